@@ -1,0 +1,195 @@
+"""What the bins mean: their edges or labels, and the names of their axes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._errors import InputError
+from seleff._typing import Array, Shape
+from seleff._validate import frozen
+
+#: More than the cells of a 200 x 200 x 200 map.
+MAX_BINS = 10_000_000
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Axis:
+    """One axis of bins, with either edges or labels.
+
+    Parameters
+    ----------
+    name
+        Names the columns of tables, the ArviZ dimension and the input of a correction.
+    edges
+        Rising bin edges; the outer ones may be infinite.
+    labels
+        In place of `edges`, a distinct name or whole number for each bin.
+    title
+        What plots write on the axis; by default the name.
+
+    Examples
+    --------
+    >>> Axis("pt", edges=[20, 30, 50], title="pT [GeV]").size
+    2
+    """
+
+    name: str
+    edges: Array | None
+    labels: tuple[str, ...] | tuple[int, ...] | None
+    title: str
+
+    def __init__(
+        self,
+        name: str,
+        edges: ArrayLike | None = None,
+        *,
+        labels: Sequence[str] | Sequence[int] | None = None,
+        title: str | None = None,
+    ) -> None:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"an axis needs a name, such as Axis('pt', edges), got {name!r:.60}")
+        if (edges is None) == (labels is None):
+            raise InputError(f"axis {name!r}: give either edges or labels")
+        self.__dict__.update(
+            name=name,
+            edges=None if edges is None else _as_edges(name, edges),
+            labels=None if labels is None else _as_labels(name, labels),
+            title=str(title or name),
+        )
+
+    @property
+    def size(self) -> int:
+        """The number of bins."""
+        return len(self.labels or ()) if self.edges is None else len(self.edges) - 1
+
+    @property
+    def values(self) -> Array:
+        """One value per bin: its centre, or its label."""
+        if self.edges is None:
+            return np.array(self.labels)
+        with np.errstate(invalid="ignore"):
+            return np.asarray((self.edges[:-1] + self.edges[1:]) / 2)
+
+    def _columns(self, name: str) -> dict[str, Array]:
+        if self.edges is None:
+            return {name: self.values}
+        return {f"{name}_low": self.edges[:-1], f"{name}_high": self.edges[1:]}
+
+    def _text(self, i: int) -> str:
+        if self.edges is None:
+            return str((self.labels or ())[i])
+        return f"[{self.edges[i]:g}, {self.edges[i + 1]:g})"
+
+    def _same_bins(self, other: Axis) -> bool:
+        if self.edges is None or other.edges is None or self.size != other.size:
+            return self.size == other.size and self.labels == other.labels
+        widths = np.diff(self.edges)
+        slack = 1e-6 * np.min(widths[np.isfinite(widths)], initial=np.finfo(float).max)
+        return bool(np.allclose(self.edges, other.edges, rtol=0, atol=slack))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Axis) and self.name == other.name and self._same_bins(other)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.size))
+
+    def __repr__(self) -> str:
+        if self.edges is None:
+            return f"Axis({self.name!r}, labels={list(self.labels or ())!r:.70})"
+        return f"Axis({self.name!r}, {self.size} bins from {self.edges[0]:g} to {self.edges[-1]:g})"
+
+
+def _as_edges(name: str, edges: ArrayLike) -> Array:
+    try:
+        values = np.array(edges, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"axis {name!r}: edges must be numbers, got {edges!r:.60}") from None
+    if values.ndim != 1 or len(values) < 2:
+        raise InputError(f"axis {name!r}: edges must be a list of two or more numbers")
+    falls = np.flatnonzero(~(values[1:] > values[:-1]))
+    if len(falls):
+        i = falls[0]
+        raise InputError(
+            f"axis {name!r}: edges must rise, but {values[i + 1]:g} follows {values[i]:g}"
+        )
+    return frozen(values)
+
+
+def _as_labels(name: str, labels: Any) -> tuple[Any, ...]:
+    if isinstance(labels, range):
+        return tuple(labels)
+    if np.ndim(labels) != 1:
+        raise InputError(f"axis {name!r}: labels must be a list, got {labels!r:.60}")
+    whole = all(isinstance(label, int | np.integer) for label in labels)
+    values = tuple(map(int if whole else str, labels))
+    if len(set(values)) < len(values):
+        repeated = next(v for i, v in enumerate(values) if v in values[:i])
+        raise InputError(f"axis {name!r}: the label {repeated!r} stands twice; labels must differ")
+    return values
+
+
+def check_bin_count(shape: Shape) -> None:
+    """Refuse bins that are too many, or none."""
+    count = int(np.prod(shape, dtype=object))
+    if count == 0:
+        raise InputError(f"there are no bins: the counts have shape {shape}")
+    if count > MAX_BINS:
+        raise InputError(
+            f"{count:,} bins are above the limit of {MAX_BINS:,}; use wider bins, or work on one "
+            "slice at a time"
+        )
+
+
+def as_axes(axes: Axis | Sequence[Axis] | None, shape: Shape) -> tuple[Axis, ...]:
+    """One axis for each dimension of the bins; numbered ones if none were given."""
+    check_bin_count(shape)
+    if axes is None:
+        names = ["bin"] if len(shape) == 1 else [f"bin_{i}" for i in range(len(shape))]
+        return tuple(Axis(name, labels=range(n)) for name, n in zip(names, shape, strict=True))
+    given = tuple(axes) if isinstance(axes, Sequence) else (axes,)
+    if not all(isinstance(axis, Axis) for axis in given):
+        raise InputError(f"axes must be seleff.Axis objects, got {axes!r:.60}")
+    sizes = tuple(axis.size for axis in given)
+    if sizes != shape:
+        raise InputError(f"the axes have {sizes} bins, but the counts have bins of shape {shape}")
+    if len({axis.name for axis in given}) < len(given):
+        raise InputError(f"the axes need different names, got {[axis.name for axis in given]}")
+    return given
+
+
+def is_numbered(axis: Axis) -> bool:
+    """Whether the axis only counts its bins, having been given no meaning."""
+    return bool(re.fullmatch(r"bin(_\d+)?", axis.name)) and axis.labels == tuple(range(axis.size))
+
+
+def distinct_names(axes: Sequence[Axis], taken: Collection[str]) -> tuple[str, ...]:
+    """The axes' names, changed only where NetCDF forbids them or they are `taken`."""
+    names: list[str] = []
+    for axis in axes:
+        name = re.sub(r"[/\x00-\x1f]", "_", axis.name).strip() or "bin"
+        while name in taken or name in names or f"{name}_low" in taken:
+            name += "_bin"
+        names.append(name)
+    return tuple(names)
+
+
+def bin_columns(axes: Sequence[Axis], taken: Collection[str] = ()) -> dict[str, Array]:
+    """The columns that say, for each bin in flat order, where it lies."""
+    grid = np.indices([axis.size for axis in axes])
+    return {
+        column: values[index.ravel()]
+        for axis, name, index in zip(axes, distinct_names(axes, taken), grid, strict=True)
+        for column, values in axis._columns(name).items()
+    }
+
+
+def bin_text(axes: Sequence[Axis], flat: int) -> str:
+    """One bin in words: ``"pt [20, 30), eta [0, 1.4)"``."""
+    index = np.unravel_index(flat, [axis.size for axis in axes]) if axes else ()
+    return ", ".join(f"{a.name} {a._text(int(i))}" for a, i in zip(axes, index, strict=True))

@@ -1,0 +1,53 @@
+"""The library's exceptions and its warning, and the wording that they share."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class InputError(ValueError):
+    """Input that cannot be right. The message says what came, where, and what to do."""
+
+
+class NoExactAnswerError(RuntimeError):
+    """The scenario has no such deterministic answer, and has to be sampled."""
+
+
+class SeleffWarning(UserWarning):
+    """The result stands, but something about it needs the user's attention."""
+
+
+def warn(message: str) -> None:
+    """Issue a `SeleffWarning` that points at the user's own line."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in {"seleff", "dataclasses", "functools"}:
+            break
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SeleffWarning, stacklevel=level)
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that does not exist, with the nearest one and the choices."""
+    choices = list(known)
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=8, cutoff=0.6)
+    hint = f" did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    first = [by_lower[near] for near in nearest] if len(choices) > 40 else []
+    shown = list(dict.fromkeys(first + choices))[:40]
+    more = f" and {len(choices) - len(shown)} more" if len(choices) > len(shown) else ""
+    return InputError(
+        f"unknown {what} {name!r};{hint} Choose from: {', '.join(shown) or '(none)'}{more}"
+    )
+
+
+def choose(what: str, name: object, known: Iterable[str]) -> str:
+    """Return `name` if it is one of `known`, else raise the error that lists them."""
+    choices = list(known)
+    if isinstance(name, str) and name in choices:
+        return name
+    raise unknown(what, name, choices)

@@ -1,0 +1,46 @@
+"""Heavy dependencies, imported on first use so that closed-form work starts at once."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+
+class _Lazy:
+    def __init__(self, module: str, extra: str | None = None) -> None:
+        self._name, self._extra = module, extra
+        self._module: Any = None
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__") and attribute != "__version__":
+            raise AttributeError(attribute)
+        if self._module is None:
+            self._module = self._load()
+        return getattr(self._module, attribute)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Lazy, (self._name, self._extra)
+
+    def _load(self) -> Any:
+        try:
+            # ArviZ 0.23 announces its successor on import, which a user of ours cannot act on.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return import_module(self._name)
+        except ModuleNotFoundError as error:
+            package = self._name.partition(".")[0]
+            if self._extra is None or (error.name or "").partition(".")[0] != package:
+                raise
+            raise ModuleNotFoundError(
+                f"this needs {package}, which is not installed; run `pip install {package}`, or "
+                f"install seleff with its '{self._extra}' extra",
+                name=package,
+            ) from None
+
+
+az: Any = _Lazy("arviz")
+nutpie: Any = _Lazy("nutpie")
+pd: Any = _Lazy("pandas")
+pm: Any = _Lazy("pymc")
+pt: Any = _Lazy("pytensor.tensor")
+pytensor: Any = _Lazy("pytensor")
+xr: Any = _Lazy("xarray")

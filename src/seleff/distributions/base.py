@@ -1,0 +1,173 @@
+"""What every distribution offers: SciPy's method names, with one value per bin."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._errors import choose
+from seleff._typing import Array, Shape, Values
+from seleff._validate import ONE_SIGMA, as_counts, as_level, common_shape
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+class Distribution(ABC):
+    """A probability distribution for each bin.
+
+    Arguments broadcast against the bins as in `scipy.stats`, and a single bin gives scalars.
+    A bin whose efficiency is undefined gives NaN. Indexing selects bins.
+    """
+
+    #: Whether the density of the log odds is smooth with one peak, which quadrature exploits.
+    _single_peaked = False
+
+    @property
+    @abstractmethod
+    def shape(self) -> Shape:
+        """The shape of the bins; ``()`` for a single one."""
+
+    @property
+    def kept(self) -> Values:
+        """The probability mass that survived truncation; 1 where nothing was cut."""
+        return np.where(np.isnan(self.mean()), np.nan, 1.0)[()]
+
+    @abstractmethod
+    def mean(self) -> Values:
+        """The mean."""
+
+    @abstractmethod
+    def var(self) -> Values:
+        """The variance."""
+
+    def std(self) -> Values:
+        """The standard deviation."""
+        return np.sqrt(self.var())
+
+    def median(self) -> Values:
+        """The median."""
+        return self.ppf(0.5)
+
+    def support(self) -> tuple[Values, Values]:
+        """The least and the greatest possible value."""
+        return np.zeros(self.shape)[()], np.ones(self.shape)[()]
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """The logarithm of the density."""
+        x = np.asarray(x, dtype=float)
+        with np.errstate(all="ignore"):
+            inside = self._log_density(np.clip(x / (1 - x), 1e-300, 1e300))
+        return np.where(((x < 0) | (x > 1)) & ~np.isnan(inside), -np.inf, inside)[()]
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """The density."""
+        return np.exp(self.logpdf(x))
+
+    @abstractmethod
+    def cdf(self, x: ArrayLike) -> Values:
+        """The probability of a value up to `x`."""
+
+    def sf(self, x: ArrayLike) -> Values:
+        """The probability of a value above `x`."""
+        return 1 - self.cdf(x)
+
+    @abstractmethod
+    def ppf(self, q: ArrayLike) -> Values:
+        """The value with probability `q` below it."""
+
+    def isf(self, q: ArrayLike) -> Values:
+        """The value with probability `q` above it."""
+        return self.ppf(1 - np.asarray(q, dtype=float))
+
+    def mode(self) -> Values:
+        """The value of highest density."""
+        low, high = np.zeros(self.shape), np.ones(self.shape)
+        for points in (257, *[9] * 14):
+            grid = np.linspace(low, high, points)
+            best = np.argmax(np.nan_to_num(self.logpdf(self.ppf(grid)), nan=-np.inf), axis=0)
+            peak, step = low + best * (high - low) / (points - 1), (high - low) / (points - 1)
+            low, high = np.maximum(peak - step, 0), np.minimum(peak + step, 1)
+        return self.ppf(peak)
+
+    def interval(
+        self, level: float = ONE_SIGMA, method: Literal["central", "shortest"] = "central"
+    ) -> tuple[Values, Values]:
+        """The credible interval ``(low, high)`` that holds probability `level`.
+
+        ``"central"`` leaves equal tails; ``"shortest"`` is the narrowest single interval.
+        """
+        outside = 1 - as_level(level)
+        if choose("interval method", method, ("central", "shortest")) == "central":
+            return self.ppf(outside / 2), self.isf(outside / 2)
+        below = self._narrowest(outside)
+        return self.ppf(below), self.isf(outside - below)
+
+    def rvs(self, size: int | Shape | None = None, random_state: Seed = None) -> Values:
+        """Independent draws. As in SciPy, `size` includes the shape of the bins."""
+        rng = np.random.default_rng(random_state)
+        return self.ppf(rng.random(self.shape if size is None else size))
+
+    def update(self, passed: ArrayLike, total: ArrayLike) -> Distribution:
+        """The posterior, with this as the prior, after `passed` of `total` events passed."""
+        k, n = as_counts(passed, total)
+        common_shape(prior=self.shape, counts=k.shape)
+        return self._updated(k, n - k)
+
+    def __getitem__(self, index: Any) -> Self:
+        return self._take(np.asarray(self._numbering()[index]))
+
+    def __array__(self, *args: Any, **kwargs: Any) -> Array:
+        raise TypeError("a distribution is not an array; take its mean(), or draw with rvs()")
+
+    def _numbering(self) -> Array:
+        return np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape)
+
+    def _broadcast(self, shape: Shape) -> Self:
+        return self._take(np.broadcast_to(self._numbering(), shape))
+
+    def _flat(self, shape: Shape) -> Self:
+        return self._take(np.broadcast_to(self._numbering(), shape).ravel())
+
+    @abstractmethod
+    def _take(self, bins: Array) -> Self:
+        """The distributions of the bins with these flat numbers, in the shape of `bins`."""
+
+    @abstractmethod
+    def _log_density(self, odds: Array) -> Array:
+        """log pdf(x) at x / (1 - x) = `odds`, which resolves values near 1 as well as near 0."""
+
+    @abstractmethod
+    def _landmarks(self) -> Array:
+        """Log odds, along a last axis, that mark the bulk and the far tails."""
+
+    @abstractmethod
+    def _inverse_moments(self) -> tuple[Array, Array]:
+        """Mean and variance of 1/x, infinite where they do not exist."""
+
+    def _noise(self) -> Array:
+        """The rounding error of `_log_density`: quadrature cannot do better."""
+        return np.zeros(self.shape)
+
+    def _updated(self, passed: Array, failed: Array) -> Distribution:
+        """`update` for counts that are checked already, and need not be whole."""
+        from seleff.distributions.numerical import posterior
+
+        return posterior(self, passed, failed)
+
+    def _narrowest(self, outside: float) -> Array:
+        """The lower tail of the shortest interval that leaves `outside` out."""
+        tails = np.linspace(np.zeros(self.shape), outside, 33)
+        with np.errstate(invalid="ignore"):
+            widths = np.nan_to_num(self.isf(outside - tails) - self.ppf(tails), nan=np.inf)
+        best, step = np.argmin(widths, axis=0) * outside / 32, outside / 32
+        start, stop = np.maximum(best - step, 0), np.minimum(best + step, outside)
+        low, high = start, stop
+        # The width falls while the density at the lower end is below that at the upper end.
+        for _ in range(36):
+            middle = (low + high) / 2
+            falls = self.logpdf(self.ppf(middle)) < self.logpdf(self.isf(outside - middle))
+            low, high = np.where(falls, middle, low), np.where(falls, high, middle)
+        return np.where(low == start, start, high)

@@ -1,0 +1,139 @@
+"""The distribution of P(A) = P(A|B) P(B) / P(B|A), given that P(A or B) <= 1, by quadrature.
+
+In the formulae s = P(A), x = P(A|B), b = P(B) and c = P(B|A). The allowed region is exactly
+s c <= b <= 1 - s (1 - c): B holds at least the events in both, and none of those in A alone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+from seleff._typing import Array, Shape
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.lines import Factor, along_line, landmarks_around
+from seleff.distributions.numerical import Density, log_jacobian
+
+#: An uncertain probability, or a fixed one.
+Term = Distribution | Array
+
+_TOLERANCE = 1e-6
+
+
+def moments(term: Term) -> tuple[Array, Array]:
+    """A term's mean and variance."""
+    if isinstance(term, Distribution):
+        return np.asarray(term.mean()), np.asarray(term.var())
+    return term, np.zeros(term.shape)
+
+
+def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Density:
+    """The distribution of P(A). At least one term is uncertain."""
+    terms = [
+        term._flat(shape)
+        if isinstance(term, Distribution)
+        else np.broadcast_to(term, shape).ravel()
+        for term in (a_given_b, b, b_given_a)
+    ]
+    problem = _Problem(*terms)
+    (x, x_var), (p, p_var), (c, c_var) = map(moments, terms)
+    mean = x * p / c
+    marks = landmarks_around(mean, mean * np.sqrt(x_var / x**2 + p_var / p**2 + c_var / c**2))
+    density = Density._tabulate(
+        problem.log_density_of_logit,
+        marks,
+        shape,
+        problem.noise,
+        tolerance=_TOLERANCE,
+        single_peaked=problem.single_peaked,
+        bounds=problem.bounds(),
+    )
+    return density._keeping(np.minimum(density.kept, 1))
+
+
+class _Problem:
+    """Solves s = x b / c for the first uncertain term, and integrates over the others."""
+
+    def __init__(self, x: Term, b: Term, c: Term) -> None:
+        self.x, self.b, self.c = (
+            Factor.of(term) if isinstance(term, Distribution) else term for term in (x, b, c)
+        )
+        factors = [term for term in (self.x, self.b, self.c) if isinstance(term, Factor)]
+        self.noise = np.sum([factor.noise for factor in factors], axis=0)
+        self.single_peaked = all(factor.single_peaked for factor in factors)
+        (x_mean, x_var), (b_mean, b_var) = moments(x), moments(b)
+        both_var = x_var * b_var + x_var * b_mean**2 + b_var * x_mean**2
+        with np.errstate(invalid="ignore"):
+            self.both_marks = expit(Beta._matching(x_mean * b_mean, both_var)._landmarks())
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The log odds between which fixed terms confine s."""
+        x, b, c = self.x, self.b, self.c
+        low, high = np.zeros(len(self.noise)), np.ones(len(self.noise))
+        with np.errstate(all="ignore"):
+            if not isinstance(b, Factor) and not isinstance(c, Factor):
+                high = np.fmin(b / c, (1 - b) / (1 - c))
+            elif not isinstance(x, Factor) and not isinstance(c, Factor):
+                high = x / (x + c * (1 - x))
+            elif not isinstance(x, Factor) and not isinstance(b, Factor):
+                low, high = x * b, 1 - b * (1 - x)
+        return logit(low), logit(high)
+
+    def log_density_of_logit(self, rows: Array, t: Array) -> Array:
+        row = np.broadcast_to(rows, t.shape).ravel()
+        s, not_s = expit(t.ravel()), expit(-t.ravel())
+        x, b, c = self.x, self.b, self.c
+        if not isinstance(c, Factor):
+            density = self._given_c(row, s, not_s, c[row], 1 - c[row])
+        elif isinstance(x, Factor) or isinstance(b, Factor):
+            density = self._over_c(c, row, s, not_s)
+        else:
+            both = x[row] * b[row]
+            density = c.log_density(row, both / (s - both)) + np.log(both / s**2)
+        return np.asarray(density.reshape(t.shape) + log_jacobian(t))
+
+    def _over_c(self, c: Factor, row: Array, s: Array, not_s: Array) -> Array:
+        low, high = np.zeros(len(row)), np.ones(len(row))
+        marks = [self.both_marks[row] / s[:, None]]
+        if not isinstance(self.b, Factor):
+            low, high = np.maximum(self.b[row] - not_s, 0) / s, np.minimum(self.b[row] / s, 1)
+        elif not isinstance(self.x, Factor):
+            high = np.minimum(self.x[row] * not_s / (s * (1 - self.x[row])), 1)
+        else:
+            marks.append(1 - 1 / (1 + self.b.landmarks[row]) / s[:, None])  # b meets its ceiling
+        guess = np.concatenate(marks, axis=1)
+
+        def log_density(points: Array, odds: Array) -> Array:
+            at, flat = np.broadcast_to(points, odds.shape).ravel(), odds.ravel()
+            rest = 1 / (1 + flat)
+            return self._given_c(row[at], s[at], not_s[at], flat * rest, rest).reshape(odds.shape)
+
+        others = Factor(log_density, guess / (1 - guess), self.noise[row], self.single_peaked)
+        start, stop = (low, 1 - low), (high, 1 - high)
+        legs = [(c.take(row), start, stop), (others, start, stop)]
+        return np.asarray(along_line(legs, _TOLERANCE) + np.log(high - low))
+
+    def _given_c(self, row: Array, s: Array, not_s: Array, c: Array, not_c: Array) -> Array:
+        """The log density of s for a known c."""
+        x, b = self.x, self.b
+        both, only_a = s * c, s * not_c
+        if isinstance(x, Factor) and isinstance(b, Factor):
+            # The Jacobian dx/ds = c / b = x / s joins the density of x.
+            times_x = replace(
+                x, log_density=lambda at, odds: x.log_density(at, odds) + np.log(odds / (1 + odds))
+            )
+            legs = [
+                (b.take(row), (both, not_s + only_a), (both + not_s, only_a)),
+                (times_x.take(row), (both, 0.0), (both, not_s)),
+            ]
+            return np.asarray(along_line(legs, _TOLERANCE) + np.log(not_s / s))
+        solved, fixed = (x, b) if isinstance(x, Factor) else (b, x)
+        assert isinstance(solved, Factor)
+        assert not isinstance(fixed, Factor)
+        gap = np.where(both < 0.5, fixed[row] - both, (fixed[row] - 1) + not_s + only_a)
+        density = solved.log_density(row, both / gap) + np.log(c / fixed[row])
+        # Within rounding of the edge a diverging density would pose as the peak.
+        return np.where(gap > 1e-15 * np.minimum(both, not_s + only_a), density, -np.inf)

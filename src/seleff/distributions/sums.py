@@ -1,0 +1,125 @@
+"""Weighted sums and differences of independent efficiencies, by quadrature."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit
+
+from seleff._errors import warn
+from seleff._typing import Array
+from seleff._validate import describe
+from seleff.distributions.base import Distribution
+from seleff.distributions.lines import Factor, along_line, landmarks_around
+from seleff.distributions.numerical import Density, log_jacobian
+
+_TOLERANCE = 1e-8
+
+
+def weighted_mean(parts: Distribution, shares: Array) -> Distribution:
+    """The distribution of sum_i shares_i x_i; the first axis is i, and the shares sum to 1."""
+    shape, count = shares.shape[1:], len(shares)
+    flat = parts._flat(shares.shape)
+    weights = shares.reshape(count, -1)
+    numbers = np.arange(weights.size).reshape(weights.shape)
+    # Narrowest first: the running sum is then smooth on the scale of each part that joins it.
+    order = np.argsort(weights * flat.std().reshape(weights.shape), axis=0, kind="stable")
+    weights, numbers = (np.take_along_axis(v, order, axis=0) for v in (weights, numbers))
+    used = weights.any(axis=1)
+    weights, numbers = np.maximum(weights[used], 1e-40), numbers[used]
+
+    running, so_far = flat._take(numbers[0]), weights[0]
+    lost: Array = np.zeros(len(so_far))
+    for weight, number in zip(weights[1:], numbers[1:], strict=True):
+        both = so_far + weight
+        joined = _mean_of_two(running, so_far / both, flat._take(number), weight / both)
+        lost += np.abs(joined.kept - 1)
+        running, so_far = joined._keeping(1.0), both
+    lost = lost.reshape(shape)
+    if np.any(lost > 1e-3):
+        warn(
+            describe(
+                lost > 1e-3,
+                lambda i: (
+                    f"the exact posterior is accurate only to about {lost[i]:.0e}, as rounding "
+                    "limits the quadrature for such extreme priors or counts"
+                ),
+            )
+        )
+    return running._take(np.arange(len(so_far)).reshape(shape))
+
+
+def _mean_of_two(x: Distribution, w: Array, y: Distribution, v: Array) -> Density:
+    """z = w x + v y, with w + v = 1."""
+    first, second = Factor.of(x), Factor.of(y)
+
+    def log_f(rows: Array, t: Array) -> Array:
+        row = np.broadcast_to(rows, t.shape).ravel()
+        z, rest, wx, vy = expit(t.ravel()), expit(-t.ravel()), w[row], v[row]
+        # The line ends where x or y reaches 0 or 1. These gaps say which does.
+        above_w = np.where(z < 0.5, z - wx, vy - rest)
+        above_v = np.where(z < 0.5, z - vy, wx - rest)
+        y_low, x_room = np.maximum(above_w, 0), np.maximum(-above_w, 0)
+        x_low, y_room = np.maximum(above_v, 0), np.maximum(-above_v, 0)
+        length = np.minimum(np.minimum(z, rest), np.minimum(wx, vy))
+        legs = [
+            (first.take(row), (x_low + length, x_room), (x_low, x_room + length)),
+            (second.take(row), (y_low, y_room + length), (y_low + length, y_room)),
+        ]
+        density = along_line(legs, _TOLERANCE) + np.log(length / wx / vy)
+        return np.asarray(density.reshape(t.shape) + log_jacobian(t))
+
+    def combined(x_odds: Array, y_odds: Array) -> Array:
+        x_rest, y_rest = w[:, None] / (1 + x_odds), v[:, None] / (1 + y_odds)
+        return np.asarray(np.log(x_odds * x_rest + y_odds * y_rest) - np.log(x_rest + y_rest))
+
+    xs, ys = np.sort(first.landmarks, axis=1), np.sort(second.landmarks, axis=1)
+    outermost = combined(xs[:, [0, -1]], ys[:, [0, -1]])
+    marks = [
+        combined(xs, np.median(ys, axis=1, keepdims=True)),
+        combined(np.median(xs, axis=1, keepdims=True), ys),
+        outermost,
+        outermost + np.array([-20, 20]),
+        np.log(w / v)[:, None] * [1, -1],  # where x and y sit at opposite ends, z has a cusp
+    ]
+    # x and y are known to 1e-16 of z, which is coarse if they are far narrower than that.
+    spread = np.sqrt(w**2 * x.var() + v**2 * y.var())
+    mean = w * x.mean() + v * y.mean()
+    noise = first.noise + second.noise + 1e-15 * np.minimum(mean, 1 - mean) / spread
+    return Density._tabulate(log_f, np.concatenate(marks, axis=1), w.shape, noise)
+
+
+def signed_moments(positive: Distribution, negative: Distribution, r: Array) -> tuple[Array, Array]:
+    """Mean and variance of (x+ - r x-) / (1 - r), before truncation."""
+    mean = (positive.mean() - r * negative.mean()) / (1 - r)
+    return mean, (positive.var() + r**2 * negative.var()) / (1 - r) ** 2
+
+
+def signed_difference(positive: Distribution, negative: Distribution, ratio: Array) -> Density:
+    """The distribution of z = (x+ - r x-) / (1 - r) within [0, 1], for a `ratio` r in [0, 1)."""
+    r = ratio.ravel()
+    positive, negative = positive._flat(ratio.shape), negative._flat(ratio.shape)
+    plus, minus = Factor.of(positive), Factor.of(negative)
+
+    def log_f(rows: Array, t: Array) -> Array:
+        row = np.broadcast_to(rows, t.shape).ravel()
+        # x+ = (1 - r) z + r x-, so x- may take any value, and only z is truncated.
+        share = r[row]
+        z, rest = (1 - share) * expit(t.ravel()), (1 - share) * expit(-t.ravel())
+        legs = [
+            (plus.take(row), (z, rest + share), (z + share, rest)),
+            (minus.take(row), (0.0, 1.0), (1.0, 0.0)),
+        ]
+        density = along_line(legs, _TOLERANCE) + np.log1p(-share)
+        return np.asarray(density.reshape(t.shape) + log_jacobian(t))
+
+    mean, variance = signed_moments(positive, negative, r)
+    marks = landmarks_around(mean, np.sqrt(variance))
+    single_peaked = plus.single_peaked and minus.single_peaked
+    if not single_peaked:
+        x = expit(positive._landmarks()) - (r * negative.mean())[:, None]
+        z = np.clip(x / (1 - r[:, None]), 1e-100, 1 - 1e-16)
+        marks = np.c_[marks, np.log(z) - np.log1p(-z)]
+    density = Density._tabulate(
+        log_f, marks, ratio.shape, plus.noise + minus.noise, single_peaked=single_peaked
+    )
+    return density._keeping(np.minimum(density.kept, 1))

@@ -1,0 +1,1 @@
+"""Sampling, the fit and its checks. Nothing here knows a particular scenario."""

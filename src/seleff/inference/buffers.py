@@ -1,0 +1,37 @@
+"""Numba helpers with which the generated callbacks read and write nutpie's flat buffers."""
+
+import math
+from typing import Any
+
+import numba
+from numba.extending import intrinsic, register_jitable
+
+
+@intrinsic
+def _advance(typing_context: Any, pointer: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [arguments[1]])
+
+    return pointer(pointer, numba.int64), generate
+
+
+@register_jitable
+def view(pointer: Any, start: int, shape: Any) -> Any:
+    """The array of this shape that begins `start` numbers into a buffer."""
+    return numba.carray(_advance(pointer, start), shape)
+
+
+@register_jitable
+def put(pointer: Any, start: int, values: Any) -> None:
+    """Copy an array into a buffer."""
+    for i, value in enumerate(values.flat):
+        pointer[start + i] = value
+
+
+@register_jitable
+def finite(pointer: Any, count: int) -> bool:
+    """Whether the first `count` numbers of a buffer are finite."""
+    total = 0.0
+    for i in range(count):
+        total += pointer[i]
+    return math.isfinite(total)

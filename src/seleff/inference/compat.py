@@ -1,0 +1,50 @@
+"""Everything that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from seleff._lazy import az, xr
+from seleff._typing import Array
+
+
+def _uses_datatree() -> bool:
+    return not az.__version__.startswith("0.")
+
+
+def container(groups: Mapping[str, Any], attrs: Mapping[str, Any]) -> Any:
+    """ArviZ's own container around xarray datasets: a `DataTree` or an `InferenceData`."""
+    if _uses_datatree():
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
+    return az.InferenceData(attrs=dict(attrs), **groups)
+
+
+def groups(idata: Any) -> dict[str, Any]:
+    """The datasets of either container, by group."""
+    if isinstance(idata, xr.DataTree):
+        return {name: child.to_dataset() for name, child in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def diagnose(name: str, draws: Array, **options: Any) -> Array:
+    """ArviZ's ``rhat`` or ``ess`` of draws shaped (chain, draw, bin)."""
+    if name == "ess" and options["method"] == "tail" and _uses_datatree():
+        options["prob"] = (0.05, 0.95)  # ArviZ 1 moved its default; keep one definition
+    data = xr.Dataset({"x": (("chain", "draw", "bin"), draws)})
+    with np.errstate(all="ignore"):  # a stuck chain has no variance; the NaN is reported
+        return np.asarray(getattr(az, name)(data, **options)["x"].values)
+
+
+def bfmi(energy: Array) -> Array:
+    """Each chain's Bayesian fraction of missing information."""
+    with np.errstate(all="ignore"):
+        return np.asarray(az.bfmi(energy))
+
+
+def allow_python_draws() -> None:
+    """PyMC 6 draws through Numba, which warns when it calls back into Python, as our priors do."""
+    warnings.filterwarnings("ignore", message="Numba will use object mode to run seleff_prior")

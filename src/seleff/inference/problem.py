@@ -1,0 +1,95 @@
+"""What the sampler and the checks need to know of a scenario."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from seleff._axes import Axis
+from seleff._typing import Array, Shape, Tensor, Values
+from seleff.distributions.base import Distribution
+from seleff.inference.inputs import Input
+
+if TYPE_CHECKING:
+    from seleff.inference.graph import Graph
+
+
+class Problem(ABC):
+    """A quantity to infer in each bin. `seleff.Scenario` is its public face."""
+
+    #: The name of the quantity of interest in the model and in the fit.
+    quantity: ClassVar[str] = "efficiency"
+    #: The bins' axes.
+    axes: tuple[Axis, ...]
+
+    #: Warm-up is short because each parameter is centred and scaled beforehand.
+    _tune: int = 300
+    _target_accept: float = 0.85
+    #: Whether to compare the counts with the fit's predictions.
+    _tests_fit: bool = False
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of the bins; ``()`` for a single one."""
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def empty(self) -> Values:
+        """Per bin: whether it holds no events, so that its answer is only the prior."""
+        return np.zeros(self.shape, dtype=bool)[()]
+
+    @property
+    def undefined(self) -> Values:
+        """Per bin: whether it has no efficiency, so that its answers are NaN."""
+        return np.zeros(self.shape, dtype=bool)[()]
+
+    @abstractmethod
+    def exact(self) -> Distribution: ...
+
+    @abstractmethod
+    def approx(self) -> Distribution: ...
+
+    @property
+    @abstractmethod
+    def _inputs(self) -> Mapping[str, Input]:
+        """Every number that `_build` uses. It must take none from `self`: its graph is reused."""
+
+    @abstractmethod
+    def _build(self, graph: Graph) -> Tensor:
+        """Write the model, and return the quantity of interest."""
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        """The axes that are not bins: runs, samples, steps."""
+        return ()
+
+    @property
+    def _structure(self) -> Hashable:
+        """Whatever shapes the graph, other than the names and shapes of the inputs."""
+        return None
+
+    @property
+    def _is_builtin(self) -> bool:
+        """Whether the graph is free of the user's own code, so that it may be kept on disk."""
+        return True
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        """Further variables of the model whose convergence is checked."""
+        return ()
+
+    def _columns(self) -> dict[str, Array]:
+        """Inputs worth a column in the summary."""
+        return {}
+
+    @property
+    def variance_shares(self) -> dict[str, Values]:
+        """Each input's share of the variance, per bin, where the quantity combines several."""
+        return {}
+
+    def _notes(self) -> list[str]:
+        """What a reader of the report should know about the inputs."""
+        return []

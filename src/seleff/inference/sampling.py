@@ -1,0 +1,148 @@
+"""From a scenario and the user's settings to draws."""
+
+from __future__ import annotations
+
+import logging
+import os
+import secrets
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from seleff import _progress
+from seleff._errors import InputError, choose
+from seleff._lazy import pm
+from seleff._validate import as_integer, as_level
+from seleff.inference import compat, nuts
+from seleff.inference.draws import Draws, Settings
+from seleff.inference.fit import Fit
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import BINS
+from seleff.inference.problem import Problem
+
+METHODS = ("nuts", "direct")
+SAMPLERS = ("nutpie", "pymc")
+
+#: Draws times parameters. Each limit is about 4 GB: NUTS also holds its warm-up, its own
+#: coordinates and the derived variables.
+MAX_VALUES = {"direct": 500_000_000, "nuts": 100_000_000}
+
+
+def sample(
+    problem: Problem,
+    *,
+    draws: int,
+    chains: int,
+    seed: int | None,
+    method: str,
+    sampler: str,
+    tune: int | None,
+    target_accept: float | None,
+    progress: bool | None,
+) -> Fit:
+    """Check the settings and sample; `Scenario.sample` documents the arguments."""
+    method, sampler = choose("method", method, METHODS), choose("sampler", sampler, SAMPLERS)
+    settings = Settings(
+        draws=as_integer("draws", draws, 4),
+        tune=problem._tune if tune is None else as_integer("tune", tune, 1),
+        chains=as_integer("chains", chains, 1),
+        seed=secrets.randbits(32) if seed is None else as_seed(seed),
+        target_accept=problem._target_accept if target_accept is None else _rate(target_accept),
+        progress=progress,
+    )
+    _check_size(problem, settings, method)
+    if method == "direct":
+        result, sampler = _direct(problem, settings), "numpy"
+    else:
+        result = (nuts.run if sampler == "nutpie" else _with_pymc)(problem, settings)
+    return Fit._of_draws(
+        problem, result, {"method": method, "sampler": sampler, "seed": settings.seed}
+    )
+
+
+def as_seed(seed: Any) -> int:
+    """A seed that every sampler and file format can hold."""
+    number = as_integer("seed", seed, 0)
+    if number >= 2**63:
+        raise InputError(f"seed ({number}) must be below 2**63")
+    return number
+
+
+def _rate(target_accept: float) -> float:
+    try:
+        return as_level(target_accept)
+    except InputError as error:
+        raise InputError(str(error).replace("level", "target_accept")) from None
+
+
+def _check_size(problem: Problem, settings: Settings, method: str) -> None:
+    bins = int(np.prod(problem.shape, dtype=int))
+    if method == "nuts":
+        each = max((axis.size for axis in problem._own_axes), default=1)
+        values = bins * each * settings.chains * (settings.draws + settings.tune)
+        way_out = (
+            "ask for fewer draws, sample a slice of the bins, or use method='direct' or exact()"
+        )
+    else:
+        values = bins * settings.chains * settings.draws
+        way_out = "ask for fewer draws, sample a slice of the bins, or use exact()"
+    if values > MAX_VALUES[method]:
+        raise InputError(
+            f"{settings.chains} chains of {settings.draws:,} draws in {bins:,} bins make "
+            f"{values:,} values, above the limit of {MAX_VALUES[method]:,}; {way_out}"
+        )
+
+
+def _direct(problem: Problem, settings: Settings) -> Draws:
+    """Independent draws from the exact posterior, one random stream per chain."""
+    exact = problem.exact()
+    values = np.empty((settings.chains, settings.draws, *problem.shape))
+    streams = np.random.default_rng(settings.seed).spawn(settings.chains)
+    step = max(1, 200_000 // values[0, 0].size)
+
+    def fill(chain: int) -> None:
+        for start in range(0, settings.draws, step):
+            part = values[chain, start : start + step]
+            part[...] = exact.rvs(part.shape, streams[chain])
+
+    shown = settings.progress if values.size > 20_000_000 else False
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # NumPy draws without holding the GIL
+        filled = pool.map(fill, range(settings.chains))
+        list(_progress.track(filled, "Drawing", settings.chains, shown))
+    return Draws({problem.quantity: values}, {}, {problem.quantity: BINS})
+
+
+def _with_pymc(problem: Problem, settings: Settings) -> Draws:
+    with pm.Model(model=None) as model:
+        graph = Graph(problem)
+        graph.keep(problem.quantity, problem._build(graph))
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)  # what it would say, the report says
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            idata = pm.sample(
+                settings.draws,
+                tune=settings.tune,
+                chains=settings.chains,
+                random_seed=settings.seed,
+                target_accept=settings.target_accept,
+                progressbar=_progress.wanted(settings.progress),
+                nuts_sampler="pymc",
+                compute_convergence_checks=False,
+                model=model,
+            )
+    finally:
+        logger.setLevel(level)
+    groups = compat.groups(idata)
+    posterior, statistics = groups["posterior"], groups["sample_stats"]
+    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (settings.chains, settings.draws):
+        raise KeyboardInterrupt  # PyMC answers Ctrl-C with a shortened trace
+    return Draws(
+        {name: posterior[name].values for name in graph.stored},
+        {name: v.values for name, v in statistics.items() if v.ndim == 2 and v.dtype != object},
+        graph.stored,
+    )

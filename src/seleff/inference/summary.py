@@ -1,0 +1,56 @@
+"""The table of a fit or a scenario: a row per bin, with the answers side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import bin_columns
+from seleff._errors import NoExactAnswerError
+from seleff._lazy import pd
+from seleff._typing import Array
+from seleff.distributions.base import Distribution
+from seleff.inference.problem import Problem
+
+PARTS = ("mean", "std", "low", "high")
+
+
+def of_draws(draws: Array, level: float, interval: str) -> dict[str, Array]:
+    """Mean, spread and credible interval of draws shaped (draw, bin)."""
+    ordered = np.sort(np.ascontiguousarray(draws.T), axis=1)
+    count, rows = len(draws), np.arange(len(ordered))
+    if interval == "central":
+        position = np.array([1 - level, 1 + level]) / 2 * (count - 1)
+        below, above = (ordered[:, f(position).astype(int)] for f in (np.floor, np.ceil))
+        low, high = (below + (above - below) * (position % 1)).T
+    else:
+        inside = min(int(level * count), count - 1)
+        first = np.argmin(ordered[:, inside:] - ordered[:, : count - inside], axis=1)
+        low, high = ordered[rows, first], ordered[rows, first + inside]
+    values = ordered.mean(axis=1), ordered.std(axis=1, ddof=1), low, high
+    return dict(zip(PARTS, values, strict=True))
+
+
+def of_answer(answer: Callable[[], Distribution], level: float, interval: Any) -> dict[str, Any]:
+    """The same of `exact` or `approx`; NaN if the scenario has no such answer."""
+    try:
+        d = answer()
+    except NoExactAnswerError:
+        return dict.fromkeys(PARTS, np.nan)
+    return dict(zip(PARTS, (d.mean(), d.std(), *d.interval(level, interval)), strict=True))
+
+
+def status(problem: Problem) -> Array:
+    """Per bin: "measured", "empty" or "undefined"."""
+    flags = [np.asarray(problem.undefined), np.asarray(problem.empty)]
+    return np.select(flags, ["undefined", "empty"], "measured")
+
+
+def table(problem: Problem, results: Mapping[str, Any]) -> Any:
+    """A data frame with each bin's place, its counts, `results` and its status."""
+    size = int(np.prod(problem.shape, dtype=int))
+    columns = {**problem._columns(), **results, "status": status(problem)}
+    flat = {name: np.broadcast_to(np.ravel(values), size) for name, values in columns.items()}
+    return pd.DataFrame(bin_columns(problem.axes, flat) | flat)

@@ -1,0 +1,165 @@
+"""A trigger's three factors: reading them, and keeping the sampler inside P(A or B) <= 1."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from seleff._errors import InputError
+from seleff._lazy import pt
+from seleff._typing import Array, Shape, Tensor
+from seleff._validate import as_counts, as_probability, frozen, refuse
+from seleff.distributions.base import Distribution
+from seleff.distributions.bayes_rule import Term, moments
+from seleff.distributions.priors import Measurement, as_prior
+from seleff.inference.coordinates import Wall, Walls
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import BINS, Dims, Guide, Input, Known, Observed, Unknown
+from seleff.inference.logit import log_probabilities
+from seleff.inference.priors import draw_truncated
+
+FactorLike: TypeAlias = tuple[ArrayLike, ArrayLike] | Distribution | Measurement | ArrayLike
+
+NAMES = ("a_given_b", "b", "b_given_a")
+
+
+@dataclass(frozen=True, eq=False)
+class TriggerFactor:
+    name: str
+    given: Any  # a pair of counts, a distribution or fixed numbers
+    prior: Distribution | None
+    posterior: Term
+
+    @classmethod
+    def parse(cls, name: str, value: Any, prior: Distribution) -> TriggerFactor:
+        try:
+            if isinstance(value, tuple | list):
+                if len(value) != 2:
+                    raise InputError(f"a list must be (passed, total), got {len(value)} entries")
+                passed, total = (frozen(v.astype(np.int64))[()] for v in as_counts(*value))
+                return cls(name, (passed, total), prior, prior.update(passed, total))
+            if isinstance(value, Distribution | Measurement) or hasattr(value, "pdf"):
+                distribution = as_prior(value)
+                return cls(name, distribution, distribution, distribution)
+            fixed = frozen(as_probability("the probability", value))
+            refuse(fixed == 0, lambda _: "a fixed probability must be above zero")
+        except InputError as error:
+            hint = " (fixed numbers per bin come as a NumPy array)" * isinstance(value, list)
+            raise InputError(f"{name}: {error}{hint}") from None
+        return cls(name, fixed[()], None, fixed)
+
+    @property
+    def shape(self) -> Shape:
+        return self.posterior.shape
+
+    def moments(self, inverse: bool) -> tuple[Array, Array]:
+        if not inverse:
+            return moments(self.posterior)
+        if isinstance(self.posterior, Distribution):
+            return self.posterior._inverse_moments()
+        return moments(np.asarray(1 / self.posterior))
+
+
+class Factors:
+    """The three factors over their common bins."""
+
+    def __init__(self, factors: Sequence[TriggerFactor], shape: Shape) -> None:
+        self._factors, self._shape = {factor.name: factor for factor in factors}, shape
+        self.free = [f.name for f in factors if f.prior is not None]
+        self.fixed = [f.name for f in factors if f.prior is None]
+        self.counted = [f.name for f in factors if isinstance(f.given, tuple)]
+        self.shared: tuple[str, ...] = ()
+        if not self.free:
+            raise InputError(
+                "all three factors are fixed, so nothing is left to infer; give counts"
+            )
+        # The most lenient values that the factors can take.
+        x, b, c = (
+            f.prior.support()[f.name == "b_given_a"] if f.prior else f.given for f in factors
+        )
+        never = (b == 1) & ("b_given_a" in self.free)
+        refuse(
+            np.broadcast_to((x * b * (1 - c) > c * (1 - b)) | never, shape),
+            lambda _: (
+                "these factors make P(A or B) exceed 1 whatever is measured; if P(B) is 1, "
+                "P(B|A) is 1 too"
+            ),
+        )
+
+    def __getitem__(self, name: str) -> TriggerFactor:
+        return self._factors[name]
+
+    def dims(self, name: str) -> Dims:
+        return () if name in self.shared else BINS
+
+    def inputs(self) -> dict[str, Input]:
+        inputs: dict[str, Input] = {}
+        widths, leverage = {}, {}
+        for name, factor in self._factors.items():
+            shape, dims = self._shape_of(name), self.dims(name)
+            if not isinstance(factor.posterior, Distribution) or factor.prior is None:
+                inputs[name] = Known(np.broadcast_to(factor.given, shape), dims)
+                continue
+            guide = Guide.of(factor.posterior._broadcast(shape))
+            inputs[name] = Unknown(factor.prior, guide, dims)
+            if name in self.counted:
+                passed, total = (np.broadcast_to(counts, shape) for counts in factor.given)
+                inputs[f"{name}_"] = Observed(passed, total, name, dims)
+            # The width on the side that faces the limit, and how much of it the limit feels.
+            side = -1 if name == "b_given_a" else 1
+            width = guide.scale * (1 + 0.7 * side * guide.skew)
+            felt = special.expit(-guide.centre) if name == "a_given_b" else 1
+            widths[name] = side * np.minimum(width, 1)
+            leverage[name] = np.broadcast_to(width * felt, self._shape)
+        carrier = np.argmax(list(leverage.values()), axis=0)
+        for i, name in enumerate(self.free):
+            inputs[f"{name}_wall"] = Known(widths[name] * (carrier == i), shown=False)
+        return inputs
+
+    def walls(self, graph: Graph) -> Walls:
+        """P(A or B) <= 1 reads log P(A|B) + logit P(B) - logit P(B|A) <= 0.
+
+        In each bin that bounds the least well known factor, given the others. Were a narrow factor
+        to follow a bound that a wide one moves, the posterior would be a funnel.
+        """
+
+        def logit(p: Tensor) -> Tensor:
+            return pt.log(p) - pt.log(pt.maximum(1 - p, 1e-100))
+
+        fixed = {name: logit(graph.known(name)) for name in self.fixed}
+        widths = {name: graph.known(f"{name}_wall") for name in self.free}
+
+        def walls(logits: Mapping[str, Tensor]) -> dict[str, Wall]:
+            x, b, c = ({**fixed, **logits}[name] for name in NAMES)
+            log_x = log_probabilities(x)[0]
+            bounds = {
+                "a_given_b": -pt.log(pt.expm1(pt.clip(b - c, 1e-30, 300))),
+                "b": c - log_x,
+                "b_given_a": b + log_x,
+            }
+            return {
+                name: Wall(bounds[name], pt.switch(pt.eq(width, 0), 1.0, width), pt.neq(width, 0))
+                for name, width in widths.items()
+            }
+
+        return walls
+
+    def draw_prior(self, rng: np.random.Generator) -> dict[str, Array]:
+        def allowed(drawn: Mapping[str, Array]) -> Array:
+            x, b, c = (drawn.get(name, self[name].given) for name in NAMES)
+            return np.asarray(x * b * (1 - c) <= c * (1 - b))
+
+        priors = {
+            name: factor.prior._broadcast(self._shape_of(name))
+            for name, factor in self._factors.items()
+            if factor.prior is not None
+        }
+        return draw_truncated(priors, allowed, self._shape, rng)
+
+    def _shape_of(self, name: str) -> Shape:
+        return () if name in self.shared else self._shape

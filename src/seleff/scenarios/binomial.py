@@ -1,0 +1,65 @@
+"""One selection applied to a fixed number of events: section 3 of the paper."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from seleff._lazy import pt
+from seleff._typing import Tensor
+from seleff.distributions.base import Distribution
+from seleff.distributions.priors import PriorLike
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import Guide, Input, Observed, Unknown
+from seleff.scenarios.counted import Axes, Counted
+
+
+class Binomial(Counted):
+    """`passed` of `total` unweighted events pass a selection.
+
+    efficiency ~ prior and passed ~ Binomial(total, efficiency). Under a Beta(a, b) prior the
+    posterior is Beta(passed + a, total - passed + b).
+
+    Parameters
+    ----------
+    passed, total
+        Counts: numbers, or arrays with one for each bin.
+    prior
+        ``"jeffreys"`` (also called ``"reference"``), ``"uniform"``, a distribution, an earlier
+        scenario or fit, or a density function on [0, 1].
+    axes
+        An `Axis` for each dimension of the bins.
+
+    Examples
+    --------
+    >>> Binomial(3, 10).exact()
+    Beta(3.5, 7.5)
+    """
+
+    def __init__(
+        self,
+        passed: ArrayLike,
+        total: ArrayLike,
+        prior: PriorLike = "jeffreys",
+        *,
+        axes: Axes = None,
+    ) -> None:
+        self._set_counts(passed, total, prior, axes)
+
+    def _build(self, graph: Graph) -> Tensor:
+        logit = graph.logit("efficiency")  # efficiency ~ prior
+        graph.observe("", logit)  # passed ~ Binomial(total, efficiency)
+        return pt.sigmoid(logit)
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        guide = Guide.of_counts(self._prior, self.passed, self._failed)
+        return {
+            "efficiency": Unknown(self._prior, guide),
+            "": Observed(self.passed, self.total, "efficiency"),
+        }
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return self._prior._updated(self.passed, self._failed)

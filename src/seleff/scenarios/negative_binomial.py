@@ -1,0 +1,75 @@
+"""Events are examined until a chosen number have passed: eq. 1.2 of the paper."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._lazy import pt
+from seleff._typing import Tensor
+from seleff._validate import refuse
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.priors import PriorLike
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import Guide, Input, Observed, Unknown
+from seleff.scenarios.counted import Axes, Counted
+
+
+class NegativeBinomial(Counted):
+    """It took `total` events to collect `passed`, a number chosen beforehand.
+
+    efficiency ~ prior and total ~ NegativeBinomial(passed, efficiency). The reference prior is
+    the improper Beta(0, 1/2), which gives Beta(passed, total - passed + 1/2). An improper prior
+    cannot be drawn from, so prior predictive draws use Beta(1/2, 1/2) in its place.
+
+    Parameters
+    ----------
+    passed, total, prior, axes
+        As for `Binomial`; `passed` is at least 1.
+
+    Examples
+    --------
+    >>> NegativeBinomial(5, 40).exact()
+    Beta(5, 35.5)
+    """
+
+    _reference = Beta._unchecked(0.0, 0.5)
+
+    def __init__(
+        self,
+        passed: ArrayLike,
+        total: ArrayLike,
+        prior: PriorLike = "reference",
+        *,
+        axes: Axes = None,
+    ) -> None:
+        self._set_counts(passed, total, prior, axes)
+        # An empty bin returns its prior, which only a proper one can do.
+        returns_prior = self.empty & (self._prior is not self._reference)
+        refuse(
+            (np.asarray(self.passed) == 0) & ~returns_prior,
+            lambda _: (
+                "passed is 0, but counting stops at a passing event, so it is at least 1; if the "
+                "total was fixed beforehand use seleff.Binomial"
+            ),
+        )
+
+    def _build(self, graph: Graph) -> Tensor:
+        logit = graph.logit("efficiency")  # efficiency ~ prior
+        graph.observe("", logit)  # total ~ NegativeBinomial(passed, efficiency)
+        return pt.sigmoid(logit)
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        guide = Guide.of_counts(self._prior, self.passed, self._failed)
+        return {
+            "efficiency": Unknown(self._prior, guide),
+            "": Observed(self.passed, self.total, "efficiency", kind="negative binomial"),
+        }
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return self._prior._updated(self.passed, self._failed)

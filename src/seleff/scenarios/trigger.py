@@ -1,0 +1,133 @@
+"""A trigger measured on events that a correlated trigger selected: section 4.3 of the paper."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import as_axes
+from seleff._lazy import pt
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import common_shape
+from seleff.distributions.base import Distribution
+from seleff.distributions.bayes_rule import bayes_rule
+from seleff.distributions.beta import Beta
+from seleff.distributions.priors import PriorLike, as_prior
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import Input
+from seleff.scenarios._trigger_factors import NAMES, FactorLike, Factors, TriggerFactor
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.counted import Axes
+
+
+class Trigger(Scenario):
+    """The efficiency P(A) = P(A|B) P(B) / P(B|A) of trigger A, measured through trigger B.
+
+    The three factors are independent, but restricted together to what probability allows:
+    P(A or B) = P(A) + P(B) - P(A|B) P(B) <= 1. ``exact().kept`` is the mass that survives.
+
+    Parameters
+    ----------
+    a_given_b, b, b_given_a
+        Each a pair ``(passed, total)``, a distribution or an earlier measurement, or a fixed
+        number. Fixed numbers for several bins come as a NumPy array.
+    prior
+        As for `Binomial`; it serves each factor that is given as counts.
+    axes
+        An `Axis` for each dimension of the bins.
+
+    Examples
+    --------
+    >>> trigger = Trigger(a_given_b=(45, 60), b=(800, 1000), b_given_a=Beta(50, 1))
+    >>> print(f"{trigger.exact().mean():.4f}, {trigger.variance_shares['b_given_a']:.0%}")
+    0.6087, 7%
+    """
+
+    a_given_b: Any
+    b: Any
+    b_given_a: Any
+    prior: str | Distribution
+    _factors: Factors
+
+    _tune, _target_accept = 400, 0.9
+
+    def __init__(
+        self,
+        a_given_b: FactorLike,
+        b: FactorLike,
+        b_given_a: FactorLike = 1.0,
+        prior: PriorLike = "jeffreys",
+        *,
+        axes: Axes = None,
+    ) -> None:
+        resolved = as_prior(prior)
+        given = zip(NAMES, (a_given_b, b, b_given_a), strict=True)
+        factors = [TriggerFactor.parse(name, value, resolved) for name, value in given]
+        shape = common_shape(**{factor.name: factor.shape for factor in factors})
+        self._set(axes=as_axes(axes, shape), prior=prior if isinstance(prior, str) else resolved)
+        self._set(_factors=Factors(factors, shape), **{f.name: f.given for f in factors})
+
+    def _build(self, graph: Graph) -> Tensor:
+        factors = self._factors
+
+        def logp(logits: Mapping[str, Tensor]) -> dict[str, Tensor]:
+            return {name: graph.log_prior(name)(logit) for name, logit in logits.items()}
+
+        # The uncertain factors ~ their priors, restricted to P(A or B) <= 1
+        logits = graph.joint_logits(factors.free, logp, factors.draw_prior, factors.walls(graph))
+        p = {name: graph.known(name) for name in factors.fixed}
+        for name, logit in logits.items():
+            p[name] = graph.keep(name, pt.sigmoid(logit), factors.dims(name))
+            if name in factors.counted:
+                graph.observe(f"{name}_", logit)  # passed ~ Binomial(total, factor)
+        return pt.minimum(p["a_given_b"] * p["b"] / p["b_given_a"], 1)
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        return self._factors.inputs()
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        a_given_b, b, b_given_a = (self._factors[name].posterior for name in NAMES)
+        return bayes_rule(a_given_b, b, b_given_a, self.shape)
+
+    @cached_property
+    def _approx(self) -> Distribution:
+        means, relative = self._moments
+        mean = means.prod(axis=0)
+        return Beta._matching(mean, mean**2 * np.expm1(np.log1p(relative).sum(axis=0)))
+
+    @property
+    def variance_shares(self) -> dict[str, Values]:
+        """Each factor's share of the variance before truncation: does P(B|A) matter?"""
+        relative = self._moments[1]
+        relative = np.where(np.isinf(relative).any(axis=0), np.isinf(relative), relative)
+        return dict(zip(NAMES, relative / relative.sum(axis=0), strict=True))
+
+    @property
+    def empty(self) -> Values:
+        counted = [self._factors[name] for name in self._factors.counted if name != "b_given_a"]
+        flags = [np.broadcast_to(factor.given[1] == 0, self.shape) for factor in counted]
+        return np.any([np.zeros(self.shape, dtype=bool), *flags], axis=0)
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """Means and relative variances of P(A|B), P(B) and 1 / P(B|A)."""
+        pairs = [self._factors[name].moments(inverse=name == "b_given_a") for name in NAMES]
+        means, variances = (
+            np.stack([np.broadcast_to(pair[i], self.shape) for pair in pairs]) for i in (0, 1)
+        )
+        with np.errstate(invalid="ignore"):
+            return means, np.where(np.isinf(variances), np.inf, variances / means**2)
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return tuple(self._factors.free)
+
+    def _notes(self) -> list[str]:
+        if np.isinf(self._moments[1]).any():
+            return ["P(B|A) may be so small that 1/P(B|A) has no variance; simulate more events"]
+        return []
