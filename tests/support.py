@@ -1,8 +1,13 @@
 """Helpers that several test modules share."""
 
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import seleff as se
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -13,3 +18,36 @@ def shared(name):
     if not path.exists():
         pytest.skip(f"../shared/{name} is not part of the repository and is absent here")
     return path
+
+
+def quietly(build, *args, **kwargs):
+    """Call `build` without the warnings that the test is not about."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", se.SeleffWarning)
+        return build(*args, **kwargs)
+
+
+@contextmanager
+def plain_pymc(interpreted=True):
+    """For calling PyMC as a user would. Its own warnings are not ours to answer for."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import pytensor
+
+        # Interpreting a small graph a few hundred times is quicker than compiling it.
+        with pytensor.config.change_flags(mode="FAST_COMPILE" if interpreted else "Mode"):
+            yield
+
+
+def assert_ok(fit):
+    report = fit.check()
+    assert report.ok, report
+    assert report.divergences <= 0.001 * fit.idata["sample_stats"]["diverging"].size
+    return report
+
+
+def assert_follows(draws, distribution, sigmas=4.5):
+    """Independent draws against a distribution, at seven quantiles, within binomial errors."""
+    p = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
+    found = distribution.cdf(np.quantile(draws, p))
+    assert np.all(np.abs(found - p) < sigmas * np.sqrt(p * (1 - p) / np.size(draws))), found

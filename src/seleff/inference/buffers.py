@@ -24,8 +24,11 @@ def view(pointer: Any, start: int, shape: Any) -> Any:
 @register_jitable
 def put(pointer: Any, start: int, values: Any) -> None:
     """Copy an array into a buffer."""
-    for i, value in enumerate(values.flat):
-        pointer[start + i] = value
+    if values.ndim == 0:  # Numba's `flat` is empty for a 0-d array not known to be contiguous
+        pointer[start] = values.item()
+    else:
+        for i, value in enumerate(values.flat):
+            pointer[start + i] = value
 
 
 @register_jitable

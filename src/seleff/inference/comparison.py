@@ -14,7 +14,7 @@ from seleff.distributions.base import Distribution
 
 #: The chance, over all bins and statistics, that right draws are said to disagree. It leaves room
 #: under 1% for the convergence checks, and for the Gaussian approximation of the errors.
-FALSE_ALARMS = 0.002
+FALSE_ALARMS = 0.0005
 #: An approximation is good if its CDF is this close to the exact one everywhere.
 GOOD_DISTANCE = 0.02
 

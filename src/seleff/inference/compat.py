@@ -42,7 +42,7 @@ def diagnose(name: str, draws: Array, **options: Any) -> Array:
 def bfmi(energy: Array) -> Array:
     """Each chain's Bayesian fraction of missing information."""
     with np.errstate(all="ignore"):
-        return np.asarray(az.bfmi(energy))
+        return np.asarray(az.bfmi(energy - energy.mean()))  # ArviZ 0.23 sums raw squares
 
 
 def allow_python_draws() -> None:

@@ -38,6 +38,18 @@ class Draws:
     statistics: Mapping[str, Array]
     dims: Mapping[str, Dims]
 
+    def thinned(self, every: int) -> Draws:
+        """Every so-many-th draw. It counts as divergent if any step that led to it was."""
+        if every == 1:
+            return self
+        posterior, statistics = (
+            {name: values[:, every - 1 :: every].copy() for name, values in group.items()}
+            for group in (self.posterior, self.statistics)
+        )
+        diverging = self.statistics["diverging"]
+        statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
+        return Draws(posterior, statistics, self.dims)
+
 
 def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
     """The draws with their coordinates, the data, and the log-likelihood that `az.loo` needs."""

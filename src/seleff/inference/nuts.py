@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,9 @@ def run(problem: Problem, settings: Settings) -> Draws:
     )
     try:
         values, statistics = sampler.wait().get_arrow_trace()
-    except KeyboardInterrupt:
-        sampler.cancel()
+    except BaseException:
+        with suppress(Exception):
+            sampler.cancel()
         raise
     return Draws(
         {

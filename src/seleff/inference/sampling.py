@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import os
 import secrets
@@ -19,7 +20,7 @@ from seleff.inference import compat, nuts
 from seleff.inference.draws import Draws, Settings
 from seleff.inference.fit import Fit
 from seleff.inference.graph import Graph
-from seleff.inference.inputs import BINS
+from seleff.inference.inputs import BINS, Unknown
 from seleff.inference.problem import Problem
 
 METHODS = ("nuts", "direct")
@@ -56,7 +57,9 @@ def sample(
     if method == "direct":
         result, sampler = _direct(problem, settings), "numpy"
     else:
-        result = (nuts.run if sampler == "nutpie" else _with_pymc)(problem, settings)
+        every = _thinning(problem)
+        longer = dataclasses.replace(settings, draws=settings.draws * every)
+        result = (nuts.run if sampler == "nutpie" else _with_pymc)(problem, longer).thinned(every)
     return Fit._of_draws(
         problem, result, {"method": method, "sampler": sampler, "seed": settings.seed}
     )
@@ -77,11 +80,19 @@ def _rate(target_accept: float) -> float:
         raise InputError(str(error).replace("level", "target_accept")) from None
 
 
+def _thinning(problem: Problem) -> int:
+    """Steps per kept draw: NUTS crosses slowly between the peaks that a prior may have."""
+    priors = [entry.prior for entry in problem._inputs.values() if isinstance(entry, Unknown)]
+    return problem._thinning if all(prior._single_peaked for prior in priors) else 6
+
+
 def _check_size(problem: Problem, settings: Settings, method: str) -> None:
     bins = int(np.prod(problem.shape, dtype=int))
     if method == "nuts":
         each = max((axis.size for axis in problem._own_axes), default=1)
         values = bins * each * settings.chains * (settings.draws + settings.tune)
+        if values <= MAX_VALUES[method]:  # only now is it safe to prepare the inputs
+            values += bins * each * settings.chains * settings.draws * (_thinning(problem) - 1)
         way_out = (
             "ask for fewer draws, sample a slice of the bins, or use method='direct' or exact()"
         )

@@ -1,1 +1,22 @@
 """One file per scenario: its inputs, its PyMC model, and its exact and approximate answers."""
+
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.binomial import Binomial
+from seleff.scenarios.mixture import Mixture
+from seleff.scenarios.negative_binomial import NegativeBinomial
+from seleff.scenarios.runs import Runs
+from seleff.scenarios.signed_weights import SignedWeights
+from seleff.scenarios.trigger import Trigger
+
+__all__ = [
+    "Binomial",
+    "Mixture",
+    "NegativeBinomial",
+    "Runs",
+    "Scenario",
+    "SignedWeights",
+    "Trigger",
+]
+
+#: The scenarios that model files and saved fits can name.
+BY_NAME: dict[str, type[Scenario]] = {n: globals()[n] for n in __all__ if n != "Scenario"}

@@ -1,0 +1,5 @@
+import sys
+
+from seleff.cli import main
+
+sys.exit(main())

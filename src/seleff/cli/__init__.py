@@ -1,0 +1,5 @@
+"""The `seleff` command."""
+
+from seleff.cli.entry import main
+
+__all__ = ["main"]

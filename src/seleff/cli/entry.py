@@ -1,0 +1,45 @@
+"""The command line's entry point: parse, run, and turn every failure into a message."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from seleff._errors import InputError
+from seleff._format import printable
+from seleff.cli.arguments import BAD_INPUT, parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    options = parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        # Imported only now, so that --help needs nothing beyond the standard library.
+        status = int(import_module(f"seleff.cli.{options.module}").main(options))
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        complain(explain(error))
+        return BAD_INPUT
+    return status
+
+
+def explain(error: Exception) -> str:
+    """An exception in one line."""
+    if isinstance(error, InputError | ModuleNotFoundError | OSError):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {str(error).partition(chr(10))[0]}"
+
+
+def complain(message: str) -> None:
+    print(f"seleff: {printable(message)}", file=sys.stderr)

@@ -1,0 +1,39 @@
+"""Results as plain values that strict JSON can hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from seleff.inference.report import Report
+
+#: The version of the JSON layout.
+FORMAT = 1
+
+
+def plain(value: Any) -> Any:
+    """Lists, numbers and text. NaN becomes null, and an infinity the text "inf" or "-inf"."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def table_records(table: Any) -> Any:
+    """One mapping for each row of a pandas table."""
+    return plain(table.to_dict(orient="records"))
+
+
+def report_record(report: Report) -> dict[str, Any]:
+    """The parts of a report that the summary table does not hold."""
+    names = ("ok", "converged", "agreement", "problems", "notes", "divergences", "bfmi", "p_value")
+    more = ("pull", "pull_limit", "distance", "kept", "variance_shares")
+    return {name: plain(getattr(report, name)) for name in (*names, *more)}

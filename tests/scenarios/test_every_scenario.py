@@ -1,0 +1,121 @@
+"""What holds for every scenario."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import seleff as se
+from seleff._lazy import az, pm
+from seleff.scenarios import BY_NAME
+
+from catalogue import EXAMPLES
+from support import assert_follows, assert_ok, plain_pymc
+
+
+@pytest.fixture(params=EXAMPLES)
+def scenario(request):
+    return EXAMPLES[request.param]
+
+
+def test_the_catalogue_misses_no_scenario():
+    assert {type(scenario) for scenario in EXAMPLES.values()} == set(BY_NAME.values())
+
+
+def test_samples_cleanly_and_reproducibly(scenario, capfd):
+    fit = scenario.sample(seed=1)
+    assert_ok(fit)
+    draws = fit.idata["posterior"][scenario.quantity]
+    assert draws.shape == (4, 1000, *scenario.shape)
+    assert draws.equals(scenario.sample(seed=1).idata["posterior"][scenario.quantity])
+    assert not draws.equals(scenario.sample(seed=2).idata["posterior"][scenario.quantity])
+    assert len(fit.summary()) == np.prod(scenario.shape)
+    assert type(scenario).__name__ in repr(fit)
+    assert "<table" in fit._repr_html_()
+    assert capfd.readouterr() == ("", "")
+
+
+def test_plain_pymc_works_on_the_model(scenario):
+    fit = scenario.sample(draws=50, chains=2, seed=1)
+    with plain_pymc(), scenario.model() as model:
+        observed = [variable.name for variable in model.observed_RVs]
+        trace = pm.sample(
+            5,
+            tune=5,
+            chains=1,
+            random_seed=1,
+            nuts_sampler="pymc",
+            max_treedepth=3,
+            progressbar=False,
+        )
+        prior = pm.sample_prior_predictive(20, random_seed=1)
+        predicted = pm.sample_posterior_predictive(fit.idata, random_seed=1, progressbar=False)
+        theirs = pm.compute_log_likelihood(fit.idata, extend_inferencedata=False, progressbar=False)
+        scores = [az.loo(fit.idata, var_name=name) for name in observed]
+    assert observed
+    assert len(scores) == len(observed)
+    for variable in (*model.basic_RVs, *model.deterministics):
+        assert len(model.named_vars_to_dims.get(variable.name, ())) == variable.ndim
+    for result in (trace["posterior"], prior["prior"]):
+        assert result[scenario.quantity].shape[2:] == scenario.shape
+        assert (result[scenario.quantity] >= 0).all()
+    for name in observed:
+        seen = fit.idata["observed_data"][name]
+        assert prior["prior_predictive"][name].shape[2:] == seen.shape
+        simulated = predicted["posterior_predictive"][name]
+        centre, spread = simulated.mean(("chain", "draw")), simulated.std(("chain", "draw"))
+        assert (abs(centre.values - seen.values) <= 4 * spread.values + 0.5).all()
+        assert_allclose(fit.idata["log_likelihood"][name], theirs[name], atol=1e-6)
+
+
+def test_two_can_share_a_model(scenario):
+    with plain_pymc(), pm.Model() as model:
+        first = scenario.to_pymc("first")
+        se.Binomial([1, 2], 5, axes=se.Axis("pt", [0, 1, 2])).to_pymc("other")
+        second = scenario.to_pymc("second")
+        pm.Deterministic("difference", first - second)
+        together = model.compile_logp()(model.initial_point())
+        parts = [scenario.model(), se.Binomial([1, 2], 5).model()]
+        alone = [part.compile_logp()(part.initial_point()) for part in parts]
+    assert (first.name, second.name) == ("first", "second")
+    assert_allclose(together, 2 * alone[0] + alone[1])
+
+
+def test_is_immutable_and_survives_pickling(scenario):
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        scenario.axes = ()
+    assert repr(pickle.loads(pickle.dumps(scenario))) == repr(scenario)
+
+
+def test_direct_draws_follow_the_exact_posterior(scenario):
+    try:
+        exact = scenario.exact()
+    except se.NoExactAnswerError:
+        with pytest.raises(se.NoExactAnswerError):
+            scenario.sample(method="direct")
+        return
+    fit = scenario.sample(seed=1, method="direct")
+    assert type(fit.idata) is type(scenario.sample(draws=10, seed=1).idata)
+    first = (0,) * len(scenario.shape)
+    assert_follows(fit.idata["posterior"][scenario.quantity].values[..., *first], exact[first])
+    report = fit.check()
+    assert report.ok
+    assert report.agreement == "not tested"
+    assert "came from the exact posterior" in str(report)
+    if not scenario.shape:
+        assert all(np.isscalar(v) for v in (exact.mean(), exact.cdf(0.5), *exact.interval()))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "no_data"),
+    [
+        # Uniform priors with n-/n+ = 1/2 leave the overall efficiency uniform.
+        (se.SignedWeights([3, 2], [20, 10], "uniform"), se.Beta(1, 1)),
+        (se.Trigger((5, 10), (9, 10), (8, 10)), se.Trigger((0, 0), (0, 0), (0, 0)).exact()),
+    ],
+)
+def test_prior_draws_are_truncated_as_the_model_is(scenario, no_data):
+    with plain_pymc():
+        draws = pm.draw(scenario.model()["efficiency"], 1500, random_seed=1)
+    assert_follows(draws, no_data)
