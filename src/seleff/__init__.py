@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from seleff.distributions.numerical import Density
     from seleff.inference.fit import Fit
     from seleff.inference.report import Report
+    from seleff.intervals.frequency import coverage, expected_width, mean_coverage
+    from seleff.intervals.methods import estimate, expected_loss, interval
     from seleff.scenarios.base import Scenario
     from seleff.scenarios.binomial import Binomial
     from seleff.scenarios.mixture import Mixture
@@ -38,6 +40,12 @@ _HOMES = {
     "Scenario": "scenarios.base",
     "SignedWeights": "scenarios.signed_weights",
     "Trigger": "scenarios.trigger",
+    "coverage": "intervals.frequency",
+    "estimate": "intervals.methods",
+    "expected_loss": "intervals.methods",
+    "expected_width": "intervals.frequency",
+    "interval": "intervals.methods",
+    "mean_coverage": "intervals.frequency",
 }
 
 __all__ = [
@@ -59,6 +67,12 @@ __all__ = [
     "SignedWeights",
     "Trigger",
     "__version__",
+    "coverage",
+    "estimate",
+    "expected_loss",
+    "expected_width",
+    "interval",
+    "mean_coverage",
 ]
 
 

@@ -77,6 +77,7 @@ def test_pymcs_own_sampler(capfd):
 def test_closed_form_work_loads_nothing_heavy():
     code = (
         "import sys, seleff as se; se.Mixture([1, 2], [3, 4], event_weights=[1, 2]).exact().mean();"
-        "print([m for m in ('pymc', 'arviz', 'matplotlib', 'pandas', 'uproot') if m in sys.modules])"
+        "se.interval(3, 10, 'intrinsic'); se.coverage(10, 0.5);"
+        "print(list({'pymc', 'arviz', 'matplotlib', 'pandas', 'uproot'} & set(sys.modules)))"
     )
     assert python(code) == "[]"

@@ -11,7 +11,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
+from seleff._errors import warn
 from seleff._typing import Array, Shape
+from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.lines import Factor, along_line, landmarks_around
@@ -21,6 +23,8 @@ from seleff.distributions.numerical import Density, log_jacobian
 Term = Distribution | Array
 
 _TOLERANCE = 1e-6
+#: Three nested integrals cannot afford to resolve log densities below this.
+_NEGLIGIBLE = -1000.0
 
 
 def moments(term: Term) -> tuple[Array, Array]:
@@ -51,7 +55,11 @@ def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Densi
         single_peaked=problem.single_peaked,
         bounds=problem.bounds(),
     )
-    return density._keeping(np.minimum(density.kept, 1))
+    impossible = np.asarray(density.kept < 1e-300)
+    if impossible.any():
+        text = "the factors contradict each other (P(A or B) exceeds 1 for certain), so P(A) is NaN"
+        warn(describe(impossible, lambda _: text))
+    return density._keeping(np.where(impossible, np.nan, np.minimum(density.kept, 1)))
 
 
 class _Problem:
@@ -114,7 +122,7 @@ class _Problem:
         others = Factor(log_density, guess / (1 - guess), self.noise[row], self.single_peaked)
         start, stop = (low, 1 - low), (high, 1 - high)
         legs = [(c.take(row), start, stop), (others, start, stop)]
-        return np.asarray(along_line(legs, _TOLERANCE) + np.log(high - low))
+        return np.asarray(along_line(legs, _TOLERANCE, _NEGLIGIBLE) + np.log(high - low))
 
     def _given_c(self, row: Array, s: Array, not_s: Array, c: Array, not_c: Array) -> Array:
         """The log density of s for a known c."""
@@ -129,7 +137,7 @@ class _Problem:
                 (b.take(row), (both, not_s + only_a), (both + not_s, only_a)),
                 (times_x.take(row), (both, 0.0), (both, not_s)),
             ]
-            return np.asarray(along_line(legs, _TOLERANCE) + np.log(not_s / s))
+            return np.asarray(along_line(legs, _TOLERANCE, _NEGLIGIBLE) + np.log(not_s / s))
         solved, fixed = (x, b) if isinstance(x, Factor) else (b, x)
         assert isinstance(solved, Factor)
         assert not isinstance(fixed, Factor)

@@ -51,7 +51,9 @@ class Factor:
         )
 
 
-def along_line(legs: Sequence[tuple[Factor, Point, Point]], tolerance: float) -> Array:
+def along_line(
+    legs: Sequence[tuple[Factor, Point, Point]], tolerance: float, negligible: float = -np.inf
+) -> Array:
     """log of the integral over s in [0, 1] of the product of the factors, for each row.
 
     In each leg ``(factor, start, stop)`` the factor's argument moves from `start` at s = 0 to
@@ -81,7 +83,8 @@ def along_line(legs: Sequence[tuple[Factor, Point, Point]], tolerance: float) ->
         marks.append(np.where(np.abs(t) < REACH, t, REACH))  # off the line: no landmark
     noise = np.sum([factor.noise for factor in factors], axis=0)
     single_peaked = all(factor.single_peaked for factor in factors)
-    return log_integral(log_f, np.concatenate(marks, axis=1), noise, tolerance, single_peaked)
+    landmarks = np.concatenate(marks, axis=1)
+    return log_integral(log_f, landmarks, noise, tolerance, single_peaked, negligible)
 
 
 def landmarks_around(mean: Array, std: Array) -> Array:

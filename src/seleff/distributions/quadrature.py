@@ -128,16 +128,25 @@ def refine(
 
 
 def log_integral(
-    log_f: LogIntegrand, landmarks: Array, noise: Array, tolerance: float, single_peaked: bool
+    log_f: LogIntegrand,
+    landmarks: Array,
+    noise: Array,
+    tolerance: float,
+    single_peaked: bool,
+    negligible: float,
 ) -> Array:
-    """The log of each row's integral over the span of its `landmarks`, to a relative tolerance."""
+    """The log of each row's integral over the span of its `landmarks`, to a relative tolerance.
+
+    A panel whose log mass is below `negligible` is not refined.
+    """
     # On a smooth integrand Gauss's rule errs by less than the square of the roughness.
     allowed = np.sqrt(tolerance) if single_peaked else 30 * tolerance
 
     def unresolved(current: Round) -> Array:
         rough = roughness(current.scaled) / (current.scaled @ WEIGHTS / 2)
         error = rough * (np.sqrt(current.share) if single_peaked else current.share)
-        return np.asarray((error > allowed) & (rough > noise[current.panels.rows]))
+        rounding = noise[current.panels.rows] + 1e-14 * np.abs(current.log_mass)
+        return np.asarray((error > allowed) & (rough > rounding) & (current.log_mass > negligible))
 
     count = len(landmarks)
     total = np.full(count, LOG_ZERO)

@@ -1,0 +1,1 @@
+"""Intervals, estimators and their coverage, for arrays of counts. NumPy and SciPy only."""
