@@ -7,6 +7,7 @@ from seleff._errors import InputError, NoExactAnswerError, SeleffWarning
 from seleff._version import __version__
 
 if TYPE_CHECKING:
+    from seleff import plot, studies
     from seleff._axes import Axis
     from seleff.distributions.base import Distribution
     from seleff.distributions.beta import Beta
@@ -16,13 +17,24 @@ if TYPE_CHECKING:
     from seleff.inference.report import Report
     from seleff.intervals.frequency import coverage, expected_width, mean_coverage
     from seleff.intervals.methods import estimate, expected_loss, interval
+    from seleff.io.events import from_events
+    from seleff.io.exports import to_correctionlib, to_csv, to_json, to_root
+    from seleff.io.fits import load, save
+    from seleff.io.hists import from_hists
+    from seleff.io.reader import read
     from seleff.scenarios.base import Scenario
     from seleff.scenarios.binomial import Binomial
+    from seleff.scenarios.cutflow import Cutflow
     from seleff.scenarios.mixture import Mixture
     from seleff.scenarios.negative_binomial import NegativeBinomial
     from seleff.scenarios.runs import Runs
+    from seleff.scenarios.scale_factor import ScaleFactor
     from seleff.scenarios.signed_weights import SignedWeights
     from seleff.scenarios.trigger import Trigger
+    from seleff.scenarios.turn_on import TurnOn
+    from seleff.scenarios.turn_on_fit import TurnOnFit
+    from seleff.scenarios.unknown_classes import UnknownClasses
+    from seleff.scenarios.weighted import Weighted
 
 # Each name loads on first use, so that `import seleff` costs next to nothing.
 _HOMES = {
@@ -30,6 +42,7 @@ _HOMES = {
     "Beta": "distributions.beta",
     "BetaMixture": "distributions.beta_mixture",
     "Binomial": "scenarios.binomial",
+    "Cutflow": "scenarios.cutflow",
     "Density": "distributions.numerical",
     "Distribution": "distributions.base",
     "Fit": "inference.fit",
@@ -37,15 +50,29 @@ _HOMES = {
     "NegativeBinomial": "scenarios.negative_binomial",
     "Report": "inference.report",
     "Runs": "scenarios.runs",
+    "ScaleFactor": "scenarios.scale_factor",
     "Scenario": "scenarios.base",
     "SignedWeights": "scenarios.signed_weights",
     "Trigger": "scenarios.trigger",
+    "TurnOn": "scenarios.turn_on",
+    "TurnOnFit": "scenarios.turn_on_fit",
+    "UnknownClasses": "scenarios.unknown_classes",
+    "Weighted": "scenarios.weighted",
     "coverage": "intervals.frequency",
     "estimate": "intervals.methods",
     "expected_loss": "intervals.methods",
     "expected_width": "intervals.frequency",
+    "from_events": "io.events",
+    "from_hists": "io.hists",
     "interval": "intervals.methods",
+    "load": "io.fits",
     "mean_coverage": "intervals.frequency",
+    "read": "io.reader",
+    "save": "io.fits",
+    "to_correctionlib": "io.exports",
+    "to_csv": "io.exports",
+    "to_json": "io.exports",
+    "to_root": "io.exports",
 }
 
 __all__ = [
@@ -53,6 +80,7 @@ __all__ = [
     "Beta",
     "BetaMixture",
     "Binomial",
+    "Cutflow",
     "Density",
     "Distribution",
     "Fit",
@@ -62,17 +90,33 @@ __all__ = [
     "NoExactAnswerError",
     "Report",
     "Runs",
+    "ScaleFactor",
     "Scenario",
     "SeleffWarning",
     "SignedWeights",
     "Trigger",
+    "TurnOn",
+    "TurnOnFit",
+    "UnknownClasses",
+    "Weighted",
     "__version__",
     "coverage",
     "estimate",
     "expected_loss",
     "expected_width",
+    "from_events",
+    "from_hists",
     "interval",
+    "load",
     "mean_coverage",
+    "plot",
+    "read",
+    "save",
+    "studies",
+    "to_correctionlib",
+    "to_csv",
+    "to_json",
+    "to_root",
 ]
 
 

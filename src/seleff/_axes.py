@@ -58,7 +58,7 @@ class Axis:
             raise InputError(f"axis {name!r}: give either edges or labels")
         self.__dict__.update(
             name=name,
-            edges=None if edges is None else _as_edges(name, edges),
+            edges=None if edges is None else as_edges(name, edges),
             labels=None if labels is None else _as_labels(name, labels),
             title=str(title or name),
         )
@@ -105,7 +105,7 @@ class Axis:
         return f"Axis({self.name!r}, {self.size} bins from {self.edges[0]:g} to {self.edges[-1]:g})"
 
 
-def _as_edges(name: str, edges: ArrayLike) -> Array:
+def as_edges(name: str, edges: ArrayLike) -> Array:
     try:
         values = np.array(edges, dtype=float)
     except (TypeError, ValueError):
@@ -193,3 +193,21 @@ def bin_text(axes: Sequence[Axis], flat: int) -> str:
     """One bin in words: ``"pt [20, 30), eta [0, 1.4)"``."""
     index = np.unravel_index(flat, [axis.size for axis in axes]) if axes else ()
     return ", ".join(f"{a.name} {a._text(int(i))}" for a, i in zip(axes, index, strict=True))
+
+
+def common_axes(one: Sequence[Axis], other: Sequence[Axis], what: str) -> tuple[Axis, ...]:
+    """The axes of two things that must have the same bins. Merely numbered ones fit any."""
+    sizes = [tuple(axis.size for axis in axes) for axes in (one, other)]
+    if sizes[0] != sizes[1]:
+        raise InputError(f"{what} have different bins, of shapes {sizes[0]} and {sizes[1]}")
+    names = [[axis.name for axis in axes] for axes in (one, other)]
+    if names[0] != names[1] and sorted(names[0]) == sorted(names[1]):
+        raise InputError(f"{what} have their axes in different orders: {names[0]} and {names[1]}")
+    for a, b in zip(one, other, strict=True):
+        if not (is_numbered(a) or is_numbered(b) or a._same_bins(b)):
+            i = next((i for i in range(a.size) if a._text(i) != b._text(i)), 0)
+            raise InputError(
+                f"{what} have different binnings: bin {i} is {a.name} {a._text(i)} in one and "
+                f"{b.name} {b._text(i)} in the other; rebin them alike"
+            )
+    return tuple(b if is_numbered(a) else a for a, b in zip(one, other, strict=True))

@@ -3,7 +3,9 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -19,8 +21,23 @@ class SeleffWarning(UserWarning):
     """The result stands, but something about it needs the user's attention."""
 
 
+_silent = ContextVar("silent", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back our warnings in this thread, for scenarios that the user did not write."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `SeleffWarning` that points at the user's own line."""
+    if _silent.get():
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None:

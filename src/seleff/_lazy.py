@@ -37,10 +37,14 @@ class _Lazy:
             ) from None
 
 
+ak: Any = _Lazy("awkward", extra="hep")
 az: Any = _Lazy("arviz")
 nutpie: Any = _Lazy("nutpie")
 pd: Any = _Lazy("pandas")
+plt: Any = _Lazy("matplotlib.pyplot")
 pm: Any = _Lazy("pymc")
 pt: Any = _Lazy("pytensor.tensor")
 pytensor: Any = _Lazy("pytensor")
+schemav2: Any = _Lazy("correctionlib.schemav2", extra="hep")
+uproot: Any = _Lazy("uproot", extra="hep")
 xr: Any = _Lazy("xarray")

@@ -171,6 +171,25 @@ def as_integer(name: str, value: Any, least: int) -> int:
     return number
 
 
+def as_flag(name: str, value: Any) -> bool:
+    """True or false, and nothing that merely looks like it."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, got {value!r:.60}")
+    return bool(value)
+
+
+def as_per_entry(name: str, values: Any, count: int, own_axis: str) -> Array:
+    """One weight for each of `count` samples, runs or classes: none negative, not all zero."""
+    numbers = as_nonnegative(name, values, own_axis)
+    if numbers.shape != (count,):
+        raise InputError(
+            f"{name} has shape {numbers.shape}; give one for each {own_axis} ({count})"
+        )
+    if not numbers.any():
+        raise InputError(f"{name} is all zeros; at least one {own_axis} must count")
+    return numbers
+
+
 def frozen(values: ArrayLike) -> Array:
     """A read-only copy."""
     array = np.array(values)

@@ -27,10 +27,10 @@ def test_samples_cleanly_and_reproducibly(scenario, capfd):
     fit = scenario.sample(seed=1)
     assert_ok(fit)
     draws = fit.idata["posterior"][scenario.quantity]
-    assert draws.shape == (4, 1000, *scenario.shape)
+    assert draws.shape == (4, 1000, *scenario.bin_shape)
     assert draws.equals(scenario.sample(seed=1).idata["posterior"][scenario.quantity])
     assert not draws.equals(scenario.sample(seed=2).idata["posterior"][scenario.quantity])
-    assert len(fit.summary()) == np.prod(scenario.shape)
+    assert len(fit.summary()) == np.prod(scenario.bin_shape)
     assert type(scenario).__name__ in repr(fit)
     assert "<table" in fit._repr_html_()
     assert capfd.readouterr() == ("", "")
@@ -58,7 +58,7 @@ def test_plain_pymc_works_on_the_model(scenario):
     for variable in (*model.basic_RVs, *model.deterministics):
         assert len(model.named_vars_to_dims.get(variable.name, ())) == variable.ndim
     for result in (trace["posterior"], prior["prior"]):
-        assert result[scenario.quantity].shape[2:] == scenario.shape
+        assert result[scenario.quantity].shape[2:] == scenario.bin_shape
         assert (result[scenario.quantity] >= 0).all()
     for name in observed:
         seen = fit.idata["observed_data"][name]
@@ -75,9 +75,10 @@ def test_two_can_share_a_model(scenario):
         se.Binomial([1, 2], 5, axes=se.Axis("pt", [0, 1, 2])).to_pymc("other")
         second = scenario.to_pymc("second")
         pm.Deterministic("difference", first - second)
-        together = model.compile_logp()(model.initial_point())
-        parts = [scenario.model(), se.Binomial([1, 2], 5).model()]
-        alone = [part.compile_logp()(part.initial_point()) for part in parts]
+        together, *alone = (
+            sum(map(np.sum, part.compile_logp(sum=False)(part.initial_point())))
+            for part in (model, scenario.model(), se.Binomial([1, 2], 5).model())
+        )
     assert (first.name, second.name) == ("first", "second")
     assert_allclose(together, 2 * alone[0] + alone[1])
 
@@ -97,13 +98,13 @@ def test_direct_draws_follow_the_exact_posterior(scenario):
         return
     fit = scenario.sample(seed=1, method="direct")
     assert type(fit.idata) is type(scenario.sample(draws=10, seed=1).idata)
-    first = (0,) * len(scenario.shape)
+    first = (0,) * len(scenario.bin_shape)
     assert_follows(fit.idata["posterior"][scenario.quantity].values[..., *first], exact[first])
     report = fit.check()
     assert report.ok
     assert report.agreement == "not tested"
     assert "came from the exact posterior" in str(report)
-    if not scenario.shape:
+    if not scenario.bin_shape:
         assert all(np.isscalar(v) for v in (exact.mean(), exact.cdf(0.5), *exact.interval()))
 
 

@@ -35,7 +35,7 @@ from support import quietly
         (lambda: se.Runs([[1, 2], [1, 9]], 5), "run 1, bin 1: passed"),
         (lambda: se.Mixture([1, 2], [3, 4]), "exactly one"),
         (lambda: se.Mixture([1], [3], cross_sections=[1], event_weights=[1]), "exactly one"),
-        (lambda: se.Mixture([1, 2], [3, 4], cross_sections=[1]), "each of the 2 samples"),
+        (lambda: se.Mixture([1, 2], [3, 4], cross_sections=[1]), r"each sample \(2\)"),
         (lambda: se.Mixture([1, 2], [3, 4], cross_sections=[1, -1]), "sample 1: cross_sections"),
         (lambda: se.Mixture([1], [3], cross_sections=[1], generated=[2]), "below its 3 events"),
         (lambda: se.SignedWeights([1, 1, 1], [3, 2, 1]), r"\(positive, negative\)"),

@@ -1,31 +1,50 @@
-"""The command line's grammar."""
+"""The command line's grammar. It needs nothing beyond the standard library."""
 
 from __future__ import annotations
 
-import argparse
+from argparse import ArgumentParser
 from typing import Any
 
 from seleff._version import __version__
 
 OK, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 
+_STATUS = "Exit status: 0 if all checks hold, 1 if one fails, 2 on bad input."
+_COMPOSITE = ("Mixture", "SignedWeights", "Trigger", "Weighted")
+#: The conditions of a study's grid.
+CONDITIONS = {
+    "events": "in each experiment",
+    "efficiency": "the true one; 'prior' draws it from the reference prior",
+    "second_efficiency": "of the heavy or the negative events (default: same)",
+    "weight_ratio": "Mixture, Weighted: the weight of half the events",
+    "negative_fraction": "SignedWeights: the share of negative events",
+    "split": "SignedWeights: whether that share is 'fixed' or 'random'",
+    "width": "Trigger: the standard deviation of P(B|A)",
+}
 
-def parser() -> argparse.ArgumentParser:
-    main = argparse.ArgumentParser(
+
+def parser() -> ArgumentParser:
+    main = ArgumentParser(
         prog="seleff",
         description="Selection efficiencies, sampled with PyMC and checked against the exact "
         "posterior.",
-        epilog="Exit status: 0 if all checks hold, 1 if one fails, 2 on bad input.",
+        epilog=_STATUS,
         allow_abbrev=False,
     )
-    main.add_argument("--version", action="version", version=f"seleff {__version__}")
+    _version(main)
     commands = main.add_subparsers(title="commands", required=True, metavar="COMMAND")
     _run(commands)
+    models = _command(commands, "models", "models", "copy the worked cases into a folder")
+    models.add_argument("folder", nargs="?", default="models", help="(default: models)")
+    _studies(commands)
+    paper = _command(commands, "paper", "paper", "redraw the paper's figures and its table")
+    paper.add_argument("--out", metavar="DIR", default="paper", help="(default: paper)")
+    _seed(paper)
     return main
 
 
-def _command(commands: Any, name: str, module: str, text: str) -> argparse.ArgumentParser:
-    command: argparse.ArgumentParser = commands.add_parser(
+def _command(commands: Any, name: str, module: str, text: str) -> ArgumentParser:
+    command: ArgumentParser = commands.add_parser(
         name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
     )
     command.set_defaults(module=module, command=name)
@@ -33,33 +52,107 @@ def _command(commands: Any, name: str, module: str, text: str) -> argparse.Argum
 
 
 def _run(commands: Any) -> None:
-    run = _command(commands, "run", "run", "sample and check model files")
-    run.epilog = "Exit status: 0 if all checks hold, 1 if one fails, 2 on bad input."
-    run.add_argument("paths", nargs="+", metavar="PATH", help="a model file, or a folder of them")
-    run.add_argument("--version", action="version", version=f"seleff {__version__}")
+    run = _command(commands, "run", "run", "sample and check model files, ROOT files and tables")
+    run.epilog = _STATUS
+    add = run.add_argument
+    add(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="model.toml, a folder of them, file.root:key or table.csv",
+    )
+    _version(run)
     _seed(run)
-    run.add_argument("--draws", type=int, default=1000, help="per chain (default: 1000)")
-    run.add_argument("--chains", type=int, default=4, help="(default: 4)")
-    run.add_argument("--method", choices=("nuts", "direct"), default="nuts", help="(default: nuts)")
-    run.add_argument(
-        "--sampler", choices=("nutpie", "pymc"), default="nutpie", help="(default: nutpie)"
-    )
+    add("--draws", type=int, default=1000, help="per chain (default: 1000)")
+    add("--chains", type=int, default=4, help="(default: 4)")
+    add("--method", choices=("nuts", "direct"), default="nuts", help="(default: nuts)")
+    add("--sampler", choices=("nutpie", "pymc"), default="nutpie", help="(default: nutpie)")
     _level(run)
-    run.add_argument(
-        "--interval", choices=("central", "shortest"), default="central", help="(default: central)"
+    add(
+        "--interval",
+        default="central",
+        metavar="NAME",
+        help="central (default) or shortest; for unweighted counts any method of seleff.interval, "
+        "such as clopper-pearson or intrinsic",
     )
-    _json(run)
+    _output(run, "write each fit, its table and plots, and index.html")
+    _reading(run)
 
 
-def _seed(command: argparse.ArgumentParser) -> None:
+def _studies(commands: Any) -> None:
+    validity = _command(commands, "validity", "studies", "map where the approximations hold")
+    validity.add_argument("scenario", choices=(*_COMPOSITE, "intrinsic"))
+    coverage = _command(commands, "coverage", "studies", "measure coverage by pseudo-experiments")
+    coverage.add_argument("scenario", choices=_COMPOSITE)
+    _level(coverage)
+    sensitivity = _command(commands, "sensitivity", "studies", "compare priors side by side")
+    sensitivity.add_argument(
+        "--priors",
+        nargs="+",
+        default=["jeffreys", "uniform"],
+        metavar="PRIOR",
+        help="names, or A,B for a Beta (default: jeffreys uniform)",
+    )
+    calibration = _command(commands, "calibration", "studies", "test a model on simulated data")
+    calibration.epilog = _STATUS
+    for command, replicates in (
+        (validity, 100),
+        (coverage, 1000),
+        (calibration, 500),
+        (sensitivity, 0),
+    ):
+        if replicates:
+            command.add_argument(
+                "--replicates", type=int, default=replicates, help=f"(default: {replicates})"
+            )
+        _seed(command)
+        command.add_argument("--workers", type=int, default=1, help="processes (default: 1)")
+        _output(command, "write the table and the plot")
+    for command in (validity, coverage):
+        grid = command.add_argument_group("the grid; each takes one value or several")
+        for name, text in CONDITIONS.items():
+            grid.add_argument(f"--{name.replace('_', '-')}", nargs="+", metavar="V", help=text)
+    for command in (sensitivity, calibration):
+        command.add_argument("path", metavar="PATH", help="model.toml, file.root:key or table.csv")
+        _reading(command)
+
+
+def _reading(command: ArgumentParser) -> None:
+    add = command.add_argument_group("reading ROOT files and tables").add_argument
+    add(
+        "--passed",
+        metavar="NAME",
+        help="a column, branch or histogram; or a cut: 'pt > 30 & tight'",
+    )
+    add("--total", metavar="NAME", help="the column or histogram of totals")
+    add("--x", action="append", metavar="NAME", help="a binning variable; up to three times")
+    add(
+        "--bins",
+        action="append",
+        metavar="EDGES",
+        help="for each --x: 20,30,50 or COUNT:START:STOP; write --bins=-2,0,2 if negative",
+    )
+    add("--weights", metavar="NAME", help="the events' weights")
+    add("--selection", metavar="CUT", help="the denominator's selection")
+    add("--flow", action="store_true", help="include underflow and overflow")
+    add("--prior", help="jeffreys, uniform, or A,B for a Beta")
+    add("--decimal", metavar="MARK", help="a table's decimal mark, '.' or ','")
+
+
+def _version(command: ArgumentParser) -> None:
+    command.add_argument("--version", action="version", version=f"seleff {__version__}")
+
+
+def _seed(command: ArgumentParser) -> None:
     command.add_argument("--seed", type=int, default=0, help="(default: 0)")
 
 
-def _level(command: argparse.ArgumentParser) -> None:
+def _level(command: ArgumentParser) -> None:
     command.add_argument(
         "--level", type=float, help="probability inside each interval (default: 0.6827)"
     )
 
 
-def _json(command: argparse.ArgumentParser) -> None:
+def _output(command: ArgumentParser, text: str) -> None:
     command.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    command.add_argument("--out", metavar="DIR", help=text)

@@ -6,13 +6,15 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
 from seleff.inference.fit import Fit
 from seleff.inference.report import Report
-from seleff.scenarios import Scenario
+from seleff.io.sources import split_key
+from seleff.scenarios import Cutflow, Runs, Scenario, TurnOn, UnknownClasses
 
 
 @dataclass
@@ -24,8 +26,18 @@ class Case:
     fit: Fit | None = None
     report: Report | None = None
     table: Any = None
+    parameters: Any = None
+    pictures: dict[str, Path] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+
+    @property
+    def shows_parameters(self) -> bool:
+        """Whether the model's other variables are what the user came for."""
+        single = (
+            isinstance(self.scenario, Cutflow | Runs | UnknownClasses) and not self.scenario.axes
+        )
+        return single or isinstance(self.scenario, TurnOn)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -36,7 +48,8 @@ class Case:
                 yield
             except Exception as error:
                 text = explain(error)
-                self.error = text if text.startswith(self.source) else f"{self.source}: {text}"
+                named = text.startswith(str(split_key(self.source)[0]))
+                self.error = text if named else f"{self.source}: {text}"
                 complain(self.error)
         ours = [str(w.message) for w in caught if issubclass(w.category, SeleffWarning)]
         self.warnings = list(dict.fromkeys(self.warnings + ours))

@@ -6,21 +6,20 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from seleff._axes import bin_text
-from seleff._format import percent, printable, with_interval
+from seleff._format import percent, printable
+from seleff.cli import cells
 from seleff.cli.case import Case
+from seleff.io.points import CREDIBLE
 
 #: Bins shown of one case; --json has them all.
 MOST_BINS = 12
 
-_HEAD = ["case", "sampled", "exact", "approximate", "R-hat", "ESS", "div", "check", "Beta"]
 _STYLES = {
     "agrees": "green",
     "good": "green",
@@ -49,16 +48,35 @@ def grid(head: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int
     return table
 
 
+def print_table(table: Any) -> None:
+    """A pandas table, with four digits."""
+    rows = (
+        [f"{v:.4g}" if isinstance(v, float) else str(v) for v in row]
+        for row in table.itertuples(index=False)
+    )
+    numeric = [i for i, kind in enumerate(table.dtypes) if kind.kind in "if"]
+    console().print(grid([printable(name).replace("_", "\n") for name in table], rows, numeric))
+
+
 def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
     screen = console()
     done = [case for case in cases if case.report is not None]
     if done:
-        rows = [row for case in done for row in _rows(case)]
+        head = cells.head(interval)
+        rows = [
+            row
+            for case in done
+            for part in (cells.rows, cells.parameter_rows)
+            for row in part(case, MOST_BINS, interval)
+        ]
         flat = [[cell.replace("\n", " ") for cell in row] for row in rows]
-        needed = sum(max(map(cell_len, column)) + 2 for column in zip(_HEAD, *flat, strict=True))
-        screen.print(grid(_HEAD, flat, (4, 5, 6)) if needed <= screen.width else _stacked(rows))
+        needed = sum(max(map(cell_len, column)) + 2 for column in zip(head, *flat, strict=True))
         screen.print(
-            f"\nMean [{percent(level)} {interval} interval]. check: the draws against the exact "
+            grid(head, flat, (4, 5, 6)) if needed <= screen.width else _stacked(head, rows)
+        )
+        credible = interval if interval in CREDIBLE else "central"
+        screen.print(
+            f"\nMean [{percent(level)} {credible} interval]. check: the draws against the exact "
             "posterior. Beta: the moment-matched approximation."
         )
     remarks = [(case.name, label, text) for case in done for label, text in _remarks(case)]
@@ -78,11 +96,10 @@ def _styled(cell: str) -> Text:
     return Text("\n").join(Text(line, _STYLES.get(line, "")) for line in lines)
 
 
-def _stacked(rows: list[list[str]]) -> Table:
+def _stacked(head: list[str], rows: list[list[str]]) -> Table:
     """Two lines for each bin, for a narrow terminal."""
-    head = [*_HEAD[:4], "R-hat\nESS/div", "check\nBeta"]
     table = grid(
-        head,
+        [*head[:4], "R-hat\nESS/div", "check\nBeta"],
         (
             [
                 *row[:4],
@@ -98,47 +115,11 @@ def _stacked(rows: list[list[str]]) -> Table:
     return table
 
 
-def _rows(case: Case) -> list[list[str]]:
-    report, scenario = case.report, case.scenario
-    assert report is not None
-    assert scenario is not None
-    verdict = "FAILED" if not report.ok else "agrees" if report.agreement == "agrees" else "ok"
-    whole = [str(report.divergences), verdict]
-    if not scenario.shape:
-        cells = _cells(case.table.iloc[0])
-        return [[case.name, *cells[:5], *whole, cells[5]]]
-    worst = _diagnostics(
-        np.fmax.reduce(case.table.r_hat.to_numpy()),
-        case.table[["ess_bulk", "ess_tail"]].min(axis=None),
-    )
-    verdicts = set(case.table.approximation[case.table.status == "measured"])
-    overall = next((v for v in ("poor", "undefined", "good") if v in verdicts), "")
-    rows = [[case.name, "", "", "", *worst, *whole, overall]]
-    for i in range(min(len(case.table), MOST_BINS)):
-        cells = _cells(case.table.iloc[i])
-        rows.append([f"  {bin_text(scenario.axes, i)}", *cells[:5], "", "", cells[5]])
-    if len(case.table) > MOST_BINS:
-        rows.append([f"  and {len(case.table) - MOST_BINS} more bins", *[""] * 8])
-    return rows
-
-
-def _cells(row: Any) -> list[str]:
-    if row["status"] != "measured":
-        return [row["status"], "", "", "", "", ""]
-    width = row["high"] - row["low"]
-    answers = [
-        "\n".join(with_interval(row[f"{p}mean"], row[f"{p}low"], row[f"{p}high"], width)).strip()
-        for p in ("", "exact_", "approx_")
-    ]
-    ess = min(row["ess_bulk"], row["ess_tail"])
-    return [*answers, *_diagnostics(row["r_hat"], ess), row["approximation"]]
-
-
-def _diagnostics(r_hat: float, ess: float) -> list[str]:
-    return ["-" if math.isnan(r_hat) else f"{r_hat:.3f}", "-" if math.isnan(ess) else f"{ess:.0f}"]
-
-
 def _remarks(case: Case) -> list[tuple[str, str]]:
     assert case.report is not None
-    warned = [("warning", text) for text in case.warnings]
+    assert case.scenario is not None
+    warned = [("read", case.scenario.origin)] if case.scenario.origin else []
+    warned += [("warning", text) for text in case.warnings]
+    if not math.isnan(case.report.p_value):
+        warned.append(("predictions", f"p = {case.report.p_value:.3f} for the observed counts"))
     return warned + [line for line in case.report._details() if line[1] not in case.warnings]

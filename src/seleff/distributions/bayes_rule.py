@@ -6,8 +6,6 @@ s c <= b <= 1 - s (1 - c): B holds at least the events in both, and none of thos
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import expit, logit
 
@@ -130,9 +128,7 @@ class _Problem:
         both, only_a = s * c, s * not_c
         if isinstance(x, Factor) and isinstance(b, Factor):
             # The Jacobian dx/ds = c / b = x / s joins the density of x.
-            times_x = replace(
-                x, log_density=lambda at, odds: x.log_density(at, odds) + np.log(odds / (1 + odds))
-            )
+            times_x = x.times(lambda odds: np.log(odds / (1 + odds)))
             legs = [
                 (b.take(row), (both, not_s + only_a), (both + not_s, only_a)),
                 (times_x.take(row), (both, 0.0), (both, not_s)),

@@ -7,17 +7,17 @@ of z is the integral of their densities over that line.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from seleff._typing import Array
 from seleff.distributions.base import Distribution
 from seleff.distributions.quadrature import REACH, log_integral
 
 #: A probability as (p, 1 - p), or a multiple of that pair: each end keeps its own digits.
-Point = tuple[ArrayLike, ArrayLike]
+Point = tuple[Any, Any]
 
 _ALWAYS = np.array([-REACH, -45.0, -18.0, -4.0, 4.0, 18.0, 45.0, REACH])
 _SIGMAS = np.array([-16.0, -8.5, -3.0, 0.0, 3.0, 8.5, 16.0])
@@ -40,6 +40,12 @@ class Factor:
             np.exp(flat._landmarks()),
             flat._noise(),
             flat._single_peaked,
+        )
+
+    def times(self, log_weight: Callable[[Array], Array]) -> Factor:
+        """This density times a function of its argument's odds."""
+        return replace(
+            self, log_density=lambda rows, odds: self.log_density(rows, odds) + log_weight(odds)
         )
 
     def take(self, chosen: Array) -> Factor:

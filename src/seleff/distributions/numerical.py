@@ -20,6 +20,8 @@ from seleff.distributions.table import LOG_FLOOR, Table
 
 #: A table leaves out the tails where the density is below e^-DEPTH of its peak.
 DEPTH = 30.0
+#: A table takes about 20 kB.
+MAX_TABLES = 200_000
 
 _LANDMARKS = special.ndtr([-6.5, -3.5, -1.5, 0.0, 1.5, 3.5, 6.5])
 
@@ -89,6 +91,11 @@ class Density(Distribution):
     ) -> Self:
         """The density of the log odds whose logarithm is `log_f`; `kept` is its integral."""
         count = len(landmarks)
+        if count > MAX_TABLES:
+            raise InputError(
+                f"{count:,} bins are above the limit of {MAX_TABLES:,} for a posterior by "
+                "quadrature; work on a slice of the bins at a time"
+            )
         lower, upper = (np.broadcast_to(np.asarray(v, dtype=float), count) for v in bounds)
         start, stop = np.maximum(lower, -REACH)[:, None], np.minimum(upper, REACH)[:, None]
         points = np.clip(np.c_[start, np.nan_to_num(landmarks, nan=REACH), stop], start, stop)
@@ -146,8 +153,12 @@ class Density(Distribution):
     def _defined(self, values: Array) -> Values:
         return np.where(np.isnan(self._kept), np.nan, values)[()]
 
-    @cached_property
+    @property
     def _moments(self) -> tuple[Array, Array]:
+        return self._integrated_moments
+
+    @cached_property
+    def _integrated_moments(self) -> tuple[Array, Array]:
         # Work with the smaller of x and 1 - x, which holds the digits.
         sign = np.where(self._table.expect(lambda _, t: t) > 0, -1.0, 1.0)
         mean = self._table.expect(lambda rows, t: special.expit(sign[rows] * t))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit
 
 from seleff._errors import warn
-from seleff._typing import Array
+from seleff._typing import Array, Shape
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.lines import Factor, along_line, landmarks_around
@@ -27,11 +29,21 @@ def weighted_mean(parts: Distribution, shares: Array) -> Distribution:
     used = weights.any(axis=1)
     weights, numbers = np.maximum(weights[used], 1e-40), numbers[used]
 
-    running, so_far = flat._take(numbers[0]), weights[0]
+    return _accumulate([flat._take(number) for number in numbers], weights, shape)
+
+
+def weighted_mean_of(parts: Sequence[Distribution], shares: Array) -> Distribution:
+    """`weighted_mean` of single distributions, which may be of different kinds."""
+    order = np.argsort(shares * [part.std() for part in parts])
+    return _accumulate([parts[i]._flat(()) for i in order], shares[order, None], ())
+
+
+def _accumulate(parts: Sequence[Distribution], weights: Array, shape: Shape) -> Distribution:
+    running, so_far = parts[0], weights[0]
     lost: Array = np.zeros(len(so_far))
-    for weight, number in zip(weights[1:], numbers[1:], strict=True):
+    for weight, part in zip(weights[1:], parts[1:], strict=True):
         both = so_far + weight
-        joined = _mean_of_two(running, so_far / both, flat._take(number), weight / both)
+        joined = _mean_of_two(running, so_far / both, part, weight / both)
         lost += np.abs(joined.kept - 1)
         running, so_far = joined._keeping(1.0), both
     lost = lost.reshape(shape)
@@ -88,38 +100,65 @@ def _mean_of_two(x: Distribution, w: Array, y: Distribution, v: Array) -> Densit
     return Density._tabulate(log_f, np.concatenate(marks, axis=1), w.shape, noise)
 
 
-def signed_moments(positive: Distribution, negative: Distribution, r: Array) -> tuple[Array, Array]:
-    """Mean and variance of (x+ - r x-) / (1 - r), before truncation."""
+def signed_moments(
+    positive: Distribution, negative: Distribution, r: Array, split: Distribution | None = None
+) -> tuple[Array, Array]:
+    """Mean and variance of (x+ - r x-) / (1 - r) before truncation; to first order in `split`."""
     mean = (positive.mean() - r * negative.mean()) / (1 - r)
-    return mean, (positive.var() + r**2 * negative.var()) / (1 - r) ** 2
+    variance = (positive.var() + r**2 * negative.var()) / (1 - r) ** 2
+    if split is not None:
+        slope = (positive.mean() - negative.mean()) * ((1 + r) / (1 - r)) ** 2
+        variance = variance + slope**2 * split.var()
+    return mean, variance
 
 
-def signed_difference(positive: Distribution, negative: Distribution, ratio: Array) -> Density:
-    """The distribution of z = (x+ - r x-) / (1 - r) within [0, 1], for a `ratio` r in [0, 1)."""
+def signed_difference(
+    positive: Distribution, negative: Distribution, ratio: Array, split: Distribution | None = None
+) -> Density:
+    """The distribution of z = (x+ - r x-) / (1 - r) within [0, 1], for a `ratio` r in [0, 1).
+
+    If `split` is given, r is uncertain: r / (1 + r) has that distribution, cut at r = 1.
+    """
     r = ratio.ravel()
     positive, negative = positive._flat(ratio.shape), negative._flat(ratio.shape)
     plus, minus = Factor.of(positive), Factor.of(negative)
+    split = None if split is None else split._flat(ratio.shape)
+    fraction = None if split is None else Factor.of(split)
+    tolerance, negligible = (_TOLERANCE, -np.inf) if split is None else (1e-6, -1000)
+    noise, single_peaked = plus.noise + minus.noise, plus.single_peaked and minus.single_peaked
 
     def log_f(rows: Array, t: Array) -> Array:
-        row = np.broadcast_to(rows, t.shape).ravel()
+        row, at = np.broadcast_to(rows, t.shape).ravel(), t.ravel()
+        density = given_ratio(row, at, r[row]) if split is None else over_ratio(row, at)
+        return np.asarray(density.reshape(t.shape) + log_jacobian(t))
+
+    def given_ratio(row: Array, t: Array, share: Array) -> Array:
         # x+ = (1 - r) z + r x-, so x- may take any value, and only z is truncated.
-        share = r[row]
-        z, rest = (1 - share) * expit(t.ravel()), (1 - share) * expit(-t.ravel())
+        z, rest = (1 - share) * expit(t), (1 - share) * expit(-t)
         legs = [
             (plus.take(row), (z, rest + share), (z + share, rest)),
             (minus.take(row), (0.0, 1.0), (1.0, 0.0)),
         ]
-        density = along_line(legs, _TOLERANCE) + np.log1p(-share)
-        return np.asarray(density.reshape(t.shape) + log_jacobian(t))
+        return np.asarray(along_line(legs, tolerance, negligible) + np.log1p(-share))
 
-    mean, variance = signed_moments(positive, negative, r)
+    def over_ratio(row: Array, t: Array) -> Array:
+        def log_density(points: Array, odds: Array) -> Array:  # r is the odds of the split
+            at = np.broadcast_to(points, odds.shape).ravel()
+            return given_ratio(row[at], t[at], odds.ravel()).reshape(odds.shape)
+
+        assert fraction is not None
+        own = fraction.take(row)
+        others = Factor(log_density, own.landmarks[:, :0], noise[row], single_peaked)
+        legs = [(factor, (0.0, 1.0), (0.5, 0.5)) for factor in (own, others)]
+        return np.asarray(along_line(legs, tolerance, negligible) - np.log(2))
+
+    mean, variance = signed_moments(positive, negative, r, split)
     marks = landmarks_around(mean, np.sqrt(variance))
-    single_peaked = plus.single_peaked and minus.single_peaked
     if not single_peaked:
         x = expit(positive._landmarks()) - (r * negative.mean())[:, None]
         z = np.clip(x / (1 - r[:, None]), 1e-100, 1 - 1e-16)
         marks = np.c_[marks, np.log(z) - np.log1p(-z)]
     density = Density._tabulate(
-        log_f, marks, ratio.shape, plus.noise + minus.noise, single_peaked=single_peaked
+        log_f, marks, ratio.shape, noise, tolerance=tolerance, single_peaked=single_peaked
     )
     return density._keeping(np.minimum(density.kept, 1))

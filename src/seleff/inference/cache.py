@@ -51,7 +51,7 @@ def compiled(problem: Problem, arrays: Mapping[str, Array], progress: bool | Non
     """The compiled model that can take these arrays."""
     shapes = tuple((key, values.shape) for key, values in arrays.items())
     kinds = tuple(entry.kind for entry in problem._inputs.values() if isinstance(entry, Observed))
-    key = (type(problem), problem._structure, problem.shape, shapes, kinds)
+    key = (type(problem), problem._structure, problem.bin_shape, shapes, kinds)
     if found := _recall(key):
         return found
     text = f"Compiling the {type(problem).__name__} model (once for each shape)"
@@ -75,7 +75,7 @@ def _recall(key: Hashable) -> Compiled | None:
 def _load_or_compile(problem: Problem, arrays: Mapping[str, Array], key: Hashable) -> Compiled:
     name = "seleff_" + hashlib.sha256(f"{_environment()}{key}".encode()).hexdigest()[:24]
     # Nothing tells when a user's own subclass or curve has changed, so those stay in memory.
-    lasting = type(problem).__module__.startswith("seleff.") and problem._is_builtin
+    lasting = problem._is_builtin
     path = (_folder() if lasting else _scratch()) / name / f"{name}.py"
     if lasting and path.exists():
         with suppress(Exception):  # whatever is wrong with the stored model, compiling mends it

@@ -13,7 +13,7 @@ from seleff._validate import common_shape, place
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import Measurement
 from seleff.inference import predictive
-from seleff.inference.comparison import STATISTICS, Comparison, compare, verdicts
+from seleff.inference.comparison import STATISTICS, Comparison, compare
 from seleff.inference.diagnostics import convergence_problems, least_bfmi
 from seleff.inference.report import Report
 
@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 
 def check(fit: Fit, against: Any) -> Report:
     """Run every check that applies to `fit`; `Fit.check` documents the argument."""
-    problem, shape = fit._problem, fit._problem.shape
+    problem, shape = fit._problem, fit._problem.bin_shape
     notes = [*_bin_notes(fit), *problem._notes()]
+    names = problem._monitored
     try:
         exact: Distribution | None = problem.exact()
     except NoExactAnswerError as reason:
@@ -35,7 +36,7 @@ def check(fit: Fit, against: Any) -> Report:
     statistics = fit._statistics()
     problems = []
     if fit.method == "nuts":
-        variables = {n: fit._diagnostics(n) for n in (problem.quantity, *problem._monitored)}
+        variables = {n: fit._diagnostics(n) for n in (problem.quantity, *names)}
         chains = len(fit._values(problem.quantity))
         problems = convergence_problems(
             variables, statistics, chains, lambda n, i: _name(fit, n, i)
@@ -78,7 +79,7 @@ def check(fit: Fit, against: Any) -> Report:
         ess_tail=per_bin(main.ess_tail),
         divergences=int(np.sum(statistics.get("diverging", 0))),
         bfmi=least_bfmi(statistics),
-        approximation=verdicts(fit._distance) if shape else str(verdicts(fit._distance)),
+        approximation=fit._verdicts if shape else str(fit._verdicts),
         distance=per_bin(fit._distance),
         kept=per_bin(np.full(shape, np.nan)) if exact is None else exact.kept,
         variance_shares=problem.variance_shares,
@@ -124,7 +125,9 @@ def _name(fit: Fit, variable: str, flat: int) -> str:
 def _bin_notes(fit: Fit) -> list[str]:
     problem = fit._problem
     return [
-        f"{np.sum(flags)} of {np.size(flags)} bins {text}" if problem.shape else f"the bin {one}"
+        f"{np.sum(flags)} of {np.size(flags)} bins {text}"
+        if problem.bin_shape
+        else f"the bin {one}"
         for flags, text, one in (
             (
                 problem.empty,

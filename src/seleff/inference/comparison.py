@@ -59,7 +59,7 @@ def _moments(draws: Array, expected: Any) -> Array:
     spread_error = np.fmax(squares.std(axis=0), np.sqrt(fourth - 1))
     pulls = np.array([z.mean(axis=0) / mean_error, (squares.mean(axis=0) - 1) / spread_error])
     # Moments of a very heavy tail converge too slowly to test; the quantiles still do.
-    return np.where(fourth < 100, pulls, np.nan)
+    return np.where(fourth < 30, pulls, np.nan)
 
 
 def _quantiles(draws: Array, expected: Any) -> Array:
@@ -89,5 +89,5 @@ def cdf_distance(exact: Distribution, approx: Distribution) -> Array:
 
 
 def verdicts(distance: Array) -> Array:
-    """Per bin: "good", "poor" or "undefined"."""
+    """Per bin: "good", "poor" or "undefined", from its `cdf_distance`."""
     return np.select([np.isnan(distance), distance <= GOOD_DISTANCE], ["undefined", "good"], "poor")

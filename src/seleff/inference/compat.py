@@ -45,6 +45,23 @@ def bfmi(energy: Array) -> Array:
         return np.asarray(az.bfmi(energy - energy.mean()))  # ArviZ 0.23 sums raw squares
 
 
+def plot(kind: str, posterior: Any, width: float) -> Any:
+    """The Matplotlib figure of ArviZ's "trace" or "rank" plot of a dataset of scalars."""
+    idata, count = container({"posterior": posterior}, {}), len(posterior.data_vars)
+    if _uses_datatree():
+        size = {"figsize": (width, 0.4 + 2 * -(-count // 2)), "layout": "constrained"}
+        drawn = getattr(az, f"plot_{kind}")(
+            idata, backend="matplotlib", col_wrap=2, figure_kwargs=size
+        )
+        return drawn.viz["figure"].item()
+    rows = count if kind == "trace" else -(-count // 2)
+    options = {} if kind == "trace" else {"grid": (rows, min(count, 2))}
+    axes = getattr(az, f"plot_{kind}")(
+        idata, figsize=(width, 0.4 + 2 * rows), backend_kwargs={"layout": "constrained"}, **options
+    )
+    return np.ravel(axes)[0].figure
+
+
 def allow_python_draws() -> None:
     """PyMC 6 draws through Numba, which warns when it calls back into Python, as our priors do."""
     warnings.filterwarnings("ignore", message="Numba will use object mode to run seleff_prior")

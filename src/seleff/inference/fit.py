@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import html
+import itertools
 import zlib
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 
 from seleff import _progress
 from seleff._errors import InputError, NoExactAnswerError, choose
+from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
 from seleff._version import __version__
@@ -23,6 +25,8 @@ from seleff.inference.diagnostics import Diagnostics
 from seleff.inference.draws import Draws, to_arviz
 from seleff.inference.problem import Problem
 from seleff.inference.report import Report
+
+_DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
 
 
 class Fit:
@@ -38,20 +42,23 @@ class Fit:
         The trace, in ArviZ's container.
     """
 
+    def __new__(cls, scenario: Problem | None = None, idata: Any = None) -> Self:
+        return cast("Self", super().__new__(getattr(scenario, "_fit_type", None) or cls))
+
     def __init__(self, scenario: Problem, idata: Any) -> None:
         self._start(scenario, idata.attrs or {})
         self.idata = idata
         posterior = compat.groups(idata).get("posterior", {})
         found = posterior[scenario.quantity].shape[2:] if scenario.quantity in posterior else None
-        if found != scenario.shape:
+        if found != scenario.bin_shape:
             raise InputError(
-                f"the trace must hold {scenario.quantity!r} with bins of shape {scenario.shape}; "
-                "sample it from scenario.model()"
+                f"the trace must hold {scenario.quantity!r} with bins of shape "
+                f"{scenario.bin_shape}; sample it from scenario.model()"
             )
 
     @classmethod
     def _of_draws(cls, scenario: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Self:
-        fit = cls.__new__(cls)
+        fit = cls.__new__(cls, scenario)
         fit._start(scenario, {**attrs, "seleff_version": __version__})
         fit._draws = draws
         return fit
@@ -110,22 +117,50 @@ class Fit:
         choose("interval", interval, ("central", "shortest"))
         with self._busy("Summarising"):
             columns = summary.of_draws(self._flat_draws(), level, interval)
-            for prefix, answer in (("exact", problem.exact), ("approx", problem.approx)):
-                parts = summary.of_answer(answer, level, interval)
-                columns |= {f"{prefix}_{name}": values for name, values in parts.items()}
+            columns |= summary.of_answers(problem, level, interval)
             found = self._diagnostics(problem.quantity)
-            columns |= {name: getattr(found, name) for name in ("r_hat", "ess_bulk", "ess_tail")}
-            return summary.table(problem, columns | {"approximation": verdicts(self._distance)})
+            columns |= {name: getattr(found, name) for name in _DIAGNOSTICS}
+            return summary.table(problem, columns | {"approximation": self._verdicts})
 
-    def covariance(self) -> Array:
-        """The posterior covariance of the quantity between bins, in the summary's order."""
-        draws = self._flat_draws()
+    def parameters(
+        self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
+    ) -> Any:
+        """A pandas table of the model's other variables, indexed as ``step_efficiency[trigger]``.
+
+        These are a turn-on's plateau, a cutflow's steps, a trigger's factors and so on.
+        """
+        level, tables = as_level(level), []
+        choose("interval", interval, ("central", "shortest"))
+        for name in self._problem._monitored if self.method == "nuts" else ():
+            found = self._diagnostics(name)
+            index = [f"{name}[{at}]" if at else name for at in self._element_names(name)]
+            columns = summary.of_draws(self._flat_draws(name), level, interval)
+            tables.append(
+                pd.DataFrame(columns | {n: getattr(found, n) for n in _DIAGNOSTICS}, index)
+            )
+        return (
+            pd.concat(tables) if tables else pd.DataFrame(columns=[*summary.PARTS, *_DIAGNOSTICS])
+        )
+
+    def covariance(self, variable: str | None = None) -> Array:
+        """The posterior covariance between bins, in the summary's order.
+
+        With `variable`, between the elements of that variable of the model.
+        """
+        names = [self._problem.quantity, *(self._problem._monitored * (self.method == "nuts"))]
+        draws = self._flat_draws(choose("variable", variable or names[0], names))
         if draws.shape[1] > 20_000:
             raise InputError(
                 f"the covariance of {draws.shape[1]:,} bins is above the limit of 20,000; take "
                 "the draws of the bins that you need from fit.idata"
             )
         return np.atleast_2d(np.cov(draws, rowvar=False))
+
+    def correlation(self, variable: str | None = None) -> Array:
+        """`covariance`, scaled to a diagonal of ones."""
+        covariance = self.covariance(variable)
+        spread = np.sqrt(np.diag(covariance))
+        return np.asarray(covariance / np.outer(spread, spread))
 
     def __repr__(self) -> str:
         table = self._brief().to_string(index=False, max_rows=20, float_format="{:.4g}".format)
@@ -148,7 +183,7 @@ class Fit:
         )
 
     def _busy(self, text: str) -> Any:
-        return _progress.spinner(text, None if np.prod(self._problem.shape) > 100 else False)
+        return _progress.spinner(text, None if np.prod(self._problem.bin_shape) > 100 else False)
 
     # Once `idata` exists the user may have changed it, so it is then the only source.
 
@@ -163,9 +198,14 @@ class Fit:
             return {name: found[name].values for name in ("diverging", "energy") if name in found}
         return self._draws.statistics
 
-    def _flat_draws(self) -> Array:
-        values = self._values(self._problem.quantity)
+    def _flat_draws(self, name: str | None = None) -> Array:
+        values = self._values(name or self._problem.quantity)
         return values.reshape(values.shape[0] * values.shape[1], -1)
+
+    def _element_names(self, name: str) -> list[str]:
+        variable = self.idata["posterior"][name]
+        places = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
+        return [", ".join(map(str, place)) for place in places]
 
     def _diagnostics(self, name: str) -> Diagnostics:
         values = self._values(name)
@@ -177,8 +217,19 @@ class Fit:
         return self._diagnosed[name][1]
 
     @cached_property
+    def _verdicts(self) -> Array:
+        try:
+            self._problem.exact()
+        except NoExactAnswerError:
+            mean = summary.of_answer(self._problem.approx, ONE_SIGMA, "central")["mean"]
+            return np.where(
+                np.isnan(mean + np.zeros(self._problem.bin_shape)), "undefined", "not tested"
+            )
+        return verdicts(self._distance)
+
+    @cached_property
     def _distance(self) -> Array:
         try:
             return np.asarray(cdf_distance(self._problem.exact(), self._problem.approx()))
         except NoExactAnswerError:
-            return np.full(self._problem.shape, np.nan)
+            return np.full(self._problem.bin_shape, np.nan)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,16 @@ from seleff._axes import Axis, as_axes, distinct_names
 from seleff._lazy import pm, pt, pytensor
 from seleff._typing import Array, Shape, Tensor
 from seleff.inference.coordinates import Coordinates, Joined, Standardised, Walls
-from seleff.inference.inputs import BINS, Dims, Input, Known, Observed, Unknown, all_arrays
+from seleff.inference.inputs import (
+    BINS,
+    Dims,
+    Input,
+    Known,
+    Observed,
+    Unknown,
+    all_arrays,
+    prefixed_dims,
+)
 from seleff.inference.logit import LIKELIHOODS
 from seleff.inference.priors import draw_logit, log_prior
 
@@ -31,16 +42,24 @@ class Graph:
         self._inputs: Mapping[str, Input] = problem._inputs
         self._arrays = all_arrays(self._inputs)
         self._reusable = reusable
+        self._prefix = ""
         self._own = {axis.name: axis for axis in problem._own_axes}
-        self._bins = as_axes(None, problem.shape) if reusable else problem.axes
+        self._bins = as_axes(None, problem.bin_shape) if reusable else problem.axes
         self.tensors: dict[str, Tensor] = {}
         #: The dims of each variable that a fit stores.
         self.stored: dict[str, Dims] = {}
 
+    def part(self, prefix: str) -> Graph:
+        """The same graph as a nested scenario sees it: every name gains `prefix`."""
+        part = copy.copy(self)
+        part._prefix += prefix
+        return part
+
     def known(self, name: str) -> Tensor:
         """A `Known` input."""
         entry = self._entry(name, Known)
-        return self._data(name, entry.dims) if entry.shown else self._number(name)
+        key = self._prefix + name
+        return self._data(key, entry.dims) if entry.shown else self._number(key)
 
     def logit(self, name: str) -> Tensor:
         """The log odds of an `Unknown` probability, distributed as its prior."""
@@ -51,6 +70,16 @@ class Graph:
             draw=lambda rng, size: draw_logit(entry.prior, rng, size),
             coordinates=self.coordinates(name),
             dims=entry.dims,
+        )
+
+    def pull(self, name: str) -> Tensor:
+        """A unit Gaussian variable, sampled in the coordinates of the `Guide` of that name."""
+        return self.free(
+            f"{name}_pull",
+            logp=lambda value: pm.logp(pm.Normal.dist(), value),
+            draw=lambda rng, size: np.asarray(rng.normal(size=size)),
+            coordinates=self.coordinates(name),
+            dims=(),
         )
 
     def joint_logits(
@@ -64,7 +93,7 @@ class Graph:
 
         `logp` gives the terms of their log density, and `draw` one draw of the probabilities.
         """
-        shapes = {name: self._arrays[f"{name}.centre"].shape for name in names}
+        shapes = {name: self.shape(self._entry(name, Unknown).dims) for name in names}
         joined = Joined({name: (shapes[name], self.coordinates(name)) for name in names}, walls)
 
         def draw_vectors(rng: np.random.Generator, size: Shape) -> Array:
@@ -72,7 +101,9 @@ class Graph:
             vectors = [np.concatenate([np.ravel(one[name]) for name in names]) for one in draws]
             return np.asarray(special.logit(np.clip(vectors, 1e-100, 1 - 1e-16))).reshape(size)
 
-        self._own["parameter"] = Axis("parameter", labels=range(joined.size))
+        self._own[self._prefix + "parameter"] = Axis(
+            self._prefix + "parameter", labels=range(joined.size)
+        )
         vector = self.free(
             "logits",
             logp=lambda value: joined.join(logp(joined.split(value))),
@@ -93,7 +124,9 @@ class Graph:
         """A free variable with log density `logp`, sampled in these `coordinates`."""
         from seleff.inference.free import free_variable  # defines a subclass of PyMC's
 
-        return free_variable(name, logp, draw, coordinates, **self.sized(name, dims))
+        return free_variable(
+            logp=logp, draw=draw, coordinates=coordinates, **self.named(name, dims)
+        )
 
     def log_prior(self, name: str) -> Callable[[Tensor], Tensor]:
         """The log prior density of an `Unknown`, as a function of log odds."""
@@ -107,6 +140,7 @@ class Graph:
     def observe(self, prefix: str, logit: Tensor) -> Tensor:
         """The likelihood of `Observed` counts: binomial, unless they say otherwise."""
         entry = self._entry(prefix, Observed)
+        prefix = self._prefix + prefix
         observed, fixed = entry.names(prefix)
         logp, draw = LIKELIHOODS[entry.kind]
         values = self._number(observed) if self._reusable else entry.arrays(prefix)[observed]
@@ -123,13 +157,13 @@ class Graph:
 
     def keep(self, name: str, value: Tensor, dims: Dims = BINS) -> Tensor:
         """A derived variable that the fit stores."""
-        self.stored[name] = dims
-        return pm.Deterministic(name, value, dims=self.dims(dims))
+        named = self.named(name, dims)
+        return pm.Deterministic(named["name"], value, dims=named["dims"])
 
-    def sized(self, name: str, dims: Dims = BINS) -> dict[str, Any]:
-        """The `shape` and `dims` arguments for a free variable, which the fit will store."""
-        self.stored[name] = dims
-        return {"shape": self.shape(dims), "dims": self.dims(dims)}
+    def named(self, name: str, dims: Dims = BINS) -> dict[str, Any]:
+        """The `name`, `shape` and `dims` arguments for a variable, which the fit will store."""
+        self.stored[self._prefix + name] = prefixed_dims(dims, self._prefix)
+        return {"name": self._prefix + name, "shape": self.shape(dims), "dims": self.dims(dims)}
 
     def shape(self, dims: Dims) -> Shape:
         return tuple(axis.size for axis in self._axes(dims))
@@ -147,14 +181,15 @@ class Graph:
         return tuple(names) or None
 
     def _axes(self, dims: Dims) -> list[Axis]:
-        return [
-            a for dim in dims for a in ([self._own[dim]] if isinstance(dim, str) else self._bins)
-        ]
+        dims = prefixed_dims(dims, self._prefix)
+        return [a for d in dims for a in ([self._own[d]] if isinstance(d, str) else self._bins)]
 
     def _entry(self, name: str, kind: type[Any]) -> Any:
-        entry = self._inputs[name]
+        """An input as its own scenario declared it."""
+        entry = self._inputs[self._prefix + name]
         assert isinstance(entry, kind)
-        return entry
+        dims = (d.removeprefix(self._prefix) if isinstance(d, str) else d for d in entry.dims)
+        return dataclasses.replace(entry, dims=tuple(dims))
 
     def _data(self, key: str, dims: Dims) -> Tensor:
         if self._reusable:
@@ -174,8 +209,9 @@ class Graph:
         return self.tensors[key]
 
     def _numbers(self, name: str) -> dict[str, Tensor]:
-        keys = [key for key in self._arrays if key.startswith(f"{name}.")]
-        return {key.removeprefix(f"{name}."): self._number(key) for key in keys}
+        start = f"{self._prefix}{name}."
+        keys = [key for key in self._arrays if key.startswith(start)]
+        return {key.removeprefix(start): self._number(key) for key in keys}
 
 
 #: Names that a dimension of the bins must leave to others.

@@ -7,7 +7,7 @@ arrays into the compiled model, and never touches PyMC.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import EllipsisType
 from typing import Literal, TypeAlias
 
@@ -90,7 +90,11 @@ class Guide:
         leapfrog step diverges. The skew shortens the steps on that side.
         """
         beta = Beta._like(rough)
-        low, centre, high = (beta._logit_quantile(z) for z in (-2.5, 0, 2.5))
+        return cls.of_quantiles(*(beta._logit_quantile(z) for z in (-2.5, 0, 2.5)))
+
+    @classmethod
+    def of_quantiles(cls, low: Array, centre: Array, high: Array) -> Guide:
+        """Coordinates from the quantiles that a Gaussian reaches at -2.5, 0 and 2.5 sigmas."""
         up, down, bend = high - centre, centre - low, np.hypot(2.5, 2) - 2
         with np.errstate(invalid="ignore"):
             skew = np.clip((up - down) / (up + down) * 2.5 / bend, -0.92, 0.92)
@@ -123,6 +127,22 @@ class Unknown:
 
 
 Input: TypeAlias = Known | Observed | Guide | Unknown
+
+
+def prefixed_dims(dims: Dims, prefix: str) -> Dims:
+    return tuple(prefix + dim if isinstance(dim, str) else dim for dim in dims)
+
+
+def prefixed(inputs: Mapping[str, Input], prefix: str) -> dict[str, Input]:
+    """A scenario's inputs as those of a part of a larger one."""
+    renamed: dict[str, Input] = {}
+    for name, entry in inputs.items():
+        if isinstance(entry, Observed):
+            entry = replace(entry, probability=prefix + entry.probability)
+        if not isinstance(entry, Guide):
+            entry = replace(entry, dims=prefixed_dims(entry.dims, prefix))
+        renamed[prefix + name] = entry
+    return renamed
 
 
 def all_arrays(inputs: Mapping[str, Input]) -> dict[str, Array]:

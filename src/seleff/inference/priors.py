@@ -15,6 +15,7 @@ from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density, posterior
 from seleff.distributions.quadrature import REACH
+from seleff.distributions.shifted_beta import ShiftedBeta
 from seleff.inference.logit import constant, log_kernel
 
 _ROW_STEP = 4 * REACH  # rows of a table lie end to end on one line, this far apart
@@ -25,6 +26,8 @@ def prior_arrays(prior: Distribution) -> dict[str, Array]:
     if isinstance(prior, Beta):
         log_norm = np.where(np.isfinite(prior._log_norm), prior._log_norm, 0)  # 0 if improper
         return {"a": prior.a, "b": prior.b, "log_norm": log_norm}
+    if isinstance(prior, ShiftedBeta):
+        return {**prior_arrays(prior._beta), "shift": prior._shift}
     if isinstance(prior, BetaMixture):
         betas = prior._betas
         log_weight = np.log(np.maximum(prior._weights, 1e-300)) - betas._log_norm
@@ -55,6 +58,8 @@ def _broken_line(prior: Density) -> dict[str, Array]:
 
 def log_prior(logit: Tensor, numbers: Mapping[str, Tensor]) -> Tensor:
     """The log prior density of the log odds; a Beta's is a log p + b log(1 - p) - log B(a, b)."""
+    if "shift" in numbers:
+        logit = logit - numbers["shift"]
     if "log_norm" in numbers:
         return log_kernel(logit, numbers["a"], numbers["b"]) - constant(numbers["log_norm"])
     if "log_weight" in numbers:

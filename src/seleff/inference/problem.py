@@ -14,6 +14,7 @@ from seleff.distributions.base import Distribution
 from seleff.inference.inputs import Input
 
 if TYPE_CHECKING:
+    from seleff.inference.fit import Fit
     from seleff.inference.graph import Graph
 
 
@@ -34,19 +35,19 @@ class Problem(ABC):
     _tests_fit: bool = False
 
     @property
-    def shape(self) -> Shape:
+    def bin_shape(self) -> Shape:
         """The shape of the bins; ``()`` for a single one."""
         return tuple(axis.size for axis in self.axes)
 
     @property
     def empty(self) -> Values:
         """Per bin: whether it holds no events, so that its answer is only the prior."""
-        return np.zeros(self.shape, dtype=bool)[()]
+        return np.zeros(self.bin_shape, dtype=bool)[()]
 
     @property
     def undefined(self) -> Values:
         """Per bin: whether it has no efficiency, so that its answers are NaN."""
-        return np.zeros(self.shape, dtype=bool)[()]
+        return np.zeros(self.bin_shape, dtype=bool)[()]
 
     @abstractmethod
     def exact(self) -> Distribution: ...
@@ -76,11 +77,21 @@ class Problem(ABC):
     @property
     def _is_builtin(self) -> bool:
         """Whether the graph is free of the user's own code, so that it may be kept on disk."""
-        return True
+        return type(self).__module__.startswith("seleff.")
+
+    @property
+    def _bins_are_correlated(self) -> bool:
+        """Whether a parameter is shared between bins, which drawing each alone would lose."""
+        return False
+
+    @property
+    def _fit_type(self) -> type[Fit] | None:
+        """A subclass of `Fit`, if the scenario's fits can do more."""
+        return None
 
     @property
     def _monitored(self) -> tuple[str, ...]:
-        """Further variables of the model whose convergence is checked."""
+        """Further variables of the model: checked for convergence, and listed as parameters."""
         return ()
 
     def _columns(self) -> dict[str, Array]:

@@ -35,7 +35,8 @@ class Report:
         Divergent draws, and the worst chain's BFMI.
     approximation, distance
         Per bin, ``"good"``, ``"poor"`` or ``"undefined"``, and the largest difference between the
-        approximate and the exact CDF. The verdict never fails a fit.
+        approximate and the exact CDF. The verdict never fails a fit. Without an exact posterior
+        to judge it by, it is ``"not tested"``.
     kept
         Per bin, the posterior mass that survived truncation.
     variance_shares

@@ -87,7 +87,7 @@ def _thinning(problem: Problem) -> int:
 
 
 def _check_size(problem: Problem, settings: Settings, method: str) -> None:
-    bins = int(np.prod(problem.shape, dtype=int))
+    bins = int(np.prod(problem.bin_shape, dtype=int))
     if method == "nuts":
         each = max((axis.size for axis in problem._own_axes), default=1)
         values = bins * each * settings.chains * (settings.draws + settings.tune)
@@ -109,7 +109,9 @@ def _check_size(problem: Problem, settings: Settings, method: str) -> None:
 def _direct(problem: Problem, settings: Settings) -> Draws:
     """Independent draws from the exact posterior, one random stream per chain."""
     exact = problem.exact()
-    values = np.empty((settings.chains, settings.draws, *problem.shape))
+    if problem._bins_are_correlated:
+        raise InputError("direct draws would lose the correlation between bins; use method='nuts'")
+    values = np.empty((settings.chains, settings.draws, *problem.bin_shape))
     streams = np.random.default_rng(settings.seed).spawn(settings.chains)
     step = max(1, 200_000 // values[0, 0].size)
 

@@ -42,6 +42,15 @@ def of_answer(answer: Callable[[], Distribution], level: float, interval: Any) -
     return dict(zip(PARTS, (d.mean(), d.std(), *d.interval(level, interval)), strict=True))
 
 
+def of_answers(problem: Problem, level: float, interval: str) -> dict[str, Any]:
+    """The columns ``exact_mean``, ..., ``approx_high``."""
+    return {
+        f"{prefix}_{name}": values
+        for prefix, answer in (("exact", problem.exact), ("approx", problem.approx))
+        for name, values in of_answer(answer, level, interval).items()
+    }
+
+
 def status(problem: Problem) -> Array:
     """Per bin: "measured", "empty" or "undefined"."""
     flags = [np.asarray(problem.undefined), np.asarray(problem.empty)]
@@ -50,7 +59,7 @@ def status(problem: Problem) -> Array:
 
 def table(problem: Problem, results: Mapping[str, Any]) -> Any:
     """A data frame with each bin's place, its counts, `results` and its status."""
-    size = int(np.prod(problem.shape, dtype=int))
+    size = int(np.prod(problem.bin_shape, dtype=int))
     columns = {**problem._columns(), **results, "status": status(problem)}
     flat = {name: np.broadcast_to(np.ravel(values), size) for name, values in columns.items()}
     return pd.DataFrame(bin_columns(problem.axes, flat) | flat)

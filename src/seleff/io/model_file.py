@@ -6,7 +6,7 @@ import inspect
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,10 @@ from seleff._validate import as_nonnegative, as_probability
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
+from seleff.io.options import Options
+from seleff.io.sources import read_data
 from seleff.io.text import LEGACY, encoding_of, guessed_text, lines_of, reading
-from seleff.scenarios import BY_NAME, Scenario
+from seleff.scenarios import BY_NAME, Scenario, TurnOn
 
 FORMAT = 1
 
@@ -53,25 +55,56 @@ def read_model_file(path: Path) -> ModelFile:
 
 
 def _scenario(table: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()) -> Scenario:
+    if "source" in table:
+        return _from_source(table, folder, also)
     if "scenario" not in table:
         every = {name for kind in BY_NAME.values() for name in inspect.signature(kind).parameters}
-        _check_keys(table, ["scenario", *also, *sorted(every)])
+        _check_keys(table, ["scenario", "source", *also, *sorted(every)])
         raise InputError(f"the key 'scenario' is missing; choose from: {', '.join(BY_NAME)}")
     kind = BY_NAME[choose("scenario", table["scenario"], BY_NAME)]
     given = {key: value for key, value in table.items() if key != "scenario"}
-    _check_keys(given, [*inspect.signature(kind).parameters, "scenario", *also])
+    _check_keys(given, [*inspect.signature(kind).parameters, "scenario", "source", *also])
     arguments = {key: _value(key, value, folder) for key, value in given.items()}
     scenario: Scenario = _call(kind, arguments)
     return scenario
+
+
+def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) -> Scenario:
+    """A scenario whose counts lie in another file, named relative to this one."""
+    source = table["source"] if isinstance(table["source"], dict) else {"path": table["source"]}
+    is_curve = table.get("scenario") == "TurnOn"
+    options = {key: value for key, value in table.items() if key not in ("scenario", "source")}
+    own = ["prior", "shape", "floor"] if is_curve else ["prior", "infer_split"]
+    _check_keys(options, [*own, "scenario", "source", *also])
+    options = {key: _value(key, value, folder) for key, value in options.items()}
+    with _inside("source"):
+        names = [field.name for field in fields(Options) if field.name != "prior"]
+        _check_keys(source, ["path", *names])
+        if not isinstance(source.get("path"), str):
+            raise InputError("the key 'path' must name a ROOT file or a table")
+        given = {key: value for key, value in source.items() if key != "path"}
+        prior = None if is_curve else options.pop("prior", None)
+        found = read_data(folder / source["path"], Options(**given, prior=prior))
+    if is_curve:
+        return TurnOn.from_scenario(found, **options)
+    chosen = type(found).__name__
+    if choose("scenario", table.get("scenario", chosen), BY_NAME) != chosen:
+        raise InputError(
+            f"the source holds a {chosen}, not a {table['scenario']}; leave scenario out"
+        )
+    _check_keys(options, list(found._arguments()))
+    return found._replace(**options) if options else found
 
 
 def _value(key: str, value: Any, folder: Path) -> Any:
     with _inside(key):
         if key == "axes":
             return [_axis(axis) for axis in (value if isinstance(value, list) else [value])]
+        if key == "class_priors" and isinstance(value, list):
+            return [_value(f"class {i}", prior, folder) for i, prior in enumerate(value)]
         if not isinstance(value, dict):
             return value
-        if "scenario" in value:
+        if "scenario" in value or "source" in value or key in ("data", "mc"):
             return _scenario(value, folder)
         return _table(value)
 

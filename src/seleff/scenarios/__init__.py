@@ -2,20 +2,30 @@
 
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
+from seleff.scenarios.cutflow import Cutflow
 from seleff.scenarios.mixture import Mixture
 from seleff.scenarios.negative_binomial import NegativeBinomial
 from seleff.scenarios.runs import Runs
+from seleff.scenarios.scale_factor import ScaleFactor
 from seleff.scenarios.signed_weights import SignedWeights
 from seleff.scenarios.trigger import Trigger
+from seleff.scenarios.turn_on import TurnOn
+from seleff.scenarios.unknown_classes import UnknownClasses
+from seleff.scenarios.weighted import Weighted
 
 __all__ = [
     "Binomial",
+    "Cutflow",
     "Mixture",
     "NegativeBinomial",
     "Runs",
+    "ScaleFactor",
     "Scenario",
     "SignedWeights",
     "Trigger",
+    "TurnOn",
+    "UnknownClasses",
+    "Weighted",
 ]
 
 #: The scenarios that model files and saved fits can name.

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from seleff._axes import Axis
 from seleff._errors import InputError, warn
@@ -21,9 +22,10 @@ from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import Density
+from seleff.distributions.priors import JEFFREYS
 from seleff.distributions.sums import signed_difference, signed_moments
 from seleff.inference.graph import Graph
-from seleff.inference.inputs import Dims, Guide, Input, Known, Unknown
+from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
 from seleff.inference.logit import log_kernel
 from seleff.inference.priors import draw_truncated
 
@@ -33,24 +35,34 @@ SIGN_AXIS = Axis("sign", labels=("positive", "negative"))
 
 def signed_logits(graph: Graph, difference: Difference) -> tuple[Tensor, Tensor]:
     """The overall efficiency, and the log odds of (e+, e-), under the truncated prior."""
-    r = graph.known("negative_ratio")
+    names = ["overall", "negative", *["ratio"] * (difference.split is not None)]
+
+    def ratio(logits: Mapping[str, Tensor]) -> Tensor:
+        return pt.sigmoid(logits["ratio"]) if "ratio" in logits else graph.known("negative_ratio")
 
     def positive(logits: Mapping[str, Tensor]) -> Tensor:
-        e, minus = logits["overall"], logits["negative"]
+        e, minus, r = logits["overall"], logits["negative"], ratio(logits)
         passes = (1 - r) * pt.sigmoid(e) + r * pt.sigmoid(minus)
         fails = (1 - r) * pt.sigmoid(-e) + r * pt.sigmoid(-minus)
         return pt.log(passes) - pt.log(fails)
 
     def logp(logits: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        plus = positive(logits)
+        plus, r = positive(logits), ratio(logits)
         # d logit(e+) / d logit(e) = (1 - r) e (1 - e) / (e+ (1 - e+))
         jacobian = pt.log1p(-r) + log_kernel(logits["overall"], 1, 1) - log_kernel(plus, 1, 1)
-        return {
+        terms = {
             "overall": graph.log_prior("overall")(plus) + jacobian,
             "negative": graph.log_prior("negative")(logits["negative"]),
         }
+        if "ratio" in logits:  # log r is the log odds of an event being negative
+            terms["ratio"] = graph.log_prior("ratio")(pt.log(r)) + pt.log1p(-r)
+        return terms
 
-    logits = graph.joint_logits(["overall", "negative"], logp, difference.draw_prior)
+    logits = graph.joint_logits(names, logp, difference.draw_prior)
+    if "ratio" in logits:
+        log_odds = pt.log(ratio(logits))
+        graph.keep("negative_fraction", pt.sigmoid(log_odds))
+        graph.observe("split_", log_odds)  # n- ~ Binomial(n+ + n-, negative fraction)
     overall = pt.switch(graph.known("defined"), pt.sigmoid(logits["overall"]), np.nan)
     return overall, pt.stack([positive(logits), logits["negative"]])
 
@@ -62,6 +74,8 @@ class Difference:
     prior: Distribution
     posterior: Distribution
     sizes: Array
+    #: The posterior of the fraction of negative events, if that is inferred too.
+    split: Distribution | None = None
 
     @cached_property
     def undefined(self) -> Array:
@@ -73,13 +87,13 @@ class Difference:
         usable = ~self.undefined & (self.sizes[0] > 0)
         return np.where(usable, self.sizes[1] / np.where(usable, self.sizes[0], 1), 0)
 
-    def announce(self) -> None:
+    def announce(self, unit: str = "events") -> None:
         """Refuse or warn about undefined bins, and warn where truncation decides the result."""
         if self.undefined.any():
             message = describe(
                 self.undefined,
                 lambda i: (
-                    f"the efficiency is undefined, as the negative events ({self.sizes[1][i]:g}) "
+                    f"the efficiency is undefined, as the negative {unit} ({self.sizes[1][i]:g}) "
                     f"cancel the positive ones ({self.sizes[0][i]:g}); rebin, or generate more "
                     "events"
                 ),
@@ -107,31 +121,44 @@ class Difference:
                 )
 
     def exact(self) -> Density:
-        density = signed_difference(self.posterior[0], self.posterior[1], self.ratio)
+        density = signed_difference(self.posterior[0], self.posterior[1], self.ratio, self.split)
         return density._keeping(np.where(self.undefined, np.nan, density.kept))
 
     def approx(self) -> Beta:
-        mean, variance = signed_moments(self.posterior[0], self.posterior[1], self.ratio)
+        mean, variance = signed_moments(
+            self.posterior[0], self.posterior[1], self.ratio, self.split
+        )
         return Beta._matching(np.where(self.undefined, np.nan, mean), variance)
 
     def inputs(self) -> dict[str, Input]:
         overall, negative = _rough_marginals(Beta._like(self.posterior), self.ratio)
-        return {
+        inputs: dict[str, Input] = {
             "overall": Unknown(self.prior[0], Guide.of(overall), confined=False),
             "negative": Unknown(self.prior[1], Guide.of(negative)),
-            "negative_ratio": Known(self.ratio),
             "defined": Known(~self.undefined, shown=False),
         }
+        if self.split is None:
+            return inputs | {"negative_ratio": Known(self.ratio)}
+        # The fraction is cut at one half, where r = 1.
+        below = np.multiply.outer(special.ndtr([-2.5, 0, 2.5]), self.split.cdf(0.5))
+        fraction = np.clip(self.split.ppf(below), 1e-100, 0.5 - 1e-12)
+        guide = Guide.of_quantiles(*np.log(fraction / (1 - 2 * fraction)))
+        counts = Observed(self.sizes[1], self.sizes.sum(axis=0), "negative_fraction")
+        return inputs | {"ratio": Unknown(JEFFREYS, guide, confined=False), "split_": counts}
 
     def draw_prior(self, rng: np.random.Generator) -> dict[str, Array]:
-        def overall(e: Mapping[str, Array]) -> Array:
-            return np.asarray((e["positive"] - self.ratio * e["negative"]) / (1 - self.ratio))
+        def derived(p: Mapping[str, Array]) -> dict[str, Array]:
+            r = p["split"] / (1 - p["split"]) if "split" in p else self.ratio
+            overall = (p["positive"] - r * p["negative"]) / (1 - r)
+            return {"overall": overall, "negative": p["negative"], "ratio": r}
+
+        def allowed(p: Mapping[str, Array]) -> Array:
+            return np.asarray((abs(derived(p)["overall"] - 0.5) <= 0.5) & (derived(p)["ratio"] < 1))
 
         priors = {"positive": self.prior[0], "negative": self.prior[1]}
-        drawn = draw_truncated(
-            priors, lambda e: abs(overall(e) - 0.5) <= 0.5, self.ratio.shape, rng
-        )
-        return {"overall": overall(drawn), "negative": drawn["negative"]}
+        if self.split is not None:
+            priors["split"] = JEFFREYS._broadcast(self.ratio.shape)
+        return derived(draw_truncated(priors, allowed, self.ratio.shape, rng))
 
 
 def _rough_marginals(sides: Beta, r: Array) -> tuple[Beta, Beta]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from seleff._errors import InputError
+from seleff._errors import InputError, choose
 from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor
 from seleff._validate import as_counts, as_probability, frozen, refuse
@@ -68,12 +68,22 @@ class TriggerFactor:
 class Factors:
     """The three factors over their common bins."""
 
-    def __init__(self, factors: Sequence[TriggerFactor], shape: Shape) -> None:
+    def __init__(
+        self, factors: Sequence[TriggerFactor], shape: Shape, shared: str | Sequence[str]
+    ) -> None:
         self._factors, self._shape = {factor.name: factor for factor in factors}, shape
         self.free = [f.name for f in factors if f.prior is not None]
         self.fixed = [f.name for f in factors if f.prior is None]
         self.counted = [f.name for f in factors if isinstance(f.given, tuple)]
-        self.shared: tuple[str, ...] = ()
+        asked = shared if isinstance(shared, list | tuple) else [shared]
+        chosen = {choose("shared factor", name, NAMES[1:]) for name in asked}
+        self.shared = tuple(name for name in self.free if name in chosen)
+        for name in self.shared:
+            if self[name].shape:
+                raise InputError(
+                    f"{name} is shared, so it must be one measurement, but it has shape "
+                    f"{self[name].shape}"
+                )
         if not self.free:
             raise InputError(
                 "all three factors are fixed, so nothing is left to infer; give counts"
@@ -116,10 +126,22 @@ class Factors:
             felt = special.expit(-guide.centre) if name == "a_given_b" else 1
             widths[name] = side * np.minimum(width, 1)
             leverage[name] = np.broadcast_to(width * felt, self._shape)
-        carrier = np.argmax(list(leverage.values()), axis=0)
-        for i, name in enumerate(self.free):
-            inputs[f"{name}_wall"] = Known(widths[name] * (carrier == i), shown=False)
+        for name, bounded in self._bounded(leverage).items():
+            inputs[f"{name}_wall"] = Known(widths[name] * bounded, self.dims(name), shown=False)
         return inputs
+
+    def _bounded(self, leverage: Mapping[str, Array]) -> dict[str, Array]:
+        """Where each factor is the one that the limit bounds. A shared one is, for all or none."""
+        own = [name for name in self.free if name not in self.shared]
+        if self.shared:
+            x, b, c = (np.clip(moments(self[n].posterior)[0], 1e-100, 1 - 1e-16) for n in NAMES)
+            excess = (np.log(x) + special.logit(b) - special.logit(c)) / sum(leverage.values())
+            tightest = np.argmax(np.broadcast_to(excess, self._shape))
+            widest = max(self.free, key=lambda name: leverage[name].flat[tightest])
+            if not own or (widest in self.shared and np.max(excess) > -4):
+                return {n: np.full(self._shape_of(n), n == widest) for n in self.free}
+        carrier = np.argmax([leverage[name] for name in own], axis=0)
+        return {n: carrier == own.index(n) if n in own else np.array(False) for n in self.free}
 
     def walls(self, graph: Graph) -> Walls:
         """P(A or B) <= 1 reads log P(A|B) + logit P(B) - logit P(B|A) <= 0.
@@ -139,8 +161,8 @@ class Factors:
             log_x = log_probabilities(x)[0]
             bounds = {
                 "a_given_b": -pt.log(pt.expm1(pt.clip(b - c, 1e-30, 300))),
-                "b": c - log_x,
-                "b_given_a": b + log_x,
+                "b": (c - log_x).min() if "b" in self.shared else c - log_x,
+                "b_given_a": (b + log_x).max() if "b_given_a" in self.shared else b + log_x,
             }
             return {
                 name: Wall(bounds[name], pt.switch(pt.eq(width, 0), 1.0, width), pt.neq(width, 0))

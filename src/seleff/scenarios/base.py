@@ -4,29 +4,51 @@ from __future__ import annotations
 
 import inspect
 from abc import abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal, NoReturn, Self
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal, NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from seleff._errors import InputError
+from seleff._errors import InputError, choose
 from seleff._lazy import pm
-from seleff._typing import Tensor
-from seleff._validate import frozen
+from seleff._typing import Array, Tensor
+from seleff._validate import ONE_SIGMA, as_level, frozen
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, brief
-from seleff.inference import sampling
+from seleff.inference import sampling, summary
+from seleff.inference.comparison import cdf_distance, verdicts
 from seleff.inference.fit import Fit
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import BINS
 from seleff.inference.problem import Problem
+from seleff.scenarios import _rebinning
+from seleff.scenarios._sums import Sums
 
 
 class Scenario(Problem):
     """A measurement that answers three ways: `sample`, `exact` and `approx`.
 
-    Scenarios are immutable, and expose their inputs under the names of their arguments.
+    Scenarios are immutable, and expose their inputs under the names of their arguments. Those of
+    separate jobs over the same bins add with ``+``, and indexing selects bins.
+
+    Attributes
+    ----------
+    origin
+        For a scenario that a reader built: which it chose and why, in words.
+    dropped
+        For one built from events: how many were left out, by cause.
     """
+
+    origin: str | None = None
+    dropped: Mapping[str, int] = MappingProxyType({})
+
+    #: The arguments that add between jobs, and between bins that are merged.
+    _additive: ClassVar[tuple[str, ...]] = ()
+    #: The common size of the weights, where a reader turned sums of weights into counts.
+    _weight: float = 1.0
 
     def exact(self) -> Distribution:
         """The posterior without sampling: in closed form, or by deterministic quadrature.
@@ -38,6 +60,15 @@ class Scenario(Problem):
     def approx(self) -> Distribution:
         """The paper's moment-matched Beta; NaN in a bin where no Beta has those moments."""
         return self._approx
+
+    def summary(
+        self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
+    ) -> Any:
+        """The columns of `Fit.summary` that need no sampling."""
+        choose("interval", interval, ("central", "shortest"))
+        columns = summary.of_answers(self, as_level(level), interval)
+        distance = cdf_distance(self.exact(), self.approx())
+        return summary.table(self, columns | {"approximation": verdicts(distance)})
 
     def model(self) -> Any:
         """A new `pm.Model`, written from the prior and the likelihood."""
@@ -103,9 +134,53 @@ class Scenario(Problem):
             progress=progress,
         )
 
+    def rebin(self, bins: int | ArrayLike, axis: int | str = 0) -> Self:
+        """Merge neighbouring bins along `axis`: `bins` at a time, or into these of its edges."""
+        return _rebinning.rebinned(self, bins, axis)
+
+    def project(self, *axes: int | str) -> Self:
+        """Keep these axes, and add up the bins along the others; with none, add up all bins."""
+        return _rebinning.projected(self, axes)
+
+    def __getitem__(self, index: Any) -> Self:
+        return _rebinning.sliced(self, index)
+
+    __iter__ = None  # indexing selects bins; it does not make a scenario a sequence
+
+    def __add__(self, other: Scenario) -> Scenario:
+        from seleff.scenarios._adding import added  # may turn one scenario into another
+
+        return added(self, other) if isinstance(other, Scenario) else NotImplemented
+
+    def __radd__(self, other: int) -> Self:
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
+
     @property
     @abstractmethod
     def _exact(self) -> Distribution: ...
+
+    @abstractmethod
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        """The same experiment with new counts, drawn for these values of the model's variables."""
+
+    def _under(self, prior: Any) -> Self:
+        """The same measurement under another prior."""
+        return self._replace(prior=prior)
+
+    def _sums(self) -> Sums | None:
+        """The events as sums of weights, for scenarios that are nothing more than that."""
+        return None
+
+    def _rebinned(self, change: _rebinning.Change) -> Self:
+        """The same scenario over other bins."""
+        if not self._additive:
+            raise InputError(f"the bins of a {type(self).__name__} cannot be changed")
+        counts = {
+            n: change.counts(v) for n in self._additive if (v := getattr(self, n)) is not None
+        }
+        return self._replace(
+            **counts, prior=change.prior(self._arguments()["prior"]), axes=change.axes
+        )
 
     @cached_property
     def _approx(self) -> Distribution:
@@ -121,7 +196,15 @@ class Scenario(Problem):
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def _replace(self, **changes: Any) -> Self:
-        return type(self)(**self._arguments() | changes)
+        return type(self)(**self._arguments() | changes)._with(**self._provenance())
+
+    def _provenance(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k in ("origin", "dropped", "_weight")}
+
+    def _with(self, **fields: Any) -> Self:
+        """Set fields of a scenario that nobody else has seen yet."""
+        self.__dict__.update(fields)
+        return self
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"a scenario cannot be changed; build a new {type(self).__name__}")
@@ -136,7 +219,8 @@ class Scenario(Problem):
             for name, value in self._arguments().items()
             if name != "axes" and _text(value) != _text(defaults[name])
         ]
-        return f"{type(self).__name__}({', '.join(shown)})"
+        remark = f"  # {self.origin}" if self.origin else ""
+        return f"{type(self).__name__}({', '.join(shown)}){remark}"
 
 
 def _text(value: Any) -> str:

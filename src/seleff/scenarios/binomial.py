@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._lazy import pt
@@ -12,6 +13,7 @@ from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Guide, Input, Observed, Unknown
+from seleff.scenarios._sums import Sums
 from seleff.scenarios.counted import Axes, Counted
 
 
@@ -63,3 +65,7 @@ class Binomial(Counted):
     @cached_property
     def _exact(self) -> Distribution:
         return self._prior._updated(self.passed, self._failed)
+
+    def _sums(self) -> Sums:
+        cells = np.stack([self.passed, self._failed])
+        return Sums.of_counts(np.stack([cells, 0 * cells]), self._weight)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
+from seleff.inference.inputs import Observed
 from seleff.scenarios.base import Scenario
 
 Axes = Axis | Sequence[Axis] | None
@@ -29,6 +30,7 @@ class Counted(Scenario):
     #: What the first axis of the counts means, if it is not one of bins.
     _first_axis: ClassVar[str | None] = None
     _reference: ClassVar[Distribution] = JEFFREYS
+    _additive: ClassVar[tuple[str, ...]] = ("passed", "total")
 
     def _set_counts(self, passed: Any, total: Any, prior: PriorLike, axes: Axes) -> None:
         for values in (passed, total):
@@ -63,6 +65,11 @@ class Counted(Scenario):
     @property
     def empty(self) -> Values:
         return (np.sum(self.total, axis=0) if self._first_axis else self.total) == 0
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        counts = self._inputs[""]
+        assert isinstance(counts, Observed)
+        return self._replace(passed=rng.binomial(self.total, truth[counts.probability]))
 
     def _columns(self) -> dict[str, Array]:
         counts = {"passed": self.passed, "total": self.total}

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis
-from seleff._errors import InputError, warn
-from seleff._lazy import pt
+from seleff._errors import InputError, NoExactAnswerError, warn
+from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_nonnegative, describe, refuse
+from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
 from seleff.distributions.sums import weighted_mean
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
+from seleff.scenarios._rebinning import Change
 from seleff.scenarios.counted import Axes, Counted
 
 _SAMPLES: Dims = ("sample", ...)
@@ -40,6 +42,9 @@ class Mixture(Counted):
         w itself, one per sample.
     generated
         Events generated for each sample; by default its total over all bins.
+    relative_uncertainty
+        Of each sample's weight, such as 0.1 for 10%. The weight becomes log-normal with that mean
+        and spread, alike in all bins. There is then no exact answer.
     prior, axes
         As for `Binomial`; the prior is that of each sample's efficiency.
 
@@ -53,6 +58,7 @@ class Mixture(Counted):
     cross_sections: Array | None
     event_weights: Array | None
     generated: Array | None
+    relative_uncertainty: Array | None
 
     _first_axis = "sample"
 
@@ -64,6 +70,7 @@ class Mixture(Counted):
         cross_sections: ArrayLike | None = None,
         event_weights: ArrayLike | None = None,
         generated: ArrayLike | None = None,
+        relative_uncertainty: ArrayLike | None = None,
         prior: PriorLike = "jeffreys",
         axes: Axes = None,
     ) -> None:
@@ -75,49 +82,66 @@ class Mixture(Counted):
             )
         if generated is not None and cross_sections is None:
             raise InputError("generated goes with cross_sections; event_weights need none")
-        self._set(
-            cross_sections=self._per_sample("cross_sections", cross_sections),
-            event_weights=self._per_sample("event_weights", event_weights),
-            generated=self._per_sample("generated", generated),
-        )
+        count = len(self.total)
+        given = {
+            "cross_sections": cross_sections,
+            "event_weights": event_weights,
+            "generated": generated,
+        }
+        for name, values in given.items():
+            self._set(
+                **{name: None if values is None else as_per_entry(name, values, count, "sample")}
+            )
+        self._set(relative_uncertainty=_as_uncertainty(relative_uncertainty, count))
         self._check_weights()
 
     def _build(self, graph: Graph) -> Tensor:
         logit = graph.logit("sample_efficiency")  # e[sample] ~ prior
         graph.observe("", logit)  # passed[sample] ~ Binomial(total[sample], e[sample])
         each = graph.keep("sample_efficiency", pt.sigmoid(logit), _SAMPLES)
-        return pt.minimum((graph.known("share") * each).sum(axis=0), 1)
+        share = graph.known("share")
+        if self._uncertain:
+            spread = graph.known("log_spread")
+            pull = pm.Normal(**graph.named("cross_section_pull", ("sample",)))
+            share *= pt.shape_padright(pt.exp(spread * pull - spread**2 / 2), len(self.bin_shape))
+            share /= share.sum(axis=0)
+        return pt.minimum((share * each).sum(axis=0), 1)
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
         guide = Guide.of_counts(self._prior, self.passed, self._failed)
-        return {
+        inputs: dict[str, Input] = {
             "sample_efficiency": Unknown(self._prior, guide, _SAMPLES),
             "": Observed(self.passed, self.total, "sample_efficiency", _SAMPLES),
             "share": Known(self.shares, _SAMPLES),
         }
+        if self._uncertain:
+            spread = np.sqrt(np.log1p(np.square(self._doubt)))
+            inputs["log_spread"] = Known(spread.ravel(), ("sample",))
+        return inputs
 
     @cached_property
     def _exact(self) -> Distribution:
+        if self._uncertain:
+            raise NoExactAnswerError("uncertain cross sections leave no exact answer")
         return weighted_mean(self._samples, self.shares)
 
     @cached_property
     def _approx(self) -> Distribution:
-        mean = np.sum(self.shares * self._samples.mean(), axis=0)
-        return Beta._matching(mean, self._variances.sum(axis=0))
+        return Beta._matching(self._mean, np.sum(list(self._variances.values()), axis=0))
 
     @property
     def shares(self) -> Array:
         """W / sum(W): how much each sample counts in each bin."""
-        weight = self._weights.reshape(-1, *[1] * len(self.shape)) * self.total
+        weight = self._weights.reshape(-1, *[1] * len(self.bin_shape)) * self.total
         weight[0] += self.empty  # the first sample's prior stands for an empty bin's
         return np.asarray(weight / weight.sum(axis=0))
 
     @property
     def variance_shares(self) -> dict[str, Values]:
         """Each sample's share of the variance, per bin: where more events would help most."""
-        shares = self._variances / self._variances.sum(axis=0)
-        return {f"sample {i}": share for i, share in enumerate(shares)}
+        whole = np.sum(list(self._variances.values()), axis=0)
+        return {name: variance / whole for name, variance in self._variances.items()}
 
     @property
     def empty(self) -> Values:
@@ -128,8 +152,36 @@ class Mixture(Counted):
         return self._prior._updated(self.passed, self._failed)
 
     @property
-    def _variances(self) -> Array:
-        return np.asarray(self.shares**2 * self._samples.var())
+    def _mean(self) -> Array:
+        return np.asarray(np.sum(self.shares * self._samples.mean(), axis=0))
+
+    @cached_property
+    def _variances(self) -> dict[str, Array]:
+        parts = {"sample": self.shares**2 * self._samples.var()}
+        if self._uncertain:  # to first order
+            offset = self._samples.mean() - self._mean
+            parts["cross section"] = (self.shares * self._doubt * offset) ** 2
+        return {f"{name} {i}": v for name, values in parts.items() for i, v in enumerate(values)}
+
+    @property
+    def _doubt(self) -> Array:
+        doubt = 0.0 if self.relative_uncertainty is None else self.relative_uncertainty
+        return np.reshape(doubt, (-1, *[1] * len(self.bin_shape)))
+
+    @property
+    def _uncertain(self) -> bool:
+        return bool(self._doubt.any())
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return ("sample_efficiency", "cross_section_pull") if self._uncertain else ()
+
+    def _rebinned(self, change: Change) -> Self:
+        """The weights stay those of all the bins."""
+        whole = self
+        if self.cross_sections is not None and self.generated is None and self._events.any():
+            whole = self._replace(generated=self._events)
+        return Counted._rebinned(whole, change)
 
     @property
     def _events(self) -> Array:
@@ -149,19 +201,6 @@ class Mixture(Counted):
     def _own_axes(self) -> tuple[Axis, ...]:
         return (Axis("sample", labels=range(len(self.total))),)
 
-    def _per_sample(self, name: str, values: ArrayLike | None) -> Array | None:
-        if values is None:
-            return None
-        numbers = as_nonnegative(name, values, "sample")
-        if numbers.shape != self.total.shape[:1]:
-            raise InputError(
-                f"{name} has shape {numbers.shape}; give one for each of the "
-                f"{len(self.total)} samples"
-            )
-        if not numbers.any():
-            raise InputError(f"{name} are all zero; at least one sample must count")
-        return numbers
-
     def _check_weights(self) -> None:
         generated, events = self.generated, self._events
         if generated is not None:
@@ -174,3 +213,17 @@ class Mixture(Counted):
             left_out = (events == 0) & (self.cross_sections > 0)
             if left_out.any():
                 warn(describe(left_out, lambda _: "no events, so it is left out", "sample"))
+
+
+def _as_uncertainty(values: ArrayLike | None, count: int) -> Array | None:
+    if values is None:
+        return None
+    numbers = as_nonnegative("relative_uncertainty", values, "sample")
+    if numbers.shape not in ((), (count,)):
+        raise InputError(f"relative_uncertainty must be one number, or one per sample ({count})")
+    refuse(
+        numbers > 2,
+        lambda i: f"relative_uncertainty ({numbers[i]:g}) is above 2; for 10% write 0.1",
+        "sample",
+    )
+    return np.broadcast_to(numbers, count)

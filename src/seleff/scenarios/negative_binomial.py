@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seleff._errors import InputError
 from seleff._lazy import pt
-from seleff._typing import Tensor
+from seleff._typing import Array, Tensor
 from seleff._validate import refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
@@ -73,3 +76,10 @@ class NegativeBinomial(Counted):
     @cached_property
     def _exact(self) -> Distribution:
         return self._prior._updated(self.passed, self._failed)
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        if self._prior is self._reference:
+            raise InputError("no truth can be drawn from the improper prior; give a proper one")
+        return self._replace(
+            total=self.passed + rng.negative_binomial(self.passed, truth["efficiency"])
+        )

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis
 from seleff._errors import InputError
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
+from seleff._validate import as_flag
 from seleff.distributions.base import Distribution
-from seleff.distributions.priors import PriorLike
+from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Input, Observed
 from seleff.scenarios._signed import SIGN_AXIS, SIGNS, Difference, signed_logits
+from seleff.scenarios._sums import Sums
 from seleff.scenarios.counted import Axes, Counted
 
 
@@ -32,12 +37,17 @@ class SignedWeights(Counted):
         others are bins.
     prior, axes
         As for `Binomial`; the prior is that of each sign's efficiency.
+    infer_split
+        The paper takes n+ and n- as fixed. If true, the fraction of negative events is inferred
+        too, under Jeffreys's prior. That widens the interval where e+ and e- differ.
 
     Examples
     --------
     >>> print(f"{SignedWeights([3, 2], [40, 15]).exact().kept:.3f}")
     0.690
     """
+
+    infer_split: bool
 
     _first_axis = "sign"
     _tune, _target_accept = 400, 0.9
@@ -48,8 +58,10 @@ class SignedWeights(Counted):
         total: ArrayLike,
         prior: PriorLike = "jeffreys",
         *,
+        infer_split: bool = False,
         axes: Axes = None,
     ) -> None:
+        self._set(infer_split=as_flag("infer_split", infer_split))
         self._set_counts(passed, total, prior, axes)
         if len(self.total) != 2:
             raise InputError(
@@ -81,7 +93,8 @@ class SignedWeights(Counted):
     @cached_property
     def _difference(self) -> Difference:
         posterior = self._prior._updated(self.passed, self._failed)
-        return Difference(self._prior._broadcast(self.total.shape), posterior, self.total)
+        split = JEFFREYS._updated(self.total[1], self.total[0]) if self.infer_split else None
+        return Difference(self._prior._broadcast(self.total.shape), posterior, self.total, split)
 
     @property
     def undefined(self) -> Values:
@@ -93,7 +106,18 @@ class SignedWeights(Counted):
 
     @property
     def _monitored(self) -> tuple[str, ...]:
-        return ("sign_efficiency",)
+        return ("sign_efficiency", *["negative_fraction"] * self.infer_split)
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        total = self.total
+        if self.infer_split:
+            negative = rng.binomial(total.sum(axis=0), truth["negative_fraction"])
+            total = np.stack([total.sum(axis=0) - negative, negative])
+        return self._replace(passed=rng.binomial(total, truth["sign_efficiency"]), total=total)
+
+    def _sums(self) -> Sums:
+        cells = np.stack([self.passed, self._failed], axis=1)
+        return Sums.of_counts(cells, self._weight)
 
     def _columns(self) -> dict[str, Array]:
         return {

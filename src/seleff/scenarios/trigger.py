@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from seleff._axes import as_axes
+from seleff._errors import InputError, NoExactAnswerError
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import common_shape
@@ -18,6 +19,7 @@ from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Input
+from seleff.scenarios._rebinning import Change
 from seleff.scenarios._trigger_factors import NAMES, FactorLike, Factors, TriggerFactor
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
@@ -36,6 +38,9 @@ class Trigger(Scenario):
         number. Fixed numbers for several bins come as a NumPy array.
     prior
         As for `Binomial`; it serves each factor that is given as counts.
+    shared
+        The factors, ``"b"`` or ``"b_given_a"`` or both, that are one parameter for all bins. That
+        correlates the bins (see `Fit.covariance`). Otherwise each bin has its own copy.
     axes
         An `Axis` for each dimension of the bins.
 
@@ -50,6 +55,7 @@ class Trigger(Scenario):
     b: Any
     b_given_a: Any
     prior: str | Distribution
+    shared: tuple[str, ...]
     _factors: Factors
 
     _tune, _target_accept = 400, 0.9
@@ -61,6 +67,7 @@ class Trigger(Scenario):
         b_given_a: FactorLike = 1.0,
         prior: PriorLike = "jeffreys",
         *,
+        shared: str | Sequence[str] = (),
         axes: Axes = None,
     ) -> None:
         resolved = as_prior(prior)
@@ -68,7 +75,8 @@ class Trigger(Scenario):
         factors = [TriggerFactor.parse(name, value, resolved) for name, value in given]
         shape = common_shape(**{factor.name: factor.shape for factor in factors})
         self._set(axes=as_axes(axes, shape), prior=prior if isinstance(prior, str) else resolved)
-        self._set(_factors=Factors(factors, shape), **{f.name: f.given for f in factors})
+        self._set(_factors=Factors(factors, shape, shared), **{f.name: f.given for f in factors})
+        self._set(shared=self._factors.shared)
 
     def _build(self, graph: Graph) -> Tensor:
         factors = self._factors
@@ -91,8 +99,19 @@ class Trigger(Scenario):
 
     @cached_property
     def _exact(self) -> Distribution:
+        each = self._each_bin_alone
+        # A limit that binds in one bin moves a shared factor, and through it every other bin.
+        if self._bins_are_correlated and not np.sum(1 - each.kept) < 2e-4:
+            raise NoExactAnswerError(
+                "P(A or B) <= 1 ties the bins together through the shared factor, so there is no "
+                "exact answer"
+            )
+        return each
+
+    @cached_property
+    def _each_bin_alone(self) -> Distribution:
         a_given_b, b, b_given_a = (self._factors[name].posterior for name in NAMES)
-        return bayes_rule(a_given_b, b, b_given_a, self.shape)
+        return bayes_rule(a_given_b, b, b_given_a, self.bin_shape)
 
     @cached_property
     def _approx(self) -> Distribution:
@@ -110,15 +129,15 @@ class Trigger(Scenario):
     @property
     def empty(self) -> Values:
         counted = [self._factors[name] for name in self._factors.counted if name != "b_given_a"]
-        flags = [np.broadcast_to(factor.given[1] == 0, self.shape) for factor in counted]
-        return np.any([np.zeros(self.shape, dtype=bool), *flags], axis=0)
+        flags = [np.broadcast_to(factor.given[1] == 0, self.bin_shape) for factor in counted]
+        return np.any([np.zeros(self.bin_shape, dtype=bool), *flags], axis=0)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
         """Means and relative variances of P(A|B), P(B) and 1 / P(B|A)."""
         pairs = [self._factors[name].moments(inverse=name == "b_given_a") for name in NAMES]
         means, variances = (
-            np.stack([np.broadcast_to(pair[i], self.shape) for pair in pairs]) for i in (0, 1)
+            np.stack([np.broadcast_to(pair[i], self.bin_shape) for pair in pairs]) for i in (0, 1)
         )
         with np.errstate(invalid="ignore"):
             return means, np.where(np.isinf(variances), np.inf, variances / means**2)
@@ -126,6 +145,25 @@ class Trigger(Scenario):
     @property
     def _monitored(self) -> tuple[str, ...]:
         return tuple(self._factors.free)
+
+    @property
+    def _bins_are_correlated(self) -> bool:
+        return bool(self.shared) and np.prod(self.bin_shape).item() > 1
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        totals = {name: getattr(self, name)[1] for name in self._factors.counted}
+        return self._replace(**{n: (rng.binomial(t, truth[n]), t) for n, t in totals.items()})
+
+    def _rebinned(self, change: Change) -> Self:
+        def selected(given: Any) -> Any:
+            if isinstance(given, tuple):
+                return tuple(map(selected, given))
+            return change.selected(given) if given.shape else given
+
+        if change.merges:
+            raise InputError("merge the bins of a trigger's counts first, and then build it")
+        factors = {name: selected(getattr(self, name)) for name in NAMES}
+        return self._replace(**factors, prior=change.prior(self.prior), axes=change.axes)
 
     def _notes(self) -> list[str]:
         if np.isinf(self._moments[1]).any():

@@ -1,0 +1,81 @@
+"""The commands that run a study."""
+
+from __future__ import annotations
+
+import json
+import multiprocessing
+from argparse import Namespace
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+from seleff import plot, studies
+from seleff._errors import InputError
+from seleff._format import printable
+from seleff._validate import as_integer
+from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, CONDITIONS, OK
+from seleff.cli.case import Case
+from seleff.cli.entry import complain
+from seleff.cli.figures import drawing, figure_of, write_figure
+from seleff.cli.inputs import as_prior_argument, level_of, output_folder, read_scenario
+from seleff.cli.terminal import print_table
+from seleff.io.exports import write_csv
+from seleff.io.records import FORMAT, plain, table_records
+
+
+def main(options: Namespace) -> int:
+    workers, folder = as_integer("workers", options.workers, 1), output_folder(options)
+    context = multiprocessing.get_context("spawn")  # forking would copy the sampler's threads
+    case = Case(getattr(options, "path", options.command), options.command)
+    with (
+        case.attempt(),
+        ProcessPoolExecutor(workers, context) if workers > 1 else nullcontext() as pool,
+    ):
+        study = _study(options, pool)
+    if case.error:
+        return BAD_INPUT
+    for text in case.warnings:
+        complain(f"warning: {text}")
+
+    if options.json:
+        about = {name: getattr(study, name) for name in ("kind", "verdict", "seed", "failures")}
+        record = {"format": FORMAT, **plain(about), "table": table_records(study.table)}
+        print(json.dumps(record, indent=1, allow_nan=False))
+    else:
+        print_table(study.table)
+        print(f"\n{printable(study._closing())}")
+    if folder:
+        write_csv(study.table, folder / f"{options.command}.csv")
+        with drawing():
+            write_figure(figure_of(partial(plot.study, study)), folder / f"{options.command}.png")
+    return CHECK_FAILED if study.details.get("calibrated") is False else OK
+
+
+def _study(options: Namespace, executor: Any) -> studies.Study:
+    common = {"seed": options.seed, "executor": executor}
+    if options.command == "sensitivity":
+        priors = {text: as_prior_argument(text) for text in options.priors}
+        return studies.sensitivity(read_scenario(options.path, options)[1], priors, **common)
+    common["replicates"] = options.replicates
+    if options.command == "calibration":
+        return studies.calibration(read_scenario(options.path, options)[1], **common)
+
+    given = {name: getattr(options, name) for name in CONDITIONS if getattr(options, name)}
+    conditions = {name: [_number_or_word(text) for text in texts] for name, texts in given.items()}
+    if options.command == "coverage":
+        return studies.coverage(options.scenario, level_of(options), **common, **conditions)
+    if options.scenario != "intrinsic":
+        return studies.validity(options.scenario, **common, **conditions)
+    if set(conditions) - {"events"}:
+        raise InputError("the intrinsic approximations depend on --events alone")
+    return studies.intrinsic_approximations(**conditions, executor=executor)
+
+
+def _number_or_word(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

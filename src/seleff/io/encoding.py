@@ -1,0 +1,89 @@
+"""A scenario as JSON and named arrays, and back. Nothing is pickled, and nothing is rounded."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import Axis
+from seleff._errors import InputError
+from seleff._typing import Array
+from seleff.distributions.beta import Beta
+from seleff.distributions.beta_mixture import BetaMixture
+from seleff.distributions.numerical import Density
+from seleff.distributions.quadrature import Panels
+from seleff.distributions.shifted_beta import ShiftedBeta
+from seleff.distributions.table import Table
+from seleff.scenarios import BY_NAME, Scenario
+
+
+def encode(value: Any, arrays: dict[str, Array]) -> Any:
+    """`value` as plain JSON. Its arrays go into `arrays`, and are referred to by name."""
+
+    def node(kind: str, **parts: Any) -> dict[str, Any]:
+        return {"kind": kind, **{name: encode(part, arrays) for name, part in parts.items()}}
+
+    if value is None or isinstance(value, str | bool | int):
+        return value
+    if isinstance(value, np.ndarray | np.number | float):
+        arrays[name := f"array_{len(arrays)}"] = np.asarray(value)
+        return {"kind": "array", "name": name}
+    if isinstance(value, tuple | list):
+        return [encode(item, arrays) for item in value]
+    if isinstance(value, Mapping):
+        return {"kind": "mapping", "items": {k: encode(v, arrays) for k, v in value.items()}}
+    if isinstance(value, Axis):
+        return node(
+            "Axis", name=value.name, edges=value.edges, labels=value.labels, title=value.title
+        )
+    if isinstance(value, Beta):
+        return node("Beta", a=value.a, b=value.b)
+    if isinstance(value, BetaMixture):
+        return node("BetaMixture", betas=value._betas, weights=value._weights)
+    if isinstance(value, ShiftedBeta):
+        return node("ShiftedBeta", beta=value._beta, shift=value._shift)
+    if type(value) is Density:
+        table = {"panels": tuple(value._table.panels), "log_values": value._table.log_values}
+        return node("Density", **table, rows=value._rows, kept=value._kept, bounds=value._bounds)
+    if BY_NAME.get(type(value).__name__) is type(value):
+        about = {"origin": value.origin, "dropped": value.dropped, "weight": value._weight}
+        return node("Scenario", name=type(value).__name__, arguments=value._arguments(), **about)
+    if callable(value):
+        return {"kind": "function"}
+    raise InputError(f"a {type(value).__name__} is not one of seleff's own, and cannot be saved")
+
+
+def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
+    """The inverse of `encode`; `function` takes the place of one that was the user's own."""
+    if isinstance(tree, list):
+        return tuple(decode(item, arrays, function) for item in tree)
+    if not isinstance(tree, dict):
+        return tree
+    kind = tree["kind"]
+    if kind == "array":
+        return np.asarray(arrays[tree["name"]])
+    if kind == "function":
+        return function
+    parts = tree["items"] if kind == "mapping" else {k: v for k, v in tree.items() if k != "kind"}
+    return _BUILDERS[kind](**{k: decode(v, arrays, function) for k, v in parts.items()})
+
+
+def _density(panels: Any, log_values: Array, rows: Array, kept: Array, bounds: Any) -> Density:
+    return Density._from_table(Table(Panels(*panels), log_values), rows, kept, bounds)
+
+
+def _scenario(name: str, arguments: Any, origin: Any, dropped: Any, weight: Array) -> Scenario:
+    return BY_NAME[name](**arguments)._with(origin=origin, dropped=dropped, _weight=float(weight))
+
+
+_BUILDERS: dict[str, Any] = {
+    "mapping": dict,
+    "Axis": Axis,
+    "Beta": Beta,
+    "BetaMixture": BetaMixture._stacked,
+    "ShiftedBeta": ShiftedBeta,
+    "Density": _density,
+    "Scenario": _scenario,
+}

@@ -1,0 +1,87 @@
+"""Saved fits: one NetCDF file that ArviZ opens by itself."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from seleff._errors import InputError, silenced
+from seleff._files import replacing
+from seleff._lazy import xr
+from seleff._typing import Array, Tensor
+from seleff._version import __version__
+from seleff.inference import compat
+from seleff.inference.fit import Fit
+from seleff.io.encoding import decode, encode
+from seleff.io.text import reading
+from seleff.scenarios._curves import not_stored
+
+FORMAT = 1
+_GROUP = "seleff_scenario"
+_LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy")
+
+
+def save(fit: Fit, path: str | PathLike[str]) -> None:
+    """Write the draws, the scenario with its priors, the seed and the libraries' versions.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"save takes a fit and then a path, got {fit!r:.60}; call sample() first")
+    arrays: dict[str, Array] = {}
+    description = json.dumps(encode(fit.scenario, arrays))
+    variables = {n: ([f"{n}_{i}" for i in range(v.ndim)], v) for n, v in arrays.items()}
+    versions = {"seleff_version": __version__} | {f"{n}_version": version(n) for n in _LIBRARIES}
+    attrs = versions | fit._attrs | {"seleff_format": FORMAT}
+    groups = compat.groups(fit.idata) | {
+        _GROUP: xr.Dataset(variables, attrs={"description": description}),
+        "/": xr.Dataset(attrs=attrs),
+    }
+    with replacing(Path(path)) as scratch:
+        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+
+
+def load(path: str | PathLike[str], *, shape: Callable[..., Tensor] | None = None) -> Fit:
+    """Open what `save` wrote, as a fit that can be checked and plotted again.
+
+    Parameters
+    ----------
+    shape
+        For a `TurnOn` with a function of your own, which a file cannot hold: that function. Without
+        it the draws and the check are there, but not the curve between the bins.
+    """
+    with reading(Path(path)):
+        Path(path).open("rb").close()  # a missing file is not to be called a damaged one
+        groups, attrs = _contents(Path(path))
+        found = attrs.get("seleff_format")
+        if found is None:
+            raise InputError("this NetCDF file was not written by seleff.save; ArviZ may open it")
+        if found != FORMAT:
+            raise InputError(
+                f"the fit has format version {found}, but this seleff reads version {FORMAT}; a "
+                "newer file needs a newer seleff"
+            )
+        try:
+            stored = groups.pop(_GROUP)
+            arrays = {name: variable.values for name, variable in stored.items()}
+            with silenced():  # its warnings were given when it was built
+                scenario = decode(
+                    json.loads(stored.attrs["description"]), arrays, shape or not_stored
+                )
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the stored scenario is damaged ({error!r:.100})") from None
+        return Fit(scenario, compat.container(groups, attrs))
+
+
+def _contents(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            return compat.groups(tree.load()), dict(tree.attrs)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(
+            "this is no saved fit, or a damaged one: it cannot be read as NetCDF"
+        ) from None

@@ -1,0 +1,186 @@
+"""Scenarios from histograms: anything that follows UHI, and NumPy's tuples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import Axis, common_axes
+from seleff._errors import InputError, warn
+from seleff._typing import Array
+from seleff._validate import as_counts, as_numbers, is_whole, refuse
+from seleff.distributions.priors import PriorLike
+from seleff.io.tally import with_flow
+from seleff.io.weights import sums_of
+from seleff.scenarios import Scenario
+from seleff.scenarios.choice import scenario_of
+
+
+def from_hists(
+    passed: Any, total: Any, *, flow: bool = False, prior: PriorLike = "jeffreys"
+) -> Scenario:
+    """The scenario of two histograms with the same bins.
+
+    Their variances reveal the weights. Equal weights give `Binomial`, weights of one size and two
+    signs `SignedWeights`, and any others `Weighted`; ``origin`` says which.
+
+    Parameters
+    ----------
+    passed, total
+        From hist, boost-histogram, uproot or PyROOT; or what `np.histogram`, `np.histogram2d` or
+        `np.histogramdd` return for unweighted events.
+    flow
+        Whether to include the underflow and overflow bins.
+    prior
+        As for `Binomial`.
+
+    Examples
+    --------
+    >>> from_hists(np.histogram([1, 3], [0, 2, 4]), np.histogram([1, 1, 3], [0, 2, 4])).total
+    array([2, 1])
+    """
+    top, bottom = Histogram.of("passed", passed, flow), Histogram.of("total", total, flow)
+    axes = common_axes(bottom.axes, top.axes, "total and passed")
+    if all(np.allclose(h.sumw, h.sumw2, rtol=1e-12, atol=0) for h in (top, bottom)):
+        as_counts(top.sumw, bottom.sumw)  # the plainest words for the commonest mistakes
+    precision = max(top.precision, bottom.precision)
+    sums = sums_of(top.sumw, bottom.sumw, top.sumw2, bottom.sumw2, precision, bottom.entries)
+    return scenario_of(sums, prior, axes)
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    sumw: Array
+    sumw2: Array
+    axes: tuple[Axis, ...]
+    precision: float = 1e-10
+    entries: float | None = None  # in the bins that were read, if the histogram knows
+
+    @classmethod
+    def of(cls, name: str, source: Any, flow: bool) -> Histogram:
+        if isinstance(source, tuple):
+            return cls._of_tuple(name, source, flow)
+        if not all(hasattr(source, part) for part in ("values", "variances", "axes")):
+            raise InputError(
+                f"{name} must be a histogram (hist, boost-histogram, uproot, PyROOT) or the tuple "
+                f"of np.histogram, got {source!r:.60}; for plain arrays use seleff.Binomial"
+            )
+        if str(getattr(source, "kind", "COUNT")).endswith("MEAN"):
+            raise InputError(f"{name} is a profile, which holds means and not counts")
+        sumw, sumw2 = _contents(source, flow)
+        if sumw2 is None:
+            raise InputError(
+                f"{name} was filled with weights or scaled, but keeps no variances, and a sum of "
+                "weights is no count; fill it with the Weight storage"
+            )
+        single = np.asarray(sumw).dtype == np.float32
+        sumw, sumw2 = as_numbers(name, sumw), as_numbers(f"the variance of {name}", sumw2)
+        if np.array_equal(sumw, sumw2) and not is_whole(sumw).all():
+            _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
+        axes = _axes(list(source.axes), sumw.shape)
+        return cls(sumw, sumw2, axes, 2e-6 if single else 1e-10, _entries(source, sumw2))
+
+    @classmethod
+    def _of_tuple(cls, name: str, source: tuple[Any, ...], flow: bool) -> Histogram:
+        if flow:
+            raise InputError("NumPy's histograms have no flow bins; give them infinite outer edges")
+        counts = as_numbers(name, source[0] if source else None)
+        edges = (
+            source[1]
+            if len(source) == 2 and isinstance(source[1], list) and np.ndim(source[1][:1]) == 2
+            else source[1:]
+        )
+        axes = tuple(Axis(axis, values) for axis, values in zip("xyz", edges, strict=False))
+        if tuple(axis.size for axis in axes) != counts.shape or not axes:
+            raise InputError(f"{name} must be (counts, edges), with one more edge than counts")
+        _refuse_fractions(name, counts, "NumPy keeps no variances")
+        if counts.ndim == 1 and getattr(source[0], "dtype", np.dtype(int)).kind == "f":
+            warn(
+                f"{name} holds floats, as np.histogram returns for weighted events. They are whole "
+                "and taken as counts; if they are sums of weights, use seleff.from_events"
+            )
+        return cls(counts, counts, axes)
+
+
+def _refuse_fractions(name: str, values: Array, cause: str) -> None:
+    refuse(
+        ~is_whole(values),
+        lambda i: (
+            f"{name} ({values[i]:g}) is a sum of weights, but {cause}; fill a histogram that sums "
+            "the squared weights, or use seleff.from_events"
+        ),
+    )
+
+
+def _contents(source: Any, flow: bool) -> tuple[Any, Any]:
+    if hasattr(source, "GetNcells"):  # PyROOT, whose UHI methods differ between releases
+        sizes = [len(axis) + 2 for axis in source.axes]
+        cells, squares = range(source.GetNcells()), source.GetSumw2()
+        sumw = np.array([source.GetBinContent(i) for i in cells])
+        sumw2 = np.array([squares.At(i) for i in cells]) if source.GetSumw2N() else sumw
+        sumw = sumw.astype(np.float32) if source.ClassName().endswith("F") else sumw
+        inner = (slice(None) if flow else slice(1, -1),) * len(sizes)
+        return sumw.reshape(sizes[::-1]).T[inner], sumw2.reshape(sizes[::-1]).T[inner]
+    if not flow:
+        return source.values(), source.variances()
+    try:
+        return source.values(flow=True), source.variances(flow=True)
+    except TypeError:
+        raise InputError("this kind of histogram does not give its flow bins") from None
+
+
+def _entries(source: Any, sumw2: Array) -> float | None:
+    """ROOT counts the fills. If the weights had one size, this many fell into the bins read."""
+    if not hasattr(source, "member") and not hasattr(source, "GetEntries"):
+        return None
+    entries = source.member("fEntries") if hasattr(source, "member") else source.GetEntries()
+    sumw, everywhere = _contents(source, flow=True)
+    # Writers that never saw the events store a sum of weights, or a count of calls, instead.
+    effective = np.sum(sumw, dtype=float) ** 2 / max(np.sum(everywhere), 1e-300)
+    if entries < effective * (1 - 1e-6) or np.isclose(
+        entries, np.sum(sumw, dtype=float), rtol=1e-6
+    ):
+        return None
+    return float(entries * sumw2.sum() / max(np.sum(everywhere), 1e-300))
+
+
+def _axes(sources: list[Any], shape: tuple[int, ...]) -> tuple[Axis, ...]:
+    axes: list[Axis] = []
+    for number, (source, size) in enumerate(zip(sources, shape, strict=True)):
+        name, title = _name_and_title(source)
+        if not name or name in [axis.name for axis in axes]:
+            name = "xyz"[number] if number < 3 else f"x{number}"
+        entries = list(source)
+        if len(entries) and np.ndim(entries[0]) == 0:
+            axis = Axis(name, labels=_distinct(entries), title=title)
+        else:
+            axis = Axis(name, [entries[0][0], *(entry[1] for entry in entries)], title=title)
+        extra = size - axis.size
+        under = extra == 2 or (extra == 1 and getattr(source.traits, "underflow", False))
+        axes.append(with_flow(axis, under, extra - under == 1))
+    return tuple(axes)
+
+
+def _name_and_title(axis: Any) -> tuple[str, str]:
+    root = getattr(axis, "tAxis", None) or getattr(axis, "tAx", None)
+    if not hasattr(axis, "member") and root is None:
+        return str(getattr(axis, "name", "") or ""), str(getattr(axis, "label", "") or "")
+    # ROOT names every axis "xaxis"; the title is what says something.
+    name, title = (
+        (root.GetName(), root.GetTitle()) if root else (axis.member("fName"), axis.member("fTitle"))
+    )
+    word = title.partition("[")[0].strip()
+    return (word if word.isidentifier() else "") if name in (
+        "xaxis",
+        "yaxis",
+        "zaxis",
+    ) else name, title
+
+
+def _distinct(labels: list[Any]) -> list[Any]:
+    """ROOT lets labels be blank or repeat; such ones gain their bin's number."""
+    return [
+        f"{v} ({i})".strip() if v == "" or labels.count(v) > 1 else v for i, v in enumerate(labels)
+    ]

@@ -1,0 +1,76 @@
+"""One value and one interval per bin: what plots and exports show of a result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seleff._errors import InputError, NoExactAnswerError, choose
+from seleff._typing import Array
+from seleff._validate import as_level
+from seleff.inference import summary
+from seleff.inference.fit import Fit
+from seleff.intervals import methods
+from seleff.scenarios import Binomial, Scenario
+
+Result = Fit | Scenario
+
+CREDIBLE = ("central", "shortest")
+#: The estimator that goes with an interval; the frequentist ones take passed / total.
+_ESTIMATORS = {
+    "intrinsic": "intrinsic",
+    "intrinsic-approx": "intrinsic-approx",
+    "arcsine": "intrinsic-approx",
+    "l1": "median",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Arrays in the shape of the bins. They are NaN where a bin holds no measurement."""
+
+    scenario: Scenario
+    value: Array
+    low: Array
+    high: Array
+
+
+def scenario_in(result: Result) -> Scenario:
+    scenario = result.scenario if isinstance(result, Fit) else result
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"give a fit or a scenario, got {result!r:.60}")
+    return scenario
+
+
+def check_interval(scenario: Scenario, interval: str) -> None:
+    """Refuse an interval that the scenario does not have."""
+    if choose("interval", interval, methods.METHODS) in CREDIBLE or isinstance(scenario, Binomial):
+        return
+    raise InputError(
+        f"the {interval} interval is defined for a Binomial, not for a {type(scenario).__name__}; "
+        "use central or shortest"
+    )
+
+
+def points(result: Result, level: float, interval: str) -> Points:
+    """The median and its interval: exact where the scenario has an exact answer, else sampled."""
+    scenario, level = scenario_in(result), as_level(level)
+    check_interval(scenario, interval)
+    if isinstance(scenario, Binomial) and interval not in CREDIBLE:
+        counts = {"passed": scenario.passed, "total": scenario.total, "prior": scenario.prior}
+        low, high = methods.interval(**counts, method=interval, level=level)  # type: ignore[arg-type]
+        value = methods.estimate(**counts, method=_ESTIMATORS.get(interval, "mle"))  # type: ignore[arg-type]
+    else:
+        try:
+            exact = scenario.exact()
+            value, (low, high) = exact.median(), exact.interval(level, interval)  # type: ignore[arg-type]
+        except NoExactAnswerError as reason:
+            if not isinstance(result, Fit):
+                raise InputError(f"{reason}; call sample(), and give the fit") from None
+            draws = result._flat_draws()
+            found = summary.of_draws(draws, level, interval)
+            value, low, high = np.median(draws, axis=0), found["low"], found["high"]
+    measured = summary.status(scenario) == "measured"
+    shown = (np.reshape(v, measured.shape) for v in (np.clip(value, low, high), low, high))
+    return Points(scenario, *(np.where(measured, values, np.nan) for values in shown))

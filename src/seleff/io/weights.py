@@ -1,0 +1,76 @@
+"""Telling from sums of weights, and of their squares, whether the weights had one size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seleff._typing import Array
+from seleff.scenarios._effective import as_sums, passed_and_failed
+from seleff.scenarios._sums import Sums
+
+#: Whole weights such as prescales also fit "one size, two signs", with implausibly many negative.
+_MOST_NEGATIVE = 0.4
+_MOST_CANDIDATES = 200_000
+
+
+def sums_of(
+    passed: Array,
+    total: Array,
+    passed_sumw2: Array,
+    total_sumw2: Array,
+    precision: float = 1e-10,
+    entries: float | None = None,
+) -> Sums:
+    """The events behind two histograms, as counts where they can be recovered.
+
+    `precision` is the relative rounding of the sums, and `entries` the number of events if known.
+    """
+    sumw, sumw2 = passed_and_failed(*as_sums(passed, total, passed_sumw2, total_sumw2))
+    filled = sumw2 > 0
+    if not filled.any():
+        return Sums.of_counts(np.zeros((2, *sumw.shape)), 1.0)
+    # The failing sums are differences, and carry the rounding of the totals.
+    slack = precision * np.broadcast_to(
+        np.abs(sumw).sum(axis=0) + np.sqrt(sumw2.sum(axis=0)), sumw.shape
+    )
+    weight = _common_size(sumw[filled], sumw2[filled], slack[filled], entries)
+    if weight is None:
+        return Sums(sumw[None], sumw2[None])
+    events, net = np.rint(sumw2 / weight**2), np.rint(sumw / weight)
+    return Sums.of_counts(np.stack([events + net, events - net]) / 2, weight)
+
+
+def _common_size(sumw: Array, sumw2: Array, slack: Array, entries: float | None) -> float | None:
+    def fits(size: Array, cell: slice | int) -> Array:
+        net, events = sumw[cell] / size, sumw2[cell] / size**2
+        allowed = np.minimum(
+            slack[cell] / size * np.maximum(events / np.maximum(abs(net), 1), 1), 0.02
+        )
+        whole = (abs(net - np.rint(net)) <= allowed) & (
+            abs(events - np.rint(events)) <= 2 * allowed
+        )
+        spare = np.rint(events) - np.abs(np.rint(net))
+        return np.asarray(whole & (spare >= 0) & (spare % 2 == 0) & (events > 0.5))
+
+    every, net, squares = slice(None), np.abs(sumw).sum(), sumw2.sum()
+    if net > 0 and fits(np.array(squares / net), every).all():  # nothing cancels within a sum
+        return float(f"{squares / net:.12g}")
+    if entries:
+        size = np.sqrt(squares / entries)
+        return float(f"{size:.12g}") if fits(np.array(size), every).all() else None
+
+    # Try each number of events that the smallest sum could hold, and 1 as the usual size.
+    smallest = int(np.argmin(sumw2))
+    least = max(int(sumw[smallest] ** 2 / sumw2[smallest]), 1)
+    sizes = np.sqrt(
+        sumw2[smallest] / np.arange(least, least + min(30 * least + 200, _MOST_CANDIDATES))
+    )
+    # Among so many candidates one could fit by chance, unless enough other sums confirm it.
+    others = np.delete(np.minimum(4 * slack / sizes[-1], 1), smallest)[:20]
+    chance = len(sizes) * min(2 * slack[smallest] / sizes[-1], 1) * np.prod(others**2)
+    sizes = np.r_[1.0, sizes[: len(sizes) * int(chance < 1e-3)]]
+    # A few events can have any mix of signs.
+    sizes = sizes[(net * sizes >= (1 - 2 * _MOST_NEGATIVE) * squares) | (squares <= 20 * sizes**2)]
+    for cell in range(min(len(sumw), 8)):
+        sizes = sizes[fits(sizes, cell)]
+    return next((float(f"{s:.12g}") for s in np.sort(sizes)[::-1] if fits(s, every).all()), None)

@@ -1,0 +1,74 @@
+"""An efficiency, or a scale factor, against one or two variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import Axis
+from seleff._errors import InputError
+from seleff._validate import ONE_SIGMA
+from seleff.intervals.methods import Method
+from seleff.io.points import Result, points
+from seleff.plot import style
+
+
+def efficiency(
+    results: Result | Sequence[Result] | Mapping[str, Result],
+    level: float = ONE_SIGMA,
+    interval: Method = "central",
+    *,
+    ax: Any = None,
+) -> Any:
+    """Each bin's median with asymmetric bars. Empty and undefined bins are left out.
+
+    Give a fit or a scenario; or several to overlay, in a dict by legend label or in a list. A
+    `Binomial` takes any `interval` of `seleff.interval`, with the estimator that goes with it.
+    """
+    several = results if isinstance(results, Mapping | Sequence) else [results]
+    labelled = dict(several) if isinstance(several, Mapping) else dict(enumerate(several))
+    found = [points(result, level, interval) for result in labelled.values()]
+    if not found or any(len(one.scenario.axes) > 1 for one in found):
+        raise InputError("this plot needs one axis of bins; project() or slice, or draw a map")
+    ax, handles = style.current(ax), []
+    for i, one in enumerate(found, start=len(ax.containers)):
+        axis = one.scenario.axes[0] if one.scenario.axes else Axis(" ", labels=["all events"])
+        edges, value = style.edges_of(axis), np.atleast_1d(one.value)
+        # Markers of overlaid results stand a little apart, so that their bars do not hide each other.
+        place = 0.5 + min(0.12, 0.5 / len(found)) * (len(handles) - (len(found) - 1) / 2)
+        width = np.diff(edges)
+        across = None if axis.edges is None else [place * width, (1 - place) * width]
+        handles.append(
+            style.bars(ax, edges[:-1] + place * width, value, one.low, one.high, i, xerr=across)
+        )
+        ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)
+        style.name_axis(ax.xaxis, axis)
+    quantity = found[0].scenario.quantity
+    if quantity == "scale_factor":
+        ax.axhline(1, color="0.5", linewidth=1, zorder=0)
+    ax.set_ylabel(style.words(quantity))
+    ax.autoscale_view()
+    if isinstance(several, Mapping):
+        style.legend(ax, handles, labelled)
+    return ax
+
+
+def efficiency_map(result: Result, *, ax: Any = None) -> Any:
+    """The median over two axes of bins. Empty and undefined bins are hatched."""
+    found = points(result, ONE_SIGMA, "central")
+    axes = found.scenario.axes
+    if len(axes) != 2:
+        raise InputError(f"a map needs two axes of bins, not {len(axes)}; project() or slice")
+    ax = style.current(ax)
+    x, y = map(style.edges_of, axes)
+    ax.fill_between(
+        x[[0, -1]], y[0], y[-1], facecolor="white", edgecolor="0.6", hatch="///", linewidth=0
+    )
+    mesh = ax.pcolormesh(x, y, np.ma.masked_invalid(found.value.T), cmap=style.COLOUR_MAP)
+    hatched = " (hatched: no measurement)" * bool(np.isnan(found.value).any())
+    ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
+    style.name_axis(ax.xaxis, axes[0])
+    style.name_axis(ax.yaxis, axes[1])
+    return ax

@@ -1,0 +1,99 @@
+"""The shapes of a turn-on: S(z), rising from 0 to 1, and its average over each bin."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from seleff._errors import InputError
+from seleff._lazy import pt, pytensor
+from seleff._typing import Array, Tensor
+
+
+def _log_erf_area(t: Tensor) -> Tensor:
+    """log of the integral of the Gaussian CDF up to -t, for t >= 0."""
+    near, far = pt.minimum(t, 20), pt.maximum(t, 20)
+    area = pt.exp(-(near**2) / 2) / np.sqrt(2 * np.pi) - near * pt.erfc(near / np.sqrt(2)) / 2
+    u = far**-2  # the asymptotic series takes over before the area underflows
+    series = pt.log(u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u)))) - (far**2 + np.log(2 * np.pi)) / 2
+    return pt.switch(t < 20, pt.log(area), series)
+
+
+def _log_logistic_area(t: Tensor) -> Tensor:
+    """log of the integral of the logistic function up to -t, for t >= 0."""
+    return pt.switch(t < 30, pt.log(pt.softplus(-pt.minimum(t, 30))), -t)
+
+
+class Symmetric:
+    """A built-in shape, averaged in closed form, so that bins may be far wider than the turn-on."""
+
+    def __init__(self, values: Callable[[Array], Array], log_area: Callable[[Tensor], Tensor]):
+        self._values, self._log_area = values, log_area
+
+    def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
+        return self._values(z)
+
+    def log_averages(self, z: Tensor, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """log of the mean of S, and of 1 - S, between neighbouring edges `z`."""
+        size = pt.switch(z < 0, -z, z)
+        tail = self._log_area(size)
+        bulk = pt.log(size + pt.exp(tail))
+        below, above = pt.switch(z < 0, tail, bulk), pt.switch(z < 0, bulk, tail)
+        log_width = pt.log(z[1:] - z[:-1])
+        return (
+            below[1:] + pt.log1mexp(below[:-1] - below[1:]) - log_width,
+            above[:-1] + pt.log1mexp(above[1:] - above[:-1]) - log_width,
+        )
+
+
+class Custom:
+    """The user's PyTensor function, averaged by Gauss's rule."""
+
+    _NODES, _WEIGHTS = legendre.leggauss(32)
+
+    def __init__(self, function: Callable[..., Tensor], names: Sequence[str]) -> None:
+        self._function, self._names = function, names
+
+    def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
+        arrays = np.broadcast_arrays(z, *(parameters[name] for name in self._names))
+        values = self._evaluate(*(np.array(a, dtype=float).ravel() for a in arrays))
+        return np.asarray(values).reshape(arrays[0].shape)
+
+    def log_averages(self, z: Tensor, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        nodes = z[:-1, None] + (z[1:] - z[:-1])[:, None] * (self._NODES + 1) / 2
+        mean = (self._function(nodes, **parameters) * self._WEIGHTS / 2).sum(axis=1)
+        return pt.log(pt.clip(mean, 1e-300, 1)), pt.log(pt.clip(1 - mean, 1e-300, 1))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Custom, (self._function, self._names)
+
+    @cached_property
+    def _evaluate(self) -> Any:
+        z, parameters = pt.vector("z"), {name: pt.vector(name) for name in self._names}
+        try:
+            curve = self._function(z, **parameters)
+            inputs = [z, *parameters.values()]
+            return pytensor.function(inputs, curve, mode="FAST_COMPILE", on_unused_input="ignore")
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"shape must be a PyTensor function of z{''.join(f', {n}' for n in self._names)}, "
+                f"but calling it raised {type(error).__name__}: {error}"
+            ) from None
+
+
+BUILT_IN = {
+    "erf": Symmetric(special.ndtr, _log_erf_area),
+    "logistic": Symmetric(special.expit, _log_logistic_area),
+}
+
+
+def not_stored(z: Tensor, **parameters: Tensor) -> Tensor:
+    """Stands in for the user's function in a fit that was loaded without it."""
+    raise InputError("a file cannot hold your own shape; pass it again: load(path, shape=function)")

@@ -1,0 +1,158 @@
+"""Slicing, merging and projecting a scenario's bins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from seleff._axes import Axis, as_edges, is_numbered
+from seleff._errors import InputError, choose
+from seleff._typing import Array, Shape
+from seleff._validate import as_integer
+from seleff.distributions.base import Distribution
+
+if TYPE_CHECKING:
+    from seleff.scenarios.base import Scenario
+
+S = TypeVar("S", bound="Scenario")
+
+
+@dataclass(frozen=True)
+class Change:
+    """From bins of shape `before` to those of `axes`; None numbers them afresh."""
+
+    before: Shape
+    axes: tuple[Axis, ...] | None
+    #: Maps an array whose last axes are the old bins to one over the new bins.
+    counts: Callable[[Array], Array]
+    merges: bool
+
+    def selected(self, values: Any) -> Any:
+        """Values per bin, or their distribution, in the bins that a slice keeps."""
+        shape = np.broadcast_shapes(values.shape, self.before)
+        if isinstance(values, Distribution):
+            return values._take(self.counts(np.broadcast_to(values._numbering(), shape)))
+        return self.counts(np.broadcast_to(values, shape))
+
+    def prior(self, prior: Any) -> Any:
+        if not isinstance(prior, Distribution) or not prior.shape:
+            return prior
+        if not self.merges:
+            return self.selected(prior)
+        own = max(len(prior.shape) - len(self.before), 0)
+        bins = prior.shape[own:]
+        first = prior[(..., *[0] * len(bins))]
+        for q in (0.1, 0.5, 0.9):
+            if np.any(prior.ppf(q) != np.reshape(first.ppf(q), first.shape + (1,) * len(bins))):
+                raise InputError("bins with different priors cannot be merged; give one prior")
+        after = len(self.counts(np.zeros(self.before)).shape)
+        return first[(..., *[None] * after)] if own else first
+
+
+def sliced(scenario: S, index: Any) -> S:
+    """Keep the bins that whole numbers, labels and slices select."""
+    keys = list(index) if isinstance(index, tuple) else [index]
+    if len(keys) > len(scenario.axes):
+        raise InputError(
+            f"{len(keys)} indices for a scenario with {len(scenario.axes)} axes of bins"
+        )
+    keys += [slice(None)] * (len(scenario.axes) - len(keys))
+    axes = []
+    for i, (axis, key) in enumerate(zip(scenario.axes, keys, strict=True)):
+        if isinstance(key, str):
+            labels = [str(label) for label in axis.labels or ()]
+            keys[i] = labels.index(choose(f"label of {axis.name}", key, labels))
+        elif isinstance(key, slice) and key.step in (None, 1) and _whole(key.start, key.stop):
+            start, stop, _ = key.indices(axis.size)
+            if stop <= start:
+                raise InputError(f"the slice leaves no bins of {axis.name}, which has {axis.size}")
+            axes.append(_grouped(axis, np.arange(start, stop + 1)))
+        elif key is None or not _whole(key):
+            raise InputError(
+                f"select bins by their numbers, as in [2] or [1:4], not with {key!r}; rebin() "
+                "merges them"
+            )
+        elif not -axis.size <= key < axis.size:
+            raise IndexError(f"bin {key} of {axis.name}, which has {axis.size}")
+    return _apply(scenario, axes, lambda values: np.asarray(values[..., *keys]), merges=False)
+
+
+def rebinned(scenario: S, bins: Any, axis: int | str) -> S:
+    """Merge `bins` neighbours at a time, or into the given edges."""
+    number = _number_of(scenario.axes, axis)
+    old = scenario.axes[number]
+    if np.ndim(bins) == 0:
+        step = as_integer("bins", bins, 1)
+        cuts = np.r_[np.arange(0, old.size, step), old.size]  # the last group may be smaller
+    else:
+        have = np.arange(old.size + 1.0) if old.edges is None else old.edges
+        cuts = np.array([_edge_number(have, edge, old.name) for edge in as_edges(old.name, bins)])
+    place = number - len(scenario.axes)
+
+    def merge(values: Array) -> Array:
+        return np.asarray(
+            np.add.reduceat(values.take(np.arange(cuts[-1]), place), cuts[:-1], place)
+        )
+
+    axes = [_grouped(a, cuts) if a is old else a for a in scenario.axes]
+    return _apply(scenario, axes, merge, merges=True)
+
+
+def projected(scenario: S, keep: Sequence[int | str]) -> S:
+    """Add up the bins along all axes but these."""
+    count = len(scenario.axes)
+    kept = [_number_of(scenario.axes, axis) for axis in keep]
+    if len(set(kept)) < len(kept):
+        raise InputError(f"an axis is named twice in {tuple(keep)}")
+
+    def add_up(values: Array) -> Array:
+        moved = np.moveaxis(values, [i - count for i in kept], range(-count, len(kept) - count))
+        return np.asarray(moved.sum(axis=tuple(range(len(kept) - count, 0))))
+
+    return _apply(scenario, [scenario.axes[i] for i in kept], add_up, merges=True)
+
+
+def _apply(scenario: S, axes: list[Axis], counts: Callable[[Array], Array], merges: bool) -> S:
+    named = None if all(map(is_numbered, scenario.axes)) else tuple(axes)
+    return scenario._rebinned(Change(scenario.bin_shape, named, counts, merges))
+
+
+def _grouped(axis: Axis, cuts: Array) -> Axis:
+    """The axis whose bins run from each cut to the next."""
+    if axis.edges is not None:
+        return Axis(axis.name, axis.edges[cuts], title=axis.title)
+    groups = [(axis.labels or ())[start:stop] for start, stop in pairwise(cuts)]
+    labels: Any = [g[0] if len(g) == 1 else "+".join(map(str, g)) for g in groups]
+    return Axis(axis.name, labels=labels, title=axis.title)
+
+
+def _number_of(axes: Sequence[Axis], axis: int | str) -> int:
+    names = [a.name for a in axes]
+    if isinstance(axis, str):
+        return names.index(choose("axis", axis, names))
+    if not _whole(axis) or not -len(axes) <= axis < len(axes):
+        raise InputError(f"there is no axis {axis!r}; the bins have {len(axes)}: {names}")
+    return axis % len(axes)
+
+
+def _edge_number(edges: Array, edge: float, name: str) -> int:
+    widths = np.diff(edges)
+    close = np.isclose(
+        edges, edge, rtol=0, atol=1e-6 * np.min(widths[np.isfinite(widths)], initial=1e300)
+    )
+    if not close.any():
+        nearest = edges[np.argmin(np.abs(np.nan_to_num(edges) - np.nan_to_num(edge)))]
+        raise InputError(
+            f"{edge:g} is no edge of {name}, and bins cannot be split; the nearest is {nearest:g}"
+        )
+    return int(np.argmax(close))
+
+
+def _whole(*values: Any) -> bool:
+    return all(
+        v is None or (isinstance(v, int | np.integer) and not isinstance(v, bool)) for v in values
+    )

@@ -1,0 +1,192 @@
+"""A sequence of cuts, each applied to the events that passed the one before."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._axes import Axis, as_axes
+from seleff._errors import InputError
+from seleff._lazy import pt
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import as_count, as_nonnegative, is_whole, refuse
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.positive import gamma_share
+from seleff.distributions.priors import PriorLike, as_prior
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
+from seleff.inference.logit import log_probabilities
+from seleff.scenarios._effective import (
+    overall_scale,
+    remainder,
+    scales_and_counts,
+    warn_of_few_events,
+)
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.counted import Axes
+
+_STEPS: Dims = ("step", ...)
+
+
+class Cutflow(Scenario):
+    """Step and cumulative efficiencies of S cuts, jointly. Its efficiency is the overall one.
+
+    counts[j] ~ Binomial(counts[j - 1], e[j]). A Beta(a, b) prior for the overall efficiency is
+    spread over the steps as e[j] ~ Beta(a + b (S - j) / S, b / S), whose product is Beta(a, b)
+    again. So the overall efficiency is that of ``Binomial(last, first)`` for any S. A fit holds
+    ``step_efficiency`` and ``cumulative_efficiency``.
+
+    With weights, the events lost at each step and the survivors are scaled Poisson counts, each
+    with its own scale, as the two sides of `Weighted` are.
+
+    Parameters
+    ----------
+    counts
+        Events before any cut and after each one, or their sums of weights. Further axes are bins.
+    sumw2
+        For weighted events, the sums of squared weights.
+    steps
+        A name for each entry of `counts`.
+    prior, axes
+        As for `Binomial`; the prior is a Beta, that of the overall efficiency.
+
+    Examples
+    --------
+    >>> Cutflow([100, 80, 75, 30]).exact()
+    Beta(30.5, 70.5)
+    """
+
+    counts: Array
+    sumw2: Array | None
+    steps: tuple[str, ...]
+    prior: str | Distribution
+    _prior: Beta
+
+    _additive = ("counts", "sumw2")
+    _tune, _target_accept = 400, 0.95
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        sumw2: ArrayLike | None = None,
+        *,
+        steps: Sequence[str] | None = None,
+        prior: PriorLike = "jeffreys",
+        axes: Axes = None,
+    ) -> None:
+        values = as_nonnegative("counts", counts, "step")
+        if values.ndim == 0 or len(values) < 2:
+            raise InputError("a cutflow needs the count before the first cut and after each one")
+        names = Axis("step", labels=range(len(values)) if steps is None else steps).labels or ()
+        if len(names) != len(values):
+            raise InputError(f"there are {len(names)} names in steps, but {len(values)} counts")
+        self._set(steps=tuple(map(str, names)), axes=as_axes(axes, values.shape[1:]))
+        if sumw2 is None:
+            self._refuse(~is_whole(values), "is not a whole number; for weights give sumw2 too")
+            self._set(counts=as_count("counts", values, "step").astype(np.int64), sumw2=None)
+        else:
+            self._set(counts=values, sumw2=as_nonnegative("sumw2", sumw2, "step"))
+        resolved = as_prior(prior)
+        if not isinstance(resolved, Beta) or resolved.shape not in ((), self.bin_shape):
+            raise InputError("a cutflow's prior must be a Beta: one, or one for each bin")
+        self._set(prior=prior if isinstance(prior, str) else resolved, _prior=resolved)
+        scales, cells = self._cells
+        warn_of_few_events(cells, np.ptp(scales, axis=0) > 0)
+
+    def _build(self, graph: Graph) -> Tensor:
+        logit = graph.logit("step")  # e[step] ~ its share of the prior
+        graph.observe("", logit)  # counts[step] ~ Binomial(counts[step - 1], e[step])
+        log_step, log_lost = log_probabilities(logit)
+        log_left = pt.cumsum(log_step, axis=0)
+        step, cumulative = pt.exp(log_step), pt.exp(log_left)
+        if self.sumw2 is not None:  # so far these were effective events: give them their weights
+            graph.keep("effective_fraction", step, _STEPS)
+            cells = pt.concatenate([pt.exp(log_left - log_step + log_lost), cumulative[-1:]])
+            left = pt.cumsum((graph.known("scale") * cells)[::-1], axis=0)[::-1]
+            step, cumulative = left[1:] / left[:-1], left[1:] / left[:1]
+        graph.keep("step_efficiency", step, _STEPS)
+        return graph.keep("cumulative_efficiency", cumulative, _STEPS)[-1]
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        scales, cells = self._cells
+        left, shapes = _left(cells), self._prior_shapes
+        prior = Beta._unchecked(_left(shapes)[1:], shapes[:-1])
+        unknown = Unknown(prior, Guide.of_counts(prior, left[1:], cells[:-1]), _STEPS)
+        if self.sumw2 is None:
+            return {"step": unknown, "": Observed(left[1:], left[:-1], "step_efficiency", _STEPS)}
+        counts = Observed(left[1:], left[:-1], "effective_fraction", _STEPS, "effective")
+        return {"step": unknown, "": counts, "scale": Known(scales, ("cell", ...), shown=False)}
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        scales, cells = self._cells
+        if np.ptp(scales, axis=0).any():
+            return gamma_share(cells + self._prior_shapes, scales)
+        return self._prior._updated(cells[-1], cells[:-1].sum(axis=0))
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """Scale and effective count of the events lost at each step, and then of the survivors."""
+        sumw = self.counts.astype(float)
+        sumw2 = sumw if self.sumw2 is None else self.sumw2
+        if sumw2.shape != sumw.shape:
+            raise InputError(f"sumw2 has shape {sumw2.shape}, but counts has {sumw.shape}")
+        after, after2 = (np.concatenate([v[1:], 0 * v[:1]]) for v in (sumw, sumw2))
+        lost, lost2 = remainder(sumw, sumw2, after, after2)
+        if self.sumw2 is None:
+            lost = lost2 = sumw - after
+        hint = "" if self.sumw2 is None else ", so if negative weights did this, merge the two"
+        self._refuse(
+            np.roll(lost < 0, 1, axis=0), f"rises above the step before; no cut adds events{hint}"
+        )
+        rises = np.roll(after2 > sumw2 * (1 + 1e-12), 1, axis=0)
+        self._refuse(rises, "has a larger sumw2 than the step before, as sums of squares cannot")
+        self._refuse((lost > 0) & (lost2 == 0), "and the next differ in their sum but not in sumw2")
+        scales, cells = scales_and_counts(lost, lost2, overall_scale(sumw[:1], sumw2[:1]))
+        scales = scales / scales[-1]
+        return np.where(np.abs(scales - 1) < 1e-9, 1, scales), cells
+
+    @property
+    def _prior_shapes(self) -> Array:
+        cuts, prior = len(self.counts) - 1, self._prior._broadcast(self.bin_shape)
+        return np.stack([*[prior.b / cuts] * cuts, prior.a])
+
+    @property
+    def empty(self) -> Values:
+        return self.counts[0] == 0
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        return Axis("step", labels=self.steps[1:]), Axis("cell", labels=self.steps)
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return "step_efficiency", "cumulative_efficiency"
+
+    def _columns(self) -> dict[str, Array]:
+        return {"passed": self.counts[-1], "total": self.counts[0]}
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        scales, cells = self._cells
+        left = [np.rint(cells.sum(axis=0)).astype(np.int64)]
+        for p in truth.get("effective_fraction", truth["step_efficiency"]):
+            left.append(rng.binomial(left[-1], p))
+        if self.sumw2 is None:
+            return self._replace(counts=left)
+        new = type(self).__new__(type(self))._with(**self._arguments(), _prior=self._prior)
+        return new._with(_cells=(scales, -np.diff(np.array(left, dtype=float), axis=0, append=0)))
+
+    def _refuse(self, bad: Array, problem: str) -> None:
+        step = int(np.argmax(bad.reshape(len(bad), -1).any(axis=1)))
+        refuse(bad[step], lambda _: f"the count of step {self.steps[step]!r} {problem}")
+
+
+def _left(cells: Array) -> Array:
+    """The sum of each cell and all later ones."""
+    return np.cumsum(cells[::-1], axis=0)[::-1]

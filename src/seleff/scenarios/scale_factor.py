@@ -1,0 +1,134 @@
+"""The ratio of an efficiency in data to that in simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from seleff._axes import Axis, common_axes
+from seleff._errors import InputError, NoExactAnswerError
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import describe
+from seleff.distributions.base import Distribution
+from seleff.distributions.positive import ratio
+from seleff.inference.graph import Graph
+from seleff.inference.inputs import Input, prefixed
+from seleff.scenarios._rebinning import Change
+from seleff.scenarios.base import Scenario
+
+
+class ScaleFactor(Scenario):
+    """scale_factor = efficiency in `data` / efficiency in `mc`, which may exceed 1.
+
+    Where the denominator is compatible with zero the ratio has a very long tail. Its mean or
+    variance is then infinite, and reported so; its quantiles and intervals still hold.
+
+    Parameters
+    ----------
+    data, mc
+        Two independent scenarios over the same bins.
+
+    Examples
+    --------
+    >>> from seleff import Binomial
+    >>> print(f"{ScaleFactor(Binomial(90, 100), Binomial(800, 1000)).exact().median():.3f}")
+    1.123
+    """
+
+    data: Scenario
+    mc: Scenario
+
+    quantity = "scale_factor"
+
+    def __init__(self, data: Scenario, mc: Scenario) -> None:
+        for name, part in (("data", data), ("mc", mc)):
+            if not isinstance(part, Scenario) or part.quantity != "efficiency":
+                raise InputError(
+                    f"{name} must be a scenario of an efficiency, such as seleff.Binomial(passed, "
+                    f"total), got {part!r:.60}"
+                )
+        self._set(data=data, mc=mc, axes=common_axes(data.axes, mc.axes, "data and mc"))
+        if np.all(self.undefined):
+            raise InputError("no bin has a defined efficiency in both data and mc; rebin")
+        for setting in ("_tune", "_target_accept", "_thinning", "_tests_fit"):
+            self._set(**{setting: max(getattr(data, setting), getattr(mc, setting))})
+
+    def _build(self, graph: Graph) -> Tensor:
+        data = graph.keep("data_efficiency", self.data._build(graph.part("data_")))
+        mc = graph.keep("mc_efficiency", self.mc._build(graph.part("mc_")))
+        return data / mc
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        return prefixed(self.data._inputs, "data_") | prefixed(self.mc._inputs, "mc_")
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return ratio(self.data.exact(), self.mc.exact())
+
+    @property
+    def empty(self) -> Values:
+        return self.data.empty | self.mc.empty
+
+    @property
+    def undefined(self) -> Values:
+        return self.data.undefined | self.mc.undefined
+
+    @property
+    def _parts(self) -> dict[str, Scenario]:
+        return {"data_": self.data, "mc_": self.mc}
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        return tuple(
+            Axis(prefix + axis.name, labels=axis.labels)
+            for prefix, part in self._parts.items()
+            for axis in part._own_axes
+        )
+
+    @property
+    def _structure(self) -> Hashable:
+        return tuple((type(part), part._structure) for part in self._parts.values())
+
+    @property
+    def _is_builtin(self) -> bool:
+        return super()._is_builtin and self.data._is_builtin and self.mc._is_builtin
+
+    @property
+    def _bins_are_correlated(self) -> bool:
+        return self.data._bins_are_correlated or self.mc._bins_are_correlated
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        parts = self._parts.items()
+        return tuple(p + name for p, part in parts for name in ("efficiency", *part._monitored))
+
+    def _columns(self) -> dict[str, Array]:
+        return {p + n: v for p, part in self._parts.items() for n, v in part._columns().items()}
+
+    def _notes(self) -> list[str]:
+        notes = [f"{p[:-1]}: {note}" for p, part in self._parts.items() for note in part._notes()]
+        try:
+            unbounded = np.isinf(self.exact().var()) & ~self.empty
+        except NoExactAnswerError:
+            return notes
+        text = "mc is compatible with zero, so the ratio has no variance; quote its interval"
+        return notes + [describe(unbounded, lambda _: text)] * bool(unbounded.any())
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        data, mc = (
+            part._simulated(
+                {n.removeprefix(p): v for n, v in truth.items() if n.startswith(p)}, rng
+            )
+            for p, part in self._parts.items()
+        )
+        return self._replace(data=data, mc=mc)
+
+    def _under(self, prior: Any) -> Self:
+        return self._replace(data=self.data._under(prior), mc=self.mc._under(prior))
+
+    def _rebinned(self, change: Change) -> Self:
+        return self._replace(data=self.data._rebinned(change), mc=self.mc._rebinned(change))
