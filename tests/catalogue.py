@@ -9,4 +9,22 @@ EXAMPLES = {
     "Mixture": se.Mixture([18, 3], [26, 10], cross_sections=[0.7, 0.3]),
     "SignedWeights": se.SignedWeights([3, 2], [40, 15]),
     "Trigger": se.Trigger((50, 100), (90, 100), se.Beta(16, 4)),
+    "Weighted": se.Weighted(12.3, 30.5, 20.1, 41.0),
+    "Weighted, signed": se.Weighted([21, 2.5], [50, 9], [30, 3], [64, 12], signed=True),
+    "SignedWeights, inferred split": se.SignedWeights([48, 2], [80, 20], infer_split=True),
+    "Mixture, uncertain": se.Mixture(
+        [18, 3], [26, 10], cross_sections=[0.7, 0.3], relative_uncertainty=0.3
+    ),
+    "Runs, drifting": se.Runs([9, 4, 7, 8, 3, 6], 10, pooling="partial"),
+    "Trigger, shared": se.Trigger(([12, 45, 57], 60), (80, 100), shared="b"),
+    "ScaleFactor": se.ScaleFactor(se.Binomial([16, 9, 20], 20), se.Binomial([172, 185, 188], 200)),
+    "Cutflow": se.Cutflow([500, 410, 96, 96, 41], steps=["all", "a", "b", "c", "d"]),
+    "Cutflow, weighted": se.Cutflow([100.5, 61.2, 20.3], [250.1, 90.4, 21.9]),
+    "UnknownClasses": se.UnknownClasses(60, 100, [0.7, 0.3]),
+    "UnknownClasses, pinned": se.UnknownClasses(
+        68, 100, [0.7, 0.3], class_priors=[se.Beta(800, 200), None]
+    ),
+    "TurnOn": se.TurnOn(
+        [0, 0, 0, 1, 3, 9, 14, 25, 31, 35, 37, 36, 38, 35, 37], 40, range(20, 52, 2)
+    ),
 }

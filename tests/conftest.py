@@ -1,3 +1,6 @@
+import warnings
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +12,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def dask_client():
+    """A local cluster of two worker processes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from distributed import Client
+
+        local = {"host": "127.0.0.1", "dashboard_address": None}
+        with Client(n_workers=2, threads_per_worker=1, **local) as client:
+            yield client

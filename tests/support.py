@@ -51,3 +51,10 @@ def assert_follows(draws, distribution, sigmas=4.5):
     p = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
     found = distribution.cdf(np.quantile(draws, p))
     assert np.all(np.abs(found - p) < sigmas * np.sqrt(p * (1 - p) / np.size(draws))), found
+
+
+def assert_recovers(fit, **truths):
+    """Each variable's true value lies within four posterior standard deviations."""
+    for name, truth in truths.items():
+        draws = fit.idata["posterior"][name].values
+        assert np.all(np.abs(draws.mean(axis=(0, 1)) - truth) < 4 * draws.std(axis=(0, 1))), name

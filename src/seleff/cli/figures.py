@@ -80,7 +80,8 @@ def figures_of(fit: Fit, level: float, interval: Any) -> dict[str, Any]:
 
 def _hardest(fit: Fit) -> Any:
     """The draws of the few bins and parameters that have the largest R-hat."""
-    scenario, found = fit.scenario, []
+    scenario = fit.scenario
+    found: list[tuple[float, str, int]] = []
     for name in (scenario.quantity, *scenario._monitored):
         r_hat = np.nan_to_num(fit._diagnostics(name).r_hat)
         for i in np.argsort(-r_hat)[:_MOST_TRACES]:

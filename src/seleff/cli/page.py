@@ -52,8 +52,8 @@ def write_page(cases: Sequence[Case], folder: Path, level: float, interval: str)
             f"<!doctype html><html lang='en'><meta charset='utf-8'><title>seleff report</title>"
             f"<meta name='viewport' content='width=device-width'><style>{_STYLE}</style>"
             f"<h1>Selection efficiencies</h1><p>seleff {__version__}. Tables give the mean and the "
-            f"{percent(level)} interval; plots give the median.</p><table><tr><th>Case</th><th></th>"
-            f"<th>Check</th><th>Moment-matched Beta</th></tr>{overview}</table>{sections}</html>",
+            f"{percent(level)} interval; plots give the median.</p><table><tr><th>Case</th>"
+            f"<th></th><th>Check</th><th>Moment-matched Beta</th></tr>{overview}</table>{sections}</html>",
             encoding="utf-8",
             errors="replace",
         )
@@ -81,7 +81,6 @@ def _section(number: int, case: Case, interval: str) -> str:
         is_arviz = name in ("trace", "rank")
         parts.append(f"<h3>ArviZ {name} plot</h3>" if is_arviz else "")
         data = base64.b64encode(path.read_bytes()).decode()
-        parts.append(
-            f"<img class='{'' if is_arviz else 'small'}' alt='{name} plot' src='data:image/png;base64,{data}'>"
-        )
+        size = "" if is_arviz else "small"
+        parts.append(f"<img class='{size}' alt='{name} plot' src='data:image/png;base64,{data}'>")
     return f"<section id='case{number}'>{''.join(parts)}</section>"

@@ -62,7 +62,9 @@ def _study(options: Namespace, executor: Any) -> studies.Study:
         return studies.calibration(read_scenario(options.path, options)[1], **common)
 
     given = {name: getattr(options, name) for name in CONDITIONS if getattr(options, name)}
-    conditions = {name: [_number_or_word(text) for text in texts] for name, texts in given.items()}
+    conditions: dict[str, Any] = {
+        name: [_number_or_word(text) for text in texts] for name, texts in given.items()
+    }
     if options.command == "coverage":
         return studies.coverage(options.scenario, level_of(options), **common, **conditions)
     if options.scenario != "intrinsic":

@@ -32,11 +32,12 @@ def efficiency(
     found = [points(result, level, interval) for result in labelled.values()]
     if not found or any(len(one.scenario.axes) > 1 for one in found):
         raise InputError("this plot needs one axis of bins; project() or slice, or draw a map")
-    ax, handles = style.current(ax), []
+    ax = style.current(ax)
+    handles: list[Any] = []
     for i, one in enumerate(found, start=len(ax.containers)):
         axis = one.scenario.axes[0] if one.scenario.axes else Axis(" ", labels=["all events"])
         edges, value = style.edges_of(axis), np.atleast_1d(one.value)
-        # Markers of overlaid results stand a little apart, so that their bars do not hide each other.
+        # Overlaid markers stand a little apart, so that their bars do not hide each other.
         place = 0.5 + min(0.12, 0.5 / len(found)) * (len(handles) - (len(found) - 1) / 2)
         width = np.diff(edges)
         across = None if axis.edges is None else [place * width, (1 - place) * width]

@@ -32,9 +32,9 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     if status == "undefined":
         raise InputError("this bin has no defined efficiency, so there is nothing to draw")
     answers = {}
-    for name, answer in (("Exact", scenario.exact), ("Moment-matched Beta", scenario.approx)):
+    for name, method in (("Exact", scenario.exact), ("Moment-matched Beta", scenario.approx)):
         with suppress(NoExactAnswerError):
-            answers[name] = answer()._take(np.array(flat))
+            answers[name] = method()._take(np.array(flat))
     draws = result._flat_draws()[:, flat] if isinstance(result, Fit) else None
     if draws is None and "Exact" not in answers:
         raise InputError("this scenario has no exact answer; call sample(), and give the fit")

@@ -90,4 +90,4 @@ def _quantiles(scenario: Scenario, seed: int) -> Array:
         fit = scenario.sample(draws=4000, seed=seed, progress=False)
     if not (report := fit.check()).converged:
         raise RuntimeError(report.problems[0])
-    return np.quantile(fit._flat_draws(), _QUANTILES, axis=0)
+    return np.asarray(np.quantile(fit._flat_draws(), _QUANTILES, axis=0))

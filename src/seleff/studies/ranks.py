@@ -38,8 +38,8 @@ def calibration(
 
     Each replicate draws a truth from the model's prior, truncated as the model is, simulates counts
     with the scenario's totals, and fits them. The table has a ``p_value`` for the quantity and for
-    the model's other variables, from the largest departure of the ranks' ECDF. ``details["p_value"]``
-    holds the overall one, and the verdict turns at 0.01.
+    the model's other variables, from the largest departure of the ranks' ECDF. The overall one is
+    ``details["p_value"]``, and the verdict turns at 0.01.
 
     Parameters
     ----------

@@ -1,0 +1,156 @@
+"""Saved fits and exports."""
+
+import json
+
+import correctionlib
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import uproot
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import seleff as se
+from seleff._lazy import az, xr
+
+from catalogue import EXAMPLES
+from support import ROOT, quietly
+
+PT = se.Axis("pt", [20, 30, 50, np.inf], title="pT [GeV]")
+SPARSE = se.Binomial([3, 0, 10], [10, 0, 10], axes=PT)
+SIGMA = stats.norm.cdf([0, -1, 1])
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_scenario_comes_back_whole(name, tmp_path):
+    fit = EXAMPLES[name].sample(draws=100, seed=7)
+    se.save(fit, path := tmp_path / "fit.nc")
+    loaded = se.load(path)
+    assert (type(loaded), loaded.seed, repr(loaded.scenario)) == (type(fit), 7, repr(fit.scenario))
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    assert str(loaded.check()) == str(fit.check())
+    assert az.from_netcdf(path)["posterior"][fit.scenario.quantity].shape[:2] == (4, 100)
+    assert {"pymc_version", "seleff_version", "seleff_format"} <= set(loaded.idata.attrs)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        se.Beta([1, 2, 3], 1.2),
+        se.BetaMixture([se.Beta(9, 1), se.Beta(1, 1)], [0.3, 0.7]),
+        lambda x: (x > 0.1) * x,
+        se.Weighted(12.3, 30.5, 20.1, 41),
+        se.SignedWeights([3, 2], [40, 15]),
+    ],
+)
+def test_priors_and_axes_come_back(prior, tmp_path):
+    fit = se.Binomial(SPARSE.passed, SPARSE.total, prior, axes=PT).sample(10, method="direct")
+    se.save(fit, tmp_path / "fit.nc")
+    loaded = se.load(tmp_path / "fit.nc")
+    assert np.array_equal(loaded.exact().interval(), fit.exact().interval())
+    assert (loaded.method, loaded.scenario.axes, loaded.scenario.axes[0].title) == (
+        "direct",
+        (PT,),
+        PT.title,
+    )
+
+
+def test_a_weight_is_not_rounded(tmp_path):
+    fit = se.Mixture([1, 2], [3, 4], event_weights=[1.2, 1 / 3]).sample(10, method="direct")
+    se.save(fit, tmp_path / "fit.nc")
+    assert se.load(tmp_path / "fit.nc").scenario.event_weights.tolist() == [1.2, 1 / 3]
+
+
+def test_a_file_of_format_1_still_opens():
+    fit = se.load(ROOT / "tests/io/format_1.nc")
+    assert fit.scenario.mc.exact() == se.Beta([173, 186], [29, 17])
+    assert fit.summary().pt_high.tolist() == [30, 50]
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
+    def fail(tree, path, **_):
+        path.write_bytes(b"half")
+        raise OSError("disk full")
+
+    (path := tmp_path / "fit.nc").write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(OSError, match="disk full"):
+        se.save(SPARSE.sample(10, method="direct"), path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+def test_files_that_cannot_be_loaded(tmp_path):
+    se.save(SPARSE.sample(10, method="direct"), path := tmp_path / "fit.nc")
+    with h5py.File(path, "r+") as file:
+        file.attrs["seleff_format"] = 2
+    with pytest.raises(se.InputError, match="version 2.*newer seleff"):
+        se.load(path)
+    path.write_bytes(path.read_bytes()[:3000])
+    with pytest.raises(se.InputError, match="damaged"):
+        se.load(path)
+    with pytest.raises(se.InputError, match="No such file"):
+        se.load(tmp_path / "absent.nc")
+    with pytest.raises(se.InputError, match="cannot write"):
+        se.to_csv(SPARSE, tmp_path / "absent/table.csv")
+
+
+def test_csv_and_json_leave_empty_bins_blank(tmp_path):
+    fit = SPARSE.sample(seed=1)
+    se.to_csv(fit, tmp_path / "t.csv")
+    se.to_json(fit, tmp_path / "t.json")
+    record = json.loads((tmp_path / "t.json").read_text())
+    for table in (pd.read_csv(tmp_path / "t.csv"), pd.DataFrame(record["bins"])):
+        assert_allclose(table.exact_mean, [3.5 / 11, np.nan, 10.5 / 11], rtol=1e-15)
+        assert table.status.tolist() == ["measured", "empty", "measured"]
+    assert (record["format"], record["ok"], record["bins"][2]["pt_high"]) == (1, True, "inf")
+    again = se.read(tmp_path / "t.csv")
+    assert (again.axes, again.exact()) == (SPARSE.axes, SPARSE.exact())
+
+
+def test_labels_do_not_become_formulae(tmp_path):
+    se.to_csv(se.Binomial([1, 2], 3, axes=se.Axis("@x", labels=["=1+1", "ok"])), tmp_path / "t.csv")
+    assert pd.read_csv(tmp_path / "t.csv")["'@x"].tolist() == ["'=1+1", "ok"]
+
+
+def correction(result, tmp_path, **options):
+    se.to_correctionlib(result, path := tmp_path / "c.json.gz", **options)
+    (found,) = correctionlib.CorrectionSet.from_file(str(path)).values()
+    return found
+
+
+def test_correctionlib_evaluates_the_file(tmp_path):
+    found = correction(SPARSE, tmp_path)
+    values = [found.evaluate(25.0, variation) for variation in ("nominal", "down", "up")]
+    assert_allclose(values, stats.beta(3.5, 7.5).ppf(SIGMA))
+    assert found.evaluate(1e6, "nominal") > 0.9
+    for x in (40.0, 10.0):  # an empty bin, and below the first
+        with pytest.raises((IndexError, RuntimeError)):
+            found.evaluate(x, "nominal")
+    lenient = correction(SPARSE, tmp_path, fill=1, outside="clamp")
+    assert [lenient.evaluate(x, "nominal") for x in (40.0, 10.0)] == [1, values[0]]
+
+
+def test_a_scale_factor_map_in_correctionlib(tmp_path):
+    axes = se.Axis("flavour", labels=["e", "mu"]), se.Axis("eta", [0, 1, 2.5])
+    ratio = se.ScaleFactor(
+        se.Binomial([[9, 8], [7, 2]], 10, axes=axes), se.Binomial(np.full((2, 2), 5 * 10**8), 10**9)
+    )
+    found = correction(ratio, tmp_path)
+    assert found.name == "scale_factor"
+    assert_allclose(
+        found.evaluate("mu", 0.5, "up"), 2 * stats.beta(7.5, 3.5).ppf(SIGMA[2]), rtol=1e-6
+    )
+
+
+def test_root_graph(tmp_path):
+    scenario = se.Binomial(
+        [3, 0, 10, 1], [10, 0, 10, 2], axes=se.Axis("pt", [20, 30, 50, 90, np.inf])
+    )
+    quietly(se.to_root, scenario, tmp_path / "g.root", interval="clopper-pearson")
+    with uproot.open(tmp_path / "g.root") as file:
+        graph = file["efficiency"]
+        assert graph.classname == "TGraphAsymmErrors"
+        assert_allclose(graph.values(), [[25, 70], [0.3, 1]])
+        assert_allclose(graph.errors("low", "y")[1], 0.16815, atol=5e-6)
+        assert_allclose([graph.errors("high", "y")[1], graph.errors("high", "x")[1]], [0, 20])
