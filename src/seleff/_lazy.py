@@ -2,7 +2,10 @@
 
 import warnings
 from importlib import import_module
+from threading import RLock
 from typing import Any
+
+_importing = RLock()
 
 
 class _Lazy:
@@ -14,7 +17,8 @@ class _Lazy:
         if attribute.startswith("__") and attribute != "__version__":
             raise AttributeError(attribute)
         if self._module is None:
-            self._module = self._load()
+            with _importing:  # the warning filters that `_load` sets are global
+                self._module = self._load()
         return getattr(self._module, attribute)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -28,7 +28,8 @@ def test_events_with_a_chosen_interval(tmp_path, capfd):
 
 def test_out_writes_a_self_contained_page(tmp_path):
     (path := tmp_path / "a.toml").write_text(
-        'title = "<script>x</script>"\nscenario = "Binomial"\npassed = [0, 3, 0]\ntotal = [9, 9, 0]\n'
+        'title = "<script>x</script>"\nscenario = "Binomial"\n'
+        "passed = [0, 3, 0]\ntotal = [9, 9, 0]\n"
         'axes = { name = "<i>", labels = ["<b>", "a/$b", "c"] }'
     )
     assert main(["run", str(path), str(path), "absent.toml", "--out", str(tmp_path / "out")]) == 2

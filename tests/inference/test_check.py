@@ -87,6 +87,8 @@ def test_diagnostics_are_arvizs():
     report = fit.check()
     assert_allclose(report.r_hat, az.rhat(fit.idata)["efficiency"])
     assert_allclose(report.ess_bulk, az.ess(fit.idata)["efficiency"])
+    tails = az.ess(fit.idata, method="tail", prob=(0.05, 0.95))
+    assert_allclose(report.ess_tail, tails["efficiency"])
 
 
 @pytest.mark.parametrize(

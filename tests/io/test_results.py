@@ -84,7 +84,7 @@ def test_files_that_cannot_be_loaded(tmp_path):
     se.save(SPARSE.sample(10, method="direct"), path := tmp_path / "fit.nc")
     with h5py.File(path, "r+") as file:
         file.attrs["seleff_format"] = 2
-    with pytest.raises(se.InputError, match="version 2.*newer seleff"):
+    with pytest.raises(se.InputError, match=r"version 2.*newer seleff"):
         se.load(path)
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(se.InputError, match="damaged"):

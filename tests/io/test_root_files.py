@@ -119,11 +119,10 @@ def test_the_other_shared_files():
 
     sparse = read("uproot-issue209.root")
     assert (sparse.passed[0], sparse.total[0], sparse.empty.sum()) == (1469, 7483, 8)
-    assert np.array_equal(
-        read("uproot-issue38c.root").passed, read("uproot-issue38c.root:h_num,h_den").passed
-    )
-    with pytest.raises(se.InputError, match="stored prior is invalid"):
-        read("uproot-issue38c.root", flow=True)
+    with pytest.warns(se.SeleffWarning, match=r"bin 10: the stored Beta\(-1, -2\)"):
+        stored = read("uproot-issue38c.root")
+    assert np.array_equal(stored.passed, read("uproot-issue38c.root:h_num,h_den").passed)
+    assert stored.prior[[0, 10]] == se.Beta([2, 1], [4, 1])
     cutflow = read("uproot-issue33.root")
     assert cutflow.steps[:2] == ("Dijet", "MET")
     assert_allclose(cutflow.exact().mean(), 26751 / 39551, atol=1e-4)

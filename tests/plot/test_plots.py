@@ -47,7 +47,7 @@ def test_map(ax):
         [[1, 0], [2, 3], [4, 4]],
         [[4, 0], [4, 4], [4, 4]],
         "uniform",
-        axes=[PT, se.Axis("q", labels="+ -".split())],
+        axes=[PT, se.Axis("q", labels=["+", "-"])],
     )
     values = se.plot.efficiency_map(grid, ax=ax).collections[-1].get_array()
     assert values.mask.tolist() == [[False] * 3, [True, False, False]]

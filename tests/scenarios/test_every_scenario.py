@@ -96,6 +96,10 @@ def test_direct_draws_follow_the_exact_posterior(scenario):
         with pytest.raises(se.NoExactAnswerError):
             scenario.sample(method="direct")
         return
+    if getattr(scenario, "shared", ()):
+        with pytest.raises(se.InputError, match="correlation"):
+            scenario.sample(method="direct")
+        return
     fit = scenario.sample(seed=1, method="direct")
     assert type(fit.idata) is type(scenario.sample(draws=10, seed=1).idata)
     first = (0,) * len(scenario.bin_shape)

@@ -53,7 +53,8 @@ def write_page(cases: Sequence[Case], folder: Path, level: float, interval: str)
             f"<meta name='viewport' content='width=device-width'><style>{_STYLE}</style>"
             f"<h1>Selection efficiencies</h1><p>seleff {__version__}. Tables give the mean and the "
             f"{percent(level)} interval; plots give the median.</p><table><tr><th>Case</th>"
-            f"<th></th><th>Check</th><th>Moment-matched Beta</th></tr>{overview}</table>{sections}</html>",
+            f"<th></th><th>Check</th><th>Moment-matched Beta</th></tr>{overview}</table>"
+            f"{sections}</html>",
             encoding="utf-8",
             errors="replace",
         )

@@ -6,8 +6,11 @@ s c <= b <= 1 - s (1 - c): B holds at least the events in both, and none of thos
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.special import expit, logit
+from numpy.polynomial import hermite_e
+from scipy.special import expit, logit, ndtr
 
 from seleff._errors import warn
 from seleff._typing import Array, Shape
@@ -20,7 +23,10 @@ from seleff.distributions.numerical import Density, log_jacobian
 #: An uncertain probability, or a fixed one.
 Term = Distribution | Array
 
-_TOLERANCE = 1e-6
+#: Of the inner integrals. Their error estimate is cautious: quantiles come out far better.
+_TOLERANCE = 1e-4
+#: A limit that removes less mass than this is left out of the integrals.
+_UNBOUND = 5e-6
 #: Three nested integrals cannot afford to resolve log densities below this.
 _NEGLIGIBLE = -1000.0
 
@@ -49,7 +55,7 @@ def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Densi
         marks,
         shape,
         problem.noise,
-        tolerance=_TOLERANCE,
+        tolerance=1e-6,
         single_peaked=problem.single_peaked,
         bounds=problem.bounds(),
     )
@@ -58,6 +64,16 @@ def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Densi
         text = "the factors contradict each other (P(A or B) exceeds 1 for certain), so P(A) is NaN"
         warn(describe(impossible, lambda _: text))
     return density._keeping(np.where(impossible, np.nan, np.minimum(density.kept, 1)))
+
+
+def _roughly_removed(x: Distribution, b: Distribution, c: Distribution) -> Array:
+    """The mass beyond the limit, to within a small factor, by Gauss-Hermite quadrature."""
+    nodes, weights = hermite_e.hermegauss(20)
+    q, weights = np.clip(ndtr(nodes), 1e-12, 1 - 1e-12)[:, None], weights / weights.sum()
+    xs, bs, removed = x.ppf(q), b.ppf(q), np.zeros(x.shape)
+    for weight, one in zip(weights, xs, strict=True):
+        removed += weight * weights @ c.cdf(one * bs / np.maximum(1 - bs * (1 - one), 1e-300))
+    return removed
 
 
 class _Problem:
@@ -74,6 +90,16 @@ class _Problem:
         both_var = x_var * b_var + x_var * b_mean**2 + b_var * x_mean**2
         with np.errstate(invalid="ignore"):
             self.both_marks = expit(Beta._matching(x_mean * b_mean, both_var)._landmarks())
+        self.removed, self.both = np.ones(len(self.noise)), None
+        if (
+            isinstance(x, Distribution)
+            and isinstance(b, Distribution)
+            and isinstance(c, Distribution)
+        ):
+            self.removed = _roughly_removed(x, b, c)
+            if np.any(self.removed < _UNBOUND):
+                product = Factor.of(bayes_rule(x, b, np.ones(()), x.shape))
+                self.both = replace(product, single_peaked=self.single_peaked)
 
     def bounds(self) -> tuple[Array, Array]:
         """The log odds between which fixed terms confine s."""
@@ -95,11 +121,24 @@ class _Problem:
         if not isinstance(c, Factor):
             density = self._given_c(row, s, not_s, c[row], 1 - c[row])
         elif isinstance(x, Factor) or isinstance(b, Factor):
-            density = self._over_c(c, row, s, not_s)
+            density, free = np.empty(len(row)), self.removed[row] < _UNBOUND
+            if not free.all():
+                density[~free] = self._over_c(c, row[~free], s[~free], not_s[~free])
+            if free.any():
+                density[free] = self._unbound(c, row[free], s[free], not_s[free])
         else:
             both = x[row] * b[row]
             density = c.log_density(row, both / (s - both)) + np.log(both / s**2)
         return np.asarray(density.reshape(t.shape) + log_jacobian(t))
+
+    def _unbound(self, c: Factor, row: Array, s: Array, not_s: Array) -> Array:
+        """Where the limit removes next to nothing, s = (x b) / c takes one integral, not two."""
+        assert self.both is not None
+        legs = [
+            (c.times(lambda odds: -np.log1p(1 / odds)).take(row), (0.0, 1.0), (1.0, 0.0)),
+            (self.both.take(row), (0.0, 1.0), (s, not_s)),
+        ]
+        return np.asarray(along_line(legs, _TOLERANCE, _NEGLIGIBLE) + np.log1p(-self.removed[row]))
 
     def _over_c(self, c: Factor, row: Array, s: Array, not_s: Array) -> Array:
         low, high = np.zeros(len(row)), np.ones(len(row))

@@ -15,7 +15,14 @@ from seleff._errors import InputError
 from seleff._typing import Array, Shape, Values
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, brief
-from seleff.distributions.quadrature import REACH, LogIntegrand, Panels, between, locate
+from seleff.distributions.quadrature import (
+    REACH,
+    LogIntegrand,
+    Panels,
+    between,
+    locate,
+    on_all_cores,
+)
 from seleff.distributions.table import LOG_FLOOR, Table
 
 #: A table leaves out the tails where the density is below e^-DEPTH of its peak.
@@ -99,6 +106,7 @@ class Density(Distribution):
         lower, upper = (np.broadcast_to(np.asarray(v, dtype=float), count) for v in bounds)
         start, stop = np.maximum(lower, -REACH)[:, None], np.minimum(upper, REACH)[:, None]
         points = np.clip(np.c_[start, np.nan_to_num(landmarks, nan=REACH), stop], start, stop)
+        log_f = on_all_cores(log_f)
         panels = locate(log_f, points, DEPTH, single_peaked)
         table, log_total = Table.build(log_f, panels, noise, tolerance)
         kept = np.exp(np.minimum(log_total, 700)).reshape(shape)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from seleff._threads import in_threads
 from seleff._typing import Array
 
 #: ``log_f(rows, t)``: the log integrand of `rows`, shape (n, 1), at points `t`, shape (n, m).
@@ -28,6 +29,7 @@ REACH = 300.0
 LOG_ZERO = -1e290
 
 _CHUNK = 16_384  # points evaluated at once: small enough to stay in the processor's cache
+_SHARE = 768  # points that one thread takes at a time
 _MAX_OPEN = 512  # unresolved panels of one row; more means noise, which splitting cannot cure
 
 
@@ -69,6 +71,19 @@ def evaluate(log_f: LogIntegrand, rows: Array, points: Array) -> Array:
             values[part] = log_f(rows[part, None], points[part])
     values[~np.isfinite(values)] = LOG_ZERO
     return values
+
+
+def on_all_cores(log_f: LogIntegrand) -> LogIntegrand:
+    """`log_f`, sharing large requests between threads: for one that is itself an integral."""
+
+    def shared(rows: Array, t: Array) -> Array:
+        starts = range(0, len(rows), step := max(1, _SHARE // t.shape[1]))
+        parts = in_threads(
+            lambda i: evaluate(log_f, rows[i : i + step, 0], t[i : i + step]), starts
+        )
+        return np.concatenate(parts)
+
+    return shared
 
 
 def roughness(values: Array) -> Array:

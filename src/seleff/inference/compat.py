@@ -30,15 +30,6 @@ def groups(idata: Any) -> dict[str, Any]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def diagnose(name: str, draws: Array, **options: Any) -> Array:
-    """ArviZ's ``rhat`` or ``ess`` of draws shaped (chain, draw, bin)."""
-    if name == "ess" and options["method"] == "tail" and _uses_datatree():
-        options["prob"] = (0.05, 0.95)  # ArviZ 1 moved its default; keep one definition
-    data = xr.Dataset({"x": (("chain", "draw", "bin"), draws)})
-    with np.errstate(all="ignore"):  # a stuck chain has no variance; the NaN is reported
-        return np.asarray(getattr(az, name)(data, **options)["x"].values)
-
-
 def bfmi(energy: Array) -> Array:
     """Each chain's Bayesian fraction of missing information."""
     with np.errstate(all="ignore"):
@@ -50,8 +41,10 @@ def plot(kind: str, posterior: Any, width: float) -> Any:
     idata, count = container({"posterior": posterior}, {}), len(posterior.data_vars)
     if _uses_datatree():
         size = {"figsize": (width, 0.4 + 2 * -(-count // 2)), "layout": "constrained"}
+        # The rank plot's p-value assumes independent draws.
+        thin = {"thin": True} if kind == "rank" else {}
         drawn = getattr(az, f"plot_{kind}")(
-            idata, backend="matplotlib", col_wrap=2, figure_kwargs=size
+            idata, backend="matplotlib", col_wrap=2, figure_kwargs=size, **thin
         )
         return drawn.viz["figure"].item()
     rows = count if kind == "trace" else -(-count // 2)

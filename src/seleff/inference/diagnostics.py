@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from seleff._threads import in_threads
 from seleff._typing import Array
 from seleff.inference import compat
 
@@ -16,6 +17,8 @@ MAX_RHAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
 MAX_DIVERGENT = 0.001
+
+_BLOCK = 50  # bins that one thread takes at a time
 
 
 @dataclass(frozen=True)
@@ -37,15 +40,12 @@ class Diagnostics:
         if independent:
             results[1:, defined] = flat.shape[0] * flat.shape[1]
         elif defined.any():
-            # ArviZ takes draws that span under 1e-15 for a constant. A power of two loses nothing.
-            x = flat[..., defined] * np.exp2(-np.frexp(np.ptp(flat[..., defined], axis=(0, 1)))[1])
-            x = np.moveaxis(np.ascontiguousarray(np.moveaxis(x, -1, 0)), 0, -1)
-            # R-hat needs two chains; a lone one is held against itself, half by half.
-            halves = x if len(x) > 1 else x[:, : x.shape[1] // 2 * 2].reshape(2, -1, x.shape[2])
-            if halves.shape[1] >= 4:
-                results[0, defined] = compat.diagnose("rhat", halves)
-            for row, method in enumerate(("bulk", "tail", "sd"), start=1):
-                results[row, defined] = compat.diagnose("ess", x, method=method)
+            chosen = np.flatnonzero(defined)
+            blocks = in_threads(
+                lambda start: _diagnose(flat[..., chosen[start : start + _BLOCK]]),
+                range(0, len(chosen), _BLOCK),
+            )
+            results[:, defined] = np.concatenate(blocks, axis=1)
         r_hat, bulk, tail, spread = results
         return cls(r_hat, bulk, tail, spread, defined)
 
@@ -53,6 +53,42 @@ class Diagnostics:
     def ess(self) -> Array:
         """The least effective sample size, which no statistic of the check does worse than."""
         return np.asarray(np.minimum(np.minimum(self.ess_bulk, self.ess_tail), self.ess_spread))
+
+
+def _diagnose(draws: Array) -> Array:
+    """ArviZ's rank R-hat, and its bulk, tail and spread effective sample sizes."""
+    x = np.ascontiguousarray(np.moveaxis(draws, -1, 0))
+    # ArviZ takes draws that span under 1e-15 for a constant. A power of two loses nothing.
+    x = np.ldexp(x, -np.frexp(np.ptp(x, axis=(1, 2), keepdims=True))[1])
+    # ArviZ would rank each bin three times over, which is most of its cost. Given the normal
+    # scores, its plain estimators are the rank-based ones.
+    scores = _normal_scores(x)
+    low, median, high = np.quantile(x, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
+    folded = _normal_scores(np.abs(x - median))
+    r_hat = np.maximum(_split_rhat(scores), _split_rhat(folded))
+    squares = (x - x.mean(axis=(1, 2), keepdims=True)) ** 2
+    series = np.concatenate([scores, x <= low, x <= high, squares])
+    bulk, lower, upper, spread = _arviz("ess", series, "mean").reshape(4, -1)
+    return np.array([r_hat, bulk, np.minimum(lower, upper), spread])
+
+
+def _normal_scores(x: Array) -> Array:
+    """Blom's scores of each bin's ranks; tied draws share their mean rank."""
+    rows = x.reshape(len(x), -1)
+    count, order = rows.shape[1], np.argsort(rows, axis=1)
+    order += count * np.arange(len(rows))[:, None]
+    starts = np.flatnonzero(np.diff(rows.take(order), axis=1, prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=rows.size)
+    table = special.ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
+    scores = np.empty(x.shape)
+    scores.put(order, np.repeat(table[2 * (starts % count) + lengths - 1], lengths))
+    return scores
+
+
+def _split_rhat(x: Array) -> Array:
+    if x.shape[1] == 1:  # R-hat needs two chains; a lone one is held against itself
+        x = x[..., : x.shape[2] // 2 * 2].reshape(len(x), 2, -1)
+    return compat._arviz("rhat", x, method="split") if x.shape[2] >= 4 else np.full(len(x), np.nan)
 
 
 def rhat_limit(parameters: int, chains: int) -> float:

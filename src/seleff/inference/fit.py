@@ -221,10 +221,7 @@ class Fit:
         try:
             self._problem.exact()
         except NoExactAnswerError:
-            mean = summary.of_answer(self._problem.approx, ONE_SIGMA, "central")["mean"]
-            return np.where(
-                np.isnan(mean + np.zeros(self._problem.bin_shape)), "undefined", "not tested"
-            )
+            return np.full(self._problem.bin_shape, "not tested")
         return verdicts(self._distance)
 
     @cached_property

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-import os
 import secrets
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ import numpy as np
 from seleff import _progress
 from seleff._errors import InputError, choose
 from seleff._lazy import pm
+from seleff._threads import in_threads
 from seleff._validate import as_integer, as_level
 from seleff.inference import compat, nuts
 from seleff.inference.draws import Draws, Settings
@@ -121,9 +120,8 @@ def _direct(problem: Problem, settings: Settings) -> Draws:
             part[...] = exact.rvs(part.shape, streams[chain])
 
     shown = settings.progress if values.size > 20_000_000 else False
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # NumPy draws without holding the GIL
-        filled = pool.map(fill, range(settings.chains))
-        list(_progress.track(filled, "Drawing", settings.chains, shown))
+    with _progress.spinner("Drawing", shown):
+        in_threads(fill, range(settings.chains))
     return Draws({problem.quantity: values}, {}, {problem.quantity: BINS})
 
 

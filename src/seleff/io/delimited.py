@@ -106,9 +106,8 @@ class Rows:
     def numbers(self, name: str, whole: bool = False) -> Array:
         """A column's numbers. In a `whole` one, 1.000 beside 950 is probably a thousand."""
         cells = self.columns[self.sheet.place(name)]
-        safe = self.sheet.delimiter != ";" and not (
-            whole and any("." not in cell for cell in cells)
-        )
+        bare = whole and any(cell.strip().isdigit() for column in self.columns for cell in column)
+        safe = self.sheet.delimiter != ";" and not bare
         return numbers.parse(cells, self.lines.tolist(), name, self.sheet.decimal, safe)
 
     def where(self, mask: Array) -> Rows:

@@ -181,15 +181,20 @@ def to_root(
             columns = {
                 "x": start + half,
                 "y": value[:, i],
-                "errors_x_low": half,
-                "errors_x_high": half,
+                "x_errors_low": half,
+                "x_errors_high": half,
             }
-            columns |= {"errors_y_low": (value - low)[:, i], "errors_y_high": (high - value)[:, i]}
+            columns |= {"y_errors_low": (value - low)[:, i], "y_errors_high": (high - value)[:, i]}
             graph = pd.DataFrame(columns).dropna()
             if len(graph):
                 key = "_".join([name or found.scenario.quantity, *map(str, index)])
-                labels = {"xAxisLabel": axes[0].title, "yAxisLabel": found.scenario.quantity}
-                file[key] = uproot.as_TGraph(graph, title=bin_text(axes[1:], i), **labels)
+                texts = bin_text(axes[1:], i), axes[0].title, found.scenario.quantity
+                title, across, up = (text.replace(";", ",") for text in texts)  # ROOT's separator
+                margin = 0.05 * (np.nanmax(high) - np.nanmin(low))
+                limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
+                file[key] = uproot.as_TGraph(
+                    graph, title=title, xAxisLabel=across, yAxisLabel=up, **limits
+                )
 
 
 def _category(variable: str, content: dict[Any, Any]) -> dict[str, Any]:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, SeleffWarning, choose, unknown
+from seleff._errors import InputError, SeleffWarning, choose, unknown, warn
 from seleff._lazy import ak, uproot
+from seleff._validate import describe
 from seleff.distributions.beta import Beta
 from seleff.io.events import from_chunks
 from seleff.io.hists import Histogram, from_hists
@@ -108,12 +109,13 @@ def _stored_prior(efficiency: Any, flow: bool) -> Beta | None:
     own = [tuple(pair) for pair in efficiency.member("fBeta_bin_params")][: len(pairs)]
     pairs[: len(own)] = np.reshape(own, (-1, 2))
     inner = (slice(None) if flow else slice(1, -1),) * len(shape)
-    try:  # ROOT numbers its cells with x running fastest
-        return Beta(*(values.reshape(shape[::-1]).T[inner] for values in pairs.T))
-    except InputError as error:
-        raise InputError(
-            f"the stored prior is invalid ({error}); give a prior of your own"
-        ) from None
+    # ROOT numbers its cells with x running fastest.
+    first, second = (values.reshape(shape[::-1]).T[inner] for values in pairs.T)
+    bad = ~((first > 0) & (second > 0))
+    if bad.any():
+        text = "is no valid prior, so the object's global one takes its place"
+        warn(describe(bad, lambda i: f"the stored Beta({first[i]:g}, {second[i]:g}) {text}"))
+    return Beta(np.where(bad, a, first), np.where(bad, b, second))
 
 
 def _cutflow(histogram: Histogram, options: Options) -> Scenario:

@@ -32,11 +32,11 @@ def _log_logistic_area(t: Tensor) -> Tensor:
 class Symmetric:
     """A built-in shape, averaged in closed form, so that bins may be far wider than the turn-on."""
 
-    def __init__(self, values: Callable[[Array], Array], log_area: Callable[[Tensor], Tensor]):
-        self._values, self._log_area = values, log_area
+    def __init__(self, scipy_name: str, log_area: Callable[[Tensor], Tensor]) -> None:
+        self._scipy_name, self._log_area = scipy_name, log_area
 
     def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
-        return self._values(z)
+        return np.asarray(getattr(special, self._scipy_name)(z))
 
     def log_averages(self, z: Tensor, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
         """log of the mean of S, and of 1 - S, between neighbouring edges `z`."""
@@ -89,8 +89,8 @@ class Custom:
 
 
 BUILT_IN = {
-    "erf": Symmetric(special.ndtr, _log_erf_area),
-    "logistic": Symmetric(special.expit, _log_logistic_area),
+    "erf": Symmetric("ndtr", _log_erf_area),
+    "logistic": Symmetric("expit", _log_logistic_area),
 }
 
 

@@ -56,7 +56,10 @@ class Sums:
     def __add__(self, other: Sums) -> Sums:
         if not other.sumw2.any() or not self.sumw2.any():
             return self if self.sumw2.any() else other
-        one, two = (self, other) if len(self.sumw) == len(other.sumw) else (self.net(), other.net())
+        one, two = self, other
+        if len(one.sumw) != len(two.sumw):  # keep the signs apart, if either job told them apart
+            apart = one.sumw[1:].any() or two.sumw[1:].any()
+            one, two = (one.by_sign(), two.by_sign()) if apart else (one.net(), two.net())
         same = one.weight and two.weight and abs(one.weight / two.weight - 1) < SAME_WEIGHT
         if same and one.weight and two.weight:  # count, so that no rounding builds up
             counts = np.rint(one.sumw / one.weight) + np.rint(two.sumw / two.weight)

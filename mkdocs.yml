@@ -1,0 +1,55 @@
+site_name: seleff
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            merge_init_into_class: true
+            filters: ["!^_"]
+nav:
+  - Which scenario: index.md
+  - From a ROOT file to a correction: walk.md
+  - Reading a report: reports.md
+  - Scenarios:
+      - scenarios/binomial.md
+      - scenarios/negative-binomial.md
+      - scenarios/runs.md
+      - scenarios/mixture.md
+      - scenarios/signed-weights.md
+      - scenarios/weighted.md
+      - scenarios/trigger.md
+      - scenarios/turn-on.md
+      - scenarios/scale-factor.md
+      - scenarios/cutflow.md
+      - scenarios/unknown-classes.md
+  - Using it:
+      - priors.md
+      - sampling.md
+      - intervals.md
+      - inputs.md
+      - studies.md
+      - tefficiency.md
+  - Reference:
+      - formats.md
+      - cli.md
+      - api.md
+  - Background:
+      - validation.md
+      - performance.md
+      - paper.md
+      - architecture.md

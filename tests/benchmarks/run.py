@@ -1,0 +1,228 @@
+"""Every speed target as a ratio against its peer, measured in one run.
+
+    python tests/benchmarks/run.py [--python OTHER_STACK] [--root ROOT_PYTHON] [--only WORD ...]
+
+Each side of each row runs in a process of its own, which gives its peak memory. The output is the
+Markdown table of docs/performance.md.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+MODEL = HERE.parent.parent / "models/single_selection.toml"
+SCENARIOS = ["Binomial", "NegativeBinomial", "Runs", "Mixture", "SignedWeights", "Trigger"]
+SAMPLERS = ["pymc", "nutpie"]
+
+
+def process(*command):
+    """Its last line of output, its wall time, and its peak memory in MB."""
+    start = time.perf_counter()
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen(list(map(str, command)), **quiet) as child:
+        lines = child.stdout.read().splitlines()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"failed: {' '.join(map(str, command))}")
+    return lines[-1] if lines else "", time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def measure(python, module, *arguments):
+    line, _, memory = process(python, HERE / f"{module}.py", *arguments)
+    return json.loads(line) | {"memory": memory}
+
+
+def fresh(*command, repeats=2):
+    """The best of several runs; the first also warms the caches."""
+    _, seconds, memory = min((process(*command) for _ in range(repeats)), key=lambda r: r[1])
+    return {"seconds": seconds, "memory": memory}
+
+
+def row(work, ratio, target, ours, peer=None):
+    """`target` is a bound such as ">= 20"."""
+    sign, bound = target.split()
+    met = ratio >= float(bound) if sign == ">=" else ratio <= float(bound)
+    sides = [
+        f"{side['seconds']:.3g} s" + (f", {side['memory']:.0f} MB" if "memory" in side else "")
+        if side
+        else ""
+        for side in (ours, peer)
+    ]
+    shown = f"{ratio:.3g}" if ratio < 1000 else f"{ratio:.0f}"
+    print(
+        f"| {work} | {shown} | {target} | {'yes' if met else '**no**'} | {sides[0]} | {sides[1]} |",
+        flush=True,
+    )
+
+
+def fits(python, _):
+    ours = measure(python, "ours", "fits", *SCENARIOS)
+    peers = [measure(python, "by_hand", sampler, *SCENARIOS) for sampler in SAMPLERS]
+    for name in SCENARIOS:
+        mine = ours[name] | {"memory": ours["memory"]}
+        best = max((p[name] | {"memory": p["memory"]} for p in peers), key=lambda r: r["rate"])
+        row(
+            f"Repeat fit, {name}: effective draws per second",
+            mine["rate"] / best["rate"],
+            ">= 20",
+            mine,
+            best,
+        )
+    mine, best = ours["Binomial"], min((p["Binomial"] for p in peers), key=lambda r: r["seconds"])
+    row(
+        "Second fit of a shape: times faster",
+        best["seconds"] / mine["seconds"],
+        ">= 10",
+        mine,
+        best,
+    )
+
+
+def many_bins(python, _):
+    ours = measure(python, "ours", "many_bins")
+    peers = [measure(python, "by_hand", sampler, "many_bins") for sampler in SAMPLERS]
+    best = max((p["many_bins"] | {"memory": p["memory"]} for p in peers), key=lambda r: r["rate"])
+    row(
+        "1,000 bins: the worst bin's effective draws per second",
+        ours["rate"] / best["rate"],
+        ">= 3",
+        ours,
+        best,
+    )
+    checked = {"seconds": ours["check"], "memory": ours["memory"]}
+    row(
+        "`check()` and `summary()` of those, over the sampling",
+        ours["check"] / ours["seconds"],
+        "<= 1",
+        checked,
+        ours,
+    )
+
+
+def start(python, _):
+    ours = fresh(python, "-m", "seleff", "run", MODEL)
+    best = min(
+        (fresh(python, HERE / "by_hand.py", sampler) for sampler in SAMPLERS),
+        key=lambda r: r["seconds"],
+    )
+    row(
+        "Fresh process to a checked result, over only sampling",
+        ours["seconds"] / best["seconds"],
+        "<= 1",
+        ours,
+        best,
+    )
+    scipy = fresh(python, "-c", "import scipy.special", repeats=5)
+    for work, command in (
+        ("`import seleff` and one interval", ["-c", "import seleff; seleff.interval(3, 10)"]),
+        ("`seleff --help`", ["-m", "seleff", "--help"]),
+    ):
+        ours = fresh(python, *command, repeats=5)
+        row(
+            f"{work}, over `import scipy.special`",
+            ours["seconds"] / scipy["seconds"],
+            "<= 1.5",
+            ours,
+            scipy,
+        )
+
+
+def direct(python, _):
+    ours, bare = (measure(python, "ours", "direct", side) for side in ("ours", "bare"))
+    row(
+        "Direct draws of 10,000 bins, over `Generator.beta`",
+        ours["seconds"] / bare["seconds"],
+        "<= 1.3",
+        ours,
+        bare,
+    )
+
+
+def exact(python, _):
+    for name in ("Mixture", "SignedWeights", "Trigger", "Trigger, truncated"):
+        ours = measure(python, "ours", "exact", name)
+        draws = {"seconds": ours["draws"]}
+        row(
+            f"`exact()`, 1,000 bins of {name}: times faster than draws",
+            ours["draws"] / ours["seconds"],
+            ">= 1",
+            ours,
+            draws,
+        )
+        row("the same: times as accurate", ours["accuracy"], ">= 100", None)
+
+
+def scaling(python, _):
+    for work, limit in (
+        ("interval", 12),
+        ("exact", 12),
+        ("samples", 12),
+        ("events", 12),
+        ("direct", 12),
+        ("nuts", 20),
+    ):
+        small, large = (measure(python, "ours", "scaled", work, factor) for factor in (1, 10))
+        row(
+            f"Ten times the size, {work}: time",
+            large["seconds"] / small["seconds"],
+            f"<= {limit}",
+            large,
+            small,
+        )
+        row("the same: memory", large["memory"] / small["memory"], "<= 12", None)
+
+
+def intervals(python, options):
+    ours = measure(python, "ours", "intervals")
+    slow, quick = ({"seconds": ours[name]} for name in ("intrinsic", "clopper-pearson, few"))
+    row(
+        "Intrinsic intervals, 10,000 bins, over Clopper-Pearson",
+        slow["seconds"] / quick["seconds"],
+        "<= 1000",
+        slow | {"memory": ours["memory"]},
+        quick,
+    )
+    if options.root is None:
+        print("| Intervals against ROOT: not measured, as --root was not given | | | | | |")
+        return
+    root = measure(options.root, "in_root")
+    for name, least in (
+        ("clopper-pearson", 1.5),
+        ("mid-p", 3),
+        ("shortest", 5),
+        ("feldman-cousins", 20),
+    ):
+        mine, theirs = ({"seconds": side[name], "memory": side["memory"]} for side in (ours, root))
+        row(
+            f"{name}, 100,000 bins: times faster than ROOT",
+            theirs["seconds"] / mine["seconds"],
+            f">= {least}",
+            mine,
+            theirs,
+        )
+
+
+def main():
+    groups = {f.__name__: f for f in (fits, many_bins, start, direct, exact, scaling, intervals)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "--python", action="append", default=[sys.executable], help="another stack's interpreter"
+    )
+    parser.add_argument("--root", help="an interpreter that has ROOT and NumPy")
+    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
+    options = parser.parse_args()
+    for python in options.python:
+        code = "from importlib.metadata import version; print(version('pymc'))"
+        print(f"\n### PyMC {process(python, '-c', code)[0]}\n")
+        print("| Work | Ratio | Target | Met | Ours | Peer |\n|---|--:|--:|---|---|---|")
+        for name in options.only:
+            groups[name](python, options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,15 @@
+"""Redraw the manual's pictures by running its pages: `python tools/pictures.py`."""
+
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+import manual
+
+plt.rcParams.update({"figure.figsize": (6, 4), "figure.constrained_layout.use": True})
+for page in manual.PAGES:
+    picture = manual.ROOT / "docs/img" / f"{page.stem}.png"
+    if f"img/{picture.name}" in page.read_text(encoding="utf-8"):
+        manual.run(page, lambda p=picture: plt.get_fignums() and plt.savefig(p, dpi=100))

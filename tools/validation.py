@@ -1,0 +1,242 @@
+"""Run the full studies and write docs/validation.md: `python tools/validation.py`.
+
+It takes about a quarter of an hour on two cores.
+"""
+
+import multiprocessing
+import os
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+from string import Template
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import seleff as se
+
+ROOT = Path(__file__).parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+from catalogue import EXAMPLES  # noqa: E402
+
+EVENTS = [10, 30, 100, 300, 1000, 3000]
+EFFICIENCIES = [0.02, 0.1, 0.5, 0.9]
+#: Each scenario's own condition: its values on the map, and its range for testing the rule.
+MAPS = {
+    "Mixture": ("weight_ratio", [2, 10, 100], (1.5, 100)),
+    "Weighted": ("weight_ratio", [2, 10, 100], (1.5, 100)),
+    "SignedWeights": ("negative_fraction", [0.1, 0.2, 0.3], (0.05, 0.3)),
+    "Trigger": ("width", [0.002, 0.01, 0.03], (0.001, 0.03)),
+}
+
+
+def rarer(p):
+    """Expected events on the rarer side, passing or failing."""
+    return p["events"] * min(p["efficiency"], 1 - p["efficiency"])
+
+
+#: Drawn from the maps: the rule in words, and as a test of a point.
+RULES = {
+    "Mixture": ("m ≥ 10", lambda p: rarer(p) >= 10),
+    "Weighted": ("m ≥ 10", lambda p: rarer(p) >= 10),
+    "SignedWeights": (
+        "m (1 − 2f)² ≥ 30",
+        lambda p: rarer(p) * (1 - 2 * p["negative_fraction"]) ** 2 >= 30,
+    ),
+    "Trigger": ("m ≥ 30", lambda p: rarer(p) >= 30),
+}
+
+
+def markdown(table):
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    cell = lambda v: f"{v:.4g}" if isinstance(v, float) else str(v)  # noqa: E731
+    return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)
+
+
+def picture(study, name, size=(6.4, 4.4)):
+    figure, ax = plt.subplots(figsize=size, layout="constrained")
+    se.plot.study(study, ax=ax)
+    figure.savefig(ROOT / f"docs/img/{name}.png", dpi=90)
+    plt.close(figure)
+    return f"![{name.replace('-', ' ')}](img/{name}.png)"
+
+
+def alarms(scenario, seeds):
+    reports = [scenario.sample(seed=seed, progress=False).check() for seed in seeds]
+    return sum(not report.ok for report in reports), sum(report.divergences for report in reports)
+
+
+def the_check(pool):
+    cases = {
+        "Binomial, 3 of 10": (se.Binomial(3, 10), 1000),
+        "Binomial, 0 of 10": (se.Binomial(0, 10), 1000),
+        "Mixture": (EXAMPLES["Mixture"], 400),
+        "SignedWeights": (EXAMPLES["SignedWeights"], 400),
+        "Trigger": (EXAMPLES["Trigger"], 400),
+        "Binomial, 200 bins from 0 to 10 of 10": (se.Binomial(np.arange(200) % 11, 10), 300),
+    }
+    rows = []
+    for name, (scenario, runs) in cases.items():
+        scenario.sample(10, seed=0)
+        parts = pool.map(alarms, [scenario] * 4, np.array_split(np.arange(runs), 4))
+        failed, diverged = np.sum(list(parts), axis=0)
+        most = stats.beta.ppf(0.95, failed + 1, runs - failed)
+        rows.append((name, runs, failed, f"{most:.2%}", diverged))
+    columns = ["Model", "Runs", "Failed", "Rate, 95% upper limit", "Divergent draws in all"]
+    return markdown(pd.DataFrame(rows, columns=columns))
+
+
+def maps(pool):
+    parts = []
+    for kind, (name, values, _) in MAPS.items():
+        replicates = 20 if kind == "Trigger" else 60
+        conditions = {"events": EVENTS, "efficiency": EFFICIENCIES, name: values}
+        study = se.studies.validity(kind, replicates=replicates, executor=pool, **conditions)
+        image = picture(study, f"validity-{kind}", (6.4, 5))
+        parts.append(
+            f"### {kind}\n\n{replicates} experiments a point; {study.table.failed.sum()} failed.\n\n{image}"
+        )
+    return "\n\n".join(parts)
+
+
+def good_share(kind, point, seed):
+    return se.studies.validity(kind, replicates=20, seed=seed, progress=False, **point).table.good[
+        0
+    ]
+
+
+def rules(pool):
+    rng, rows = np.random.default_rng(1), []
+    for kind, (name, _, span) in MAPS.items():
+        words, holds = RULES[kind]
+        inside, outside = [], []
+        while min(len(inside), len(outside)) < 30:
+            events, small, own = np.exp(
+                rng.uniform(*np.log(np.transpose([(10, 5000), (0.01, 0.5), span])))
+            )
+            point = {"events": int(events), "efficiency": rng.choice([small, 1 - small]), name: own}
+            (inside if holds(point) else outside).append(point)
+        points = inside[:30] + outside[:30]
+        shares = np.array(list(pool.map(good_share, [kind] * 60, points, range(1, 61))))
+        rows.append(
+            (
+                kind,
+                words,
+                f"{shares[:30].mean():.1%}",
+                f"{shares[:30].min():.0%}",
+                f"{shares[30:].mean():.0%}",
+            )
+        )
+    columns = [
+        "Scenario",
+        "The Beta will do if",
+        "Good where it holds",
+        "At the worst such point",
+        "Good elsewhere",
+    ]
+    return markdown(pd.DataFrame(rows, columns=columns))
+
+
+def survey(pool):
+    rows = []
+    for name, events in (
+        ("10 to 30", [10, 20, 30]),
+        ("33 to 100", [33, 60, 100]),
+        ("333 to 1,000", [333, 600, 1000]),
+    ):
+        grid = {"events": events, "efficiency": "prior", "negative_fraction": [0.1, 0.2, 0.3]}
+        table = se.studies.validity("SignedWeights", replicates=200, executor=pool, **grid).table
+        rows.append((name, f"{table.tail_off.mean():.0%}", f"{1 - table.good.mean():.0%}"))
+    return markdown(
+        pd.DataFrame(rows, columns=["Events", "A tail off by 5 points, or no Beta", "Not good"])
+    )
+
+
+def intrinsic(pool):
+    study = se.studies.intrinsic_approximations([10, 30, 100, 1000, 10_000], executor=pool)
+    table = study.table.round(4).rename(columns={"inner": "worst with m ≥ 5"})
+    return markdown(table.rename(columns=str.capitalize))
+
+
+def calibration(pool):
+    rows = []
+    for name, scenario in (
+        EXAMPLES | {"NegativeBinomial": se.NegativeBinomial(5, 40, "uniform")}
+    ).items():
+        scenario.sample(10, seed=0)
+        start = time.perf_counter()
+        study = se.studies.calibration(scenario, executor=pool)
+        seconds = round(time.perf_counter() - start)
+        rows.append(
+            (
+                name,
+                len(study.table),
+                f"{study.details['p_value']:.2f}",
+                study.details["diverged"],
+                len(study.failures),
+                seconds,
+            )
+        )
+        if name == "SignedWeights":
+            image = picture(study, "calibration-of-SignedWeights")
+    columns = ["Model", "Variables", "p", "Fits with a divergence", "Failed", "Seconds"]
+    return f"{markdown(pd.DataFrame(rows, columns=columns))}\n\n{image}"
+
+
+def coverage(kind, pool, replicates, shown, **conditions):
+    table = se.studies.coverage(kind, replicates=replicates, executor=pool, **conditions).table
+    table["text"] = [
+        f"{100 * row.coverage:.1f} ± {100 * row.error:.1f}" + f" ({lost})" * (lost > 0)
+        for row, lost in zip(table.itertuples(), table.no_interval + table.failed, strict=True)
+    ]
+    wide = table.pivot_table("text", shown, "method", aggfunc="first", sort=False).fillna("")
+    return markdown(wide.reset_index().rename(columns=lambda name: name.replace("_", " ")))
+
+
+def weighted(kind):
+    grid = {"events": [20, 200], "efficiency": 0.2, "second_efficiency": [0.2, 0.02, 0.9]}
+    return lambda pool: coverage(kind, pool, 2000, ["events", "second_efficiency"], **grid)
+
+
+def signed(pool):
+    grid = {
+        "events": [50, 1000],
+        "efficiency": 0.6,
+        "second_efficiency": [0.6, 0.1],
+        "split": ["fixed", "random"],
+    }
+    return coverage("SignedWeights", pool, 1000, ["events", "second_efficiency", "split"], **grid)
+
+
+def trigger(pool):
+    grid = {"events": [20, 200], "efficiency": [0.1, 0.9], "width": 0.01}
+    return coverage("Trigger", pool, 1000, ["events", "efficiency"], **grid)
+
+
+def main():
+    warnings.simplefilter("ignore", se.SeleffWarning)
+    plt.switch_backend("agg")
+    sections = {
+        f.__name__: f
+        for f in (maps, rules, survey, intrinsic, calibration, signed, trigger, the_check)
+    }
+    sections |= {"weighted": weighted("Weighted"), "mixture": weighted("Mixture")}
+    parts = {
+        "stack": f"PyMC {version('pymc')} and nutpie {version('nutpie')} on {os.cpu_count()} cores"
+    }
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        for name, section in sections.items():
+            start = time.perf_counter()
+            parts[name] = section(pool)
+            print(f"{name} ({time.perf_counter() - start:.0f} s)\n{parts[name]}\n", flush=True)
+    template = Template((ROOT / "tools/validation.template.md").read_text(encoding="utf-8"))
+    (ROOT / "docs/validation.md").write_text(template.substitute(parts), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
