@@ -40,15 +40,23 @@ def rarer(p):
     return p["events"] * min(p["efficiency"], 1 - p["efficiency"])
 
 
+def trigger_rule(p):
+    failing = p["events"] * (1 - p["efficiency"])
+    return failing >= 15 and p["width"] ** 2 <= 0.2 * failing / (p["efficiency"] * p["events"] ** 2)
+
+
 #: Drawn from the maps: the rule in words, and as a test of a point.
 RULES = {
-    "Mixture": ("m ≥ 10", lambda p: rarer(p) >= 10),
-    "Weighted": ("m ≥ 10", lambda p: rarer(p) >= 10),
+    "Mixture": ("m ≥ 20", lambda p: rarer(p) >= 20),
+    "Weighted": ("there are 100 events or more", lambda p: p["events"] >= 100),
     "SignedWeights": (
-        "m (1 − 2f)² ≥ 30",
-        lambda p: rarer(p) * (1 - 2 * p["negative_fraction"]) ** 2 >= 30,
+        "m (1 - 2f)² ≥ 40",
+        lambda p: rarer(p) * (1 - 2 * p["negative_fraction"]) ** 2 >= 40,
     ),
-    "Trigger": ("m ≥ 30", lambda p: rarer(p) >= 30),
+    "Trigger": (
+        "15 events fail A, and `b_given_a` has under a fifth of the relative variance of `a_given_b`",
+        trigger_rule,
+    ),
 }
 
 
@@ -97,10 +105,9 @@ def maps(pool):
         replicates = 20 if kind == "Trigger" else 60
         conditions = {"events": EVENTS, "efficiency": EFFICIENCIES, name: values}
         study = se.studies.validity(kind, replicates=replicates, executor=pool, **conditions)
+        failed = study.table.failed.sum()
         image = picture(study, f"validity-{kind}", (6.4, 5))
-        parts.append(
-            f"### {kind}\n\n{replicates} experiments a point; {study.table.failed.sum()} failed.\n\n{image}"
-        )
+        parts.append(f"### {kind}\n\n{replicates} experiments a point; {failed} failed.\n\n{image}")
     return "\n\n".join(parts)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from seleff._lazy import az, xr
 from seleff._threads import in_threads
 from seleff._typing import Array
 from seleff.inference import compat
@@ -88,7 +89,14 @@ def _normal_scores(x: Array) -> Array:
 def _split_rhat(x: Array) -> Array:
     if x.shape[1] == 1:  # R-hat needs two chains; a lone one is held against itself
         x = x[..., : x.shape[2] // 2 * 2].reshape(len(x), 2, -1)
-    return compat._arviz("rhat", x, method="split") if x.shape[2] >= 4 else np.full(len(x), np.nan)
+    return _arviz("rhat", x, "split") if x.shape[2] >= 4 else np.full(len(x), np.nan)
+
+
+def _arviz(name: str, draws: Array, method: str) -> Array:
+    """ArviZ's ``rhat`` or ``ess`` of draws shaped (bin, chain, draw)."""
+    data = xr.Dataset({"x": (("bin", "chain", "draw"), draws)})
+    with np.errstate(all="ignore"):  # a stuck chain has no variance; the NaN is reported
+        return np.asarray(getattr(az, name)(data, method=method)["x"].values)
 
 
 def rhat_limit(parameters: int, chains: int) -> float:
