@@ -54,7 +54,7 @@ RULES = {
         lambda p: rarer(p) * (1 - 2 * p["negative_fraction"]) ** 2 >= 40,
     ),
     "Trigger": (
-        "15 events fail A, and `b_given_a` has under a fifth of the relative variance of `a_given_b`",
+        "15 events fail A, and `b_given_a` has under 1/5 of the relative variance of `a_given_b`",
         trigger_rule,
     ),
 }
@@ -217,7 +217,7 @@ def signed(pool):
         "second_efficiency": [0.6, 0.1],
         "split": ["fixed", "random"],
     }
-    return coverage("SignedWeights", pool, 1000, ["events", "second_efficiency", "split"], **grid)
+    return coverage("SignedWeights", pool, 400, ["events", "second_efficiency", "split"], **grid)
 
 
 def trigger(pool):

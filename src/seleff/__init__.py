@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from seleff.inference.report import Report
     from seleff.intervals.frequency import coverage, expected_width, mean_coverage
     from seleff.intervals.methods import estimate, expected_loss, interval
+    from seleff.io.corrections import to_correctionlib
     from seleff.io.events import from_events
-    from seleff.io.exports import to_correctionlib, to_csv, to_json, to_root
+    from seleff.io.exports import to_csv, to_json
     from seleff.io.fits import load, save
+    from seleff.io.graphs import to_root
     from seleff.io.hists import from_hists
     from seleff.io.reader import read
     from seleff.scenarios.base import Scenario
@@ -69,10 +71,10 @@ _HOMES = {
     "mean_coverage": "intervals.frequency",
     "read": "io.reader",
     "save": "io.fits",
-    "to_correctionlib": "io.exports",
+    "to_correctionlib": "io.corrections",
     "to_csv": "io.exports",
     "to_json": "io.exports",
-    "to_root": "io.exports",
+    "to_root": "io.graphs",
 }
 
 __all__ = [

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import InputError
+from seleff._errors import InputError, warn
 from seleff._typing import Array, Shape
 from seleff._validate import frozen
 
@@ -210,4 +210,6 @@ def common_axes(one: Sequence[Axis], other: Sequence[Axis], what: str) -> tuple[
                 f"{what} have different binnings: bin {i} is {a.name} {a._text(i)} in one and "
                 f"{b.name} {b._text(i)} in the other; rebin them alike"
             )
+        if a.name != b.name and not any(is_numbered(v) or v.name in "xyz" for v in (a, b)):
+            warn(f"{what} call an axis {a.name!r} and {b.name!r}; it is taken as one variable")
     return tuple(b if is_numbered(a) else a for a, b in zip(one, other, strict=True))

@@ -45,6 +45,8 @@ def refuse(bad: ArrayLike, problem: Callable[[Index], str], own_axis: str | None
 
 def as_numbers(name: str, values: Any, own_axis: str | None = None) -> Array:
     """A finite float64 copy of `values`."""
+    if hasattr(values, "variances"):
+        raise InputError(f"{name} is a histogram, which may be weighted; use seleff.from_hists")
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them, or leave those bins out")
     try:
@@ -132,8 +134,16 @@ def common_shape(**shapes: Shape) -> Shape:
         raise InputError(f"shapes do not fit: {listed}; give one value per bin") from None
 
 
+def require_aligned(*columns: Any) -> None:
+    """Refuse pandas columns whose rows would be paired by position against their index."""
+    indices = [column.index for column in columns if hasattr(column, "iloc")]
+    if any(len(index) == len(indices[0]) and not index.equals(indices[0]) for index in indices):
+        raise InputError("the pandas columns have different indices; take them from one frame")
+
+
 def as_counts(passed: Any, total: Any, own_axis: str | None = None) -> tuple[Array, Array]:
     """Passing and total counts, broadcast to one shape, with passed <= total."""
+    require_aligned(passed, total)
     k, n = as_count("passed", passed, own_axis), as_count("total", total, own_axis)
     shape = common_shape(passed=k.shape, total=n.shape)
     k, n = np.broadcast_to(k, shape), np.broadcast_to(n, shape)

@@ -18,7 +18,7 @@ def test_events_with_a_chosen_interval(tmp_path, capfd):
     (path := tmp_path / "events.csv").write_text(
         "pt,ok\n" + "-5,1\n" * 10 + "5,0\n" * 10 + "15,1\n"
     )
-    options = ["--passed", "ok", "--x", "pt", "--bins=3:-10:20", "--level", "0.95"]
+    options = ["--passed", "ok", "--x", "pt", "--bins", "-10,0,10,20", "--level", "0.95"]
     assert main(["run", str(path), *options, "--interval", "clopper-pearson"]) == 0
     out = capfd.readouterr().out
     assert "[0.692, 1.000]" in out

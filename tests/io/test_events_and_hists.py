@@ -105,6 +105,18 @@ def test_axes_travel():
     assert se.from_hists(*flavours, flow=True).total.tolist() == [1, 1, 1]
 
 
+def test_growing_categories_are_matched_by_label():
+    hists = [hist.new.StrCat([], growth=True).Double().fill(v) for v in (["b"], ["a", "b", "b"])]
+    assert se.from_hists(*hists).passed.tolist() == [0, 1]
+
+
+def test_likely_mistakes_draw_a_warning():
+    with pytest.warns(se.SeleffWarning, match="once per object"):
+        se.from_events([1, 0], selection=ak.Array([[True, True], [True]]))
+    with pytest.warns(se.SeleffWarning, match="'pt' and 'eta'"):
+        sum(se.from_events([1], {name: [1]}, EDGES) for name in ("pt", "eta"))
+
+
 def test_flow_bins_on_request():
     narrow = pair(axis=hist.axis.Regular(2, 1, 3))
     assert se.from_hists(*narrow).bin_shape == (2,)
@@ -136,6 +148,13 @@ def test_numpy_tuples(histogram):
         (lambda: se.from_hists(*pair()[::-1]), "bin 0.*is above total"),
         (lambda: se.from_hists([1, 2], [3, 4]), "must be a histogram"),
         (lambda: se.from_events([0, 2]), "true or false"),
+        (lambda: se.Binomial(*pair()), "from_hists"),
+        (lambda: se.interval(pd.Series([0, 1]), pd.Series([1, 2], [1, 0])), "indices"),
+        (lambda: se.from_events([0], [11], hist.axis.IntCategory([11, 13])), "not by labels"),
+        (
+            lambda: se.from_events([0], {"a": [0], "b": [0]}, [se.Axis(n, EDGES) for n in "ba"]),
+            "order",
+        ),
         (lambda: se.from_events([0, 1], [1, 2, 3], EDGES), "one entry per event"),
         (lambda: se.from_events([0, 1], [1, 2]), "needs bins"),
         (lambda: se.from_events([0, 1], [1, 2], [3, 1]), "edges must rise"),

@@ -60,6 +60,7 @@ def test_ambiguous_numbers_are_not_guessed(read, text):
 def test_labels_and_grids(read):
     assert read("region,k,n\n#jets > 2,1,2\nendcap,3,4\n").axes[0].labels == ("#jets > 2", "endcap")
     grid = read("x_lo,x_hi,y_lo,y_hi,k,n\n0,1,0,1,1,2\n0,1,1,2,3,4\n2,3,0,1,5,6\n")
+    assert read(",pt,eta,k,n\n0,10,1,1,2\n1,10,2,1,2\n2,20,1,1,2\n").bin_shape == (2, 2)
     assert grid.total.tolist() == [[2, 4], [0, 0], [6, 0]]
     with pytest.warns(se.SeleffWarning, match="line 4 is the sum"):
         assert read("region,k,n\na,1,2\nb,3,4\nTotal,4,6\n").total.tolist() == [2, 4]
@@ -81,7 +82,26 @@ def test_events(read):
     assert (scenario.passed.tolist(), scenario.total.tolist()) == ([1, 0], [1, 1])
     assert scenario.dropped == {"nan": 1}
     assert "column 'weight'" in scenario.origin
-    assert quietly(read, text, passed="pt > 30 & !tight").passed == 2
+    assert quietly(read, text, passed="(pt > 30) & !tight").passed == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("passed,generated\n1,300\n0,200\n", {}, "each row is taken as one event"),
+        ("ok,evt_weight\n1,3\n", {"passed": "ok"}, "'evt_weight' is not used"),
+        ("probe,tag\n" + "0,1\n" * 30, {"passed": "probe", "total": "tag"}, "selection="),
+    ],
+)
+def test_likely_misreads_draw_a_warning(read, text, options, message):
+    with pytest.warns(se.SeleffWarning, match=message):
+        read(text, **options)
+
+
+def test_an_exported_sum_of_weights_is_not_read_back_as_counts(tmp_path):
+    weighted = se.from_events([1, 0] * 50, weights=[10, 20, 300, 400] * 25)
+    se.to_csv(weighted, tmp_path / "t.csv")
+    assert_allclose(se.read(tmp_path / "t.csv").exact().std(), weighted.exact().std())
 
 
 def test_memory_does_not_grow_with_the_events(tmp_path):
@@ -117,6 +137,11 @@ def test_memory_does_not_grow_with_the_events(tmp_path):
         ("lo,hi,k,n\n0,2,1,2\n0,2,1,2\n", {}, "lines 2 and 3 are the same bin"),
         (CLEAN, {"flow": True}, "'flow' does not apply"),
         ("x,ok\n1,1\n", {"passed": "__import__('os') | 1"}, "cannot read"),
+        ("pt,passed,total\n10,1,300\n", {"x": "pt", "bins": [0, 20]}, "'bins' does not apply"),
+        ("q1,q2,ok\n1,1,1\n", {"passed": "q1 == q2"}, "cannot read"),
+        ("pt,pt_2\n1,1\n", {"passed": "pt/2 > 50"}, "no arithmetic"),
+        ("pt,pt_2\n1,1\n", {"passed": "-pt < -15"}, "no arithmetic"),
+        ("weight,z\n-1.5,2.5\n1.5,3.5\n1.5,2.5\n", {}, "The columns are: weight, z"),
         ("cut,events\nall,5\ntight,7\n", {}, "step 'tight' rises"),
     ],
 )

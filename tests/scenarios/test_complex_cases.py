@@ -96,9 +96,10 @@ class TestCutflow:
         heavy = stats.norm.cdf(1)  # the share of the weight that events above 1 carry
         assert_recovers(fit, step_efficiency=[0.4 * heavy + 0.9 * (1 - heavy), 0.5])
 
-    def test_one_weighted_cut_is_weighted(self):
+    @pytest.mark.parametrize("idle", [0, 1, 5])
+    def test_one_weighted_cut_is_weighted_however_many_remove_nothing(self, idle):
         found, expected = (
-            se.Cutflow([48, 30], [99, 90]).exact(),
+            se.Cutflow([48] * idle + [48, 30], [99] * idle + [99, 90]).exact(),
             se.Weighted(30, 48, 90, 99).exact(),
         )
         assert_allclose(found.interval(0.99), expected.interval(0.99), rtol=1e-6)

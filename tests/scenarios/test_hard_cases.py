@@ -37,6 +37,11 @@ def test_extreme_counts(name, counts):
     "build",
     [
         lambda: se.NegativeBinomial(1, 1),
+        lambda: se.NegativeBinomial(0, 0),
+        lambda: se.Trigger((58, 60), (800, 1000), stats.uniform(0.7, 0.12)),
+        lambda: se.UnknownClasses(
+            60, 100, [0.7, 0.3], class_priors=[stats.uniform(0.6, 0.3), stats.uniform(0, 0.5)]
+        ),
         lambda: se.NegativeBinomial(3, 10**12),
         lambda: se.SignedWeights([10, 45], [1000, 100]),
         lambda: se.SignedWeights([500, 490], [1000, 999]),
@@ -45,7 +50,7 @@ def test_extreme_counts(name, counts):
         lambda: se.Trigger((45, 60), (80_000, 100_000), (7500, 10_000)),
     ],
 )
-def test_improper_priors_and_heavy_truncation(build):
+def test_improper_and_bounded_priors_and_heavy_truncation(build):
     assert_ok(quietly(build).sample(seed=1))
 
 

@@ -44,6 +44,8 @@ from support import quietly
         (lambda: se.Trigger((6, 60), 1.2), "b: .*between 0 and 1"),
         (lambda: se.Trigger((6, 60), 0.5, 0), "b_given_a: .*above zero"),
         (lambda: se.Trigger((6, 60), [0.9, 0.8]), "NumPy array"),
+        (lambda: se.Trigger((6, 60), (8, 10), [1.0, 1.0]), "NumPy array"),
+        (lambda: se.Cutflow([55, 50], [505, 500], prior="uniform"), "only the reference prior"),
         (lambda: se.Trigger(0.5, 0.5, 1), "nothing is left to infer"),
         (lambda: se.Trigger((6, 60), 1.0, (9, 10)), "exceed 1"),
         (lambda: se.Binomial(3, 10).sample(draws=0), "draws"),
@@ -96,6 +98,25 @@ def test_an_undefined_bin_is_nan_and_the_others_go_on():
     assert [w.filename for w in caught] == [__file__]
     assert_allclose(scenario.exact().mean(), [0.6759498, np.nan, np.nan], atol=1e-6)
     assert np.isnan(scenario.approx().interval()).all(axis=0).tolist() == [False, True, True]
+
+
+def test_a_trigger_keeps_what_its_factors_know_of_their_bins():
+    pt = se.Axis("pt", [0, 1, 2, 3])
+    signed = quietly(se.SignedWeights, [[30, 1, 0], [2, 1, 0]], [[40, 2, 0], [5, 2, 0]], axes=pt)
+    trigger = se.Trigger(signed, (800, 1000))
+    assert trigger.axes == (pt,)
+    table = trigger.summary()
+    assert table.status.tolist() == ["measured", "undefined", "empty"]
+    assert table.exact_mean.isna().tolist() == [False, True, False]
+    assert_allclose(trigger[0].exact().mean(), signed.exact().mean()[0] * 800.5 / 1001, rtol=1e-5)
+    with pytest.raises(se.InputError, match="different binnings"):
+        se.Trigger(signed, se.Binomial([1, 1, 1], 2, axes=se.Axis("pt", [0, 5, 6, 7])))
+
+
+def test_contradictory_trigger_factors_are_undefined():
+    trigger = se.Trigger(([900_000, 45], [10**6, 60]), (900_000, 10**6), ([10**5, 950_000], 10**6))
+    with pytest.warns(se.SeleffWarning, match="bin 0: the factors contradict"):
+        assert trigger.undefined.tolist() == [True, False]
 
 
 def test_a_sample_without_events_is_not_dropped_in_silence():

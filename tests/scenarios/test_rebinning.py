@@ -20,6 +20,8 @@ def test_counts_add():
     assert (both.passed, both.total) == (91, 102)
     assert sum([MAP, MAP, MAP]).passed.tolist() == (3 * PASSED).tolist()
     assert (se.Cutflow([9, 5, 1]) + se.Cutflow([4, 4, 0])).counts.tolist() == [13, 9, 1]
+    signed = se.SignedWeights([3, 0], [4, 0], se.Beta([1, 2], 1), infer_split=True)
+    assert (signed + signed).infer_split
     half = se.Mixture([1, 2], [5, 5], cross_sections=[1, 2], generated=[10, 20])
     assert (half + half).generated.tolist() == [20, 40]
 

@@ -52,6 +52,8 @@ def test_a_negative_sum_is_split_into_signs():
     expected = quietly(se.SignedWeights, [5, 0], [5, 1]).exact()
     assert_allclose(scenario.exact().interval(), expected.interval())
     assert_ok(scenario.sample(seed=1))
+    many = quietly(se.Weighted, -2, 98, 98, 198).exact()
+    assert_allclose(many.mean(), quietly(se.SignedWeights, [48, 50], [148, 50]).exact().mean())
 
 
 @pytest.mark.parametrize(

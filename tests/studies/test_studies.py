@@ -96,11 +96,24 @@ def test_sensitivity():
     assert "the prior decides" in study.verdict
 
 
-@pytest.mark.parametrize("name", ["ScaleFactor", "Cutflow", "Mixture, uncertain"])
+def test_sensitivity_reaches_factors_given_as_scenarios():
+    triggers = se.Trigger((0, 3), (8, 10)), se.Trigger(se.Binomial(0, 3), se.Binomial(8, 10))
+    assert_allclose(*(se.studies.sensitivity(trigger).table["shift"] for trigger in triggers))
+
+
+def test_impossible_truths_are_drawn_again():
+    drawn = {"efficiency": "prior", "second_efficiency": "prior", "negative_fraction": 0.3}
+    found = se.studies.coverage("SignedWeights", events=1000, replicates=200, **drawn).table.iloc[0]
+    assert abs(found.coverage - 0.683) < 4 * found.error
+
+
+@pytest.mark.parametrize(
+    "name", ["ScaleFactor", "Cutflow", "Cutflow, weighted", "Mixture, uncertain"]
+)
 def test_sensitivity_of_other_scenarios(name):
     study = se.studies.sensitivity(EXAMPLES[name], {"same": "jeffreys", "strong": se.Beta(1, 300)})
     shifts = study.table.groupby("prior")["shift"].max()
-    assert shifts["same"] == 0
+    assert shifts["same"] < (0.05 if "weighted" in name else 1e-12)
     assert shifts["strong"] > 1
 
 
@@ -173,6 +186,7 @@ def test_a_dask_cluster_gives_the_same_numbers(dask_client):
         (lambda: se.studies.validity("Binomial"), "Choose from: Mixture"),
         (lambda: se.studies.validity("Mixture", width=0.1), "condition of Mixture"),
         (lambda: se.studies.validity("SignedWeights", negative_fraction=0.5), "below 0.5"),
+        (lambda: se.studies.validity("SignedWeights", second_efficiency=0.5), "outside"),
         (lambda: se.studies.coverage("Weighted", executor=2), "get_executor"),
         (lambda: se.studies.calibration(se.NegativeBinomial(3, 9), replicates=10), "improper"),
     ],

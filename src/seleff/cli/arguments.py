@@ -130,7 +130,7 @@ def _reading(command: ArgumentParser) -> None:
         "--bins",
         action="append",
         metavar="EDGES",
-        help="for each --x: 20,30,50 or COUNT:START:STOP; write --bins=-2,0,2 if negative",
+        help="for each --x: 20,30,50 or COUNT:START:STOP",
     )
     add("--weights", metavar="NAME", help="the events' weights")
     add("--selection", metavar="CUT", help="the denominator's selection")

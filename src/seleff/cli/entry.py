@@ -14,7 +14,11 @@ from seleff.cli.arguments import BAD_INPUT, parser
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    options = parser().parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    while "--bins" in words[:-1]:  # argparse would take edges that start with a minus for an option
+        at = words.index("--bins")
+        words[at : at + 2] = [f"--bins={words[at + 1]}"]
+    options = parser().parse_args(words)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

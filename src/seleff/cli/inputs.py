@@ -46,7 +46,7 @@ def read_scenario(source: str, options: Namespace) -> tuple[str, Scenario]:
 
 def as_prior_argument(text: str) -> Any:
     """A prior's name, or ``A,B`` for a Beta."""
-    if "," not in text:
+    if text.isalpha():
         return text
     try:
         a, b = map(float, text.split(","))
@@ -61,7 +61,9 @@ def _edges(text: str) -> Any:
             return [float(edge) for edge in text.split(",")]
         count, start, stop = text.split(":")
         number, ends = int(count), (float(start), float(stop))
+        if number < 1 or ends[0] >= ends[1]:
+            raise ValueError
     except ValueError:
         raise InputError(f"write --bins as 20,30,50 or as COUNT:START:STOP; got {text!r}") from None
-    check_bin_count((max(number, 0),))
+    check_bin_count((number,))
     return np.linspace(*ends, number + 1)

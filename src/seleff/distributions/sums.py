@@ -124,7 +124,7 @@ def signed_difference(
     plus, minus = Factor.of(positive), Factor.of(negative)
     split = None if split is None else split._flat(ratio.shape)
     fraction = None if split is None else Factor.of(split)
-    tolerance, negligible = (_TOLERANCE, -np.inf) if split is None else (1e-6, -1000)
+    tolerance, negligible = (_TOLERANCE, -np.inf) if split is None else (1e-4, -1000)
     noise, single_peaked = plus.noise + minus.noise, plus.single_peaked and minus.single_peaked
 
     def log_f(rows: Array, t: Array) -> Array:
@@ -159,6 +159,11 @@ def signed_difference(
         z = np.clip(x / (1 - r[:, None]), 1e-100, 1 - 1e-16)
         marks = np.c_[marks, np.log(z) - np.log1p(-z)]
     density = Density._tabulate(
-        log_f, marks, ratio.shape, noise, tolerance=tolerance, single_peaked=single_peaked
+        log_f,
+        marks,
+        ratio.shape,
+        noise,
+        tolerance=min(tolerance, 1e-6),
+        single_peaked=single_peaked,
     )
     return density._keeping(np.minimum(density.kept, 1))

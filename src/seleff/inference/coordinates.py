@@ -26,6 +26,7 @@ class Standardised:
 
     def __init__(self, numbers: Mapping[str, Tensor]) -> None:
         self.centre, self.scale, self.skew = numbers["centre"], numbers["scale"], numbers["skew"]
+        self.numbers = numbers
         self.walls: list[Wall] = []
         if "low" in numbers:
             width = pt.minimum(self.scale, 1.0)
@@ -33,6 +34,18 @@ class Standardised:
             gap = (numbers["high"] - numbers["low"]) / width
             floor = numbers["low"] - width * pt.log1mexp(-gap)
             self.walls = [Wall(floor, -width), Wall(numbers["high"], width)]
+
+    def within(self, wall: Wall) -> Standardised:
+        """These coordinates, kept to one side of a further wall."""
+        if not self.walls:
+            walled = Standardised(self.numbers)
+            walled.walls = [wall]
+            return walled
+        # Walls in a row would each shift the other's limit, so the nearer bound replaces the other.
+        low, high = self.numbers["low"], self.numbers["high"]
+        low = pt.switch(wall.active & (wall.width < 0), pt.maximum(low, wall.bound), low)
+        high = pt.switch(wall.active & (wall.width > 0), pt.minimum(high, wall.bound), high)
+        return Standardised({**self.numbers, "low": low, "high": high})
 
     def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
         root = pt.sqrt(z**2 + 4)
@@ -98,18 +111,20 @@ class Joined:
         return pt.concatenate([pieces[name].ravel() for name in self.parts])
 
     def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
-        x, log_slope = {}, {}
-        for name, piece in self.split(z).items():
-            x[name], log_slope[name] = self.parts[name][1].expand(piece)
-        for name, wall in (self.walls(x) if self.walls else {}).items():
-            x[name], squeeze = wall.squeeze(x[name])
-            log_slope[name] += squeeze
-        return self.join(x), self.join(log_slope)
+        pieces = self.split(z)
+        unwalled = {name: self.parts[name][1].expand(piece)[0] for name, piece in pieces.items()}
+        both = {name: own.expand(pieces[name]) for name, own in self._walled(unwalled).items()}
+        value, log_slope = (
+            self.join({name: pair[i] for name, pair in both.items()}) for i in (0, 1)
+        )
+        return value, log_slope
 
     def standardise(self, value: Tensor) -> Tensor:
         x = self.split(value)
-        for name, wall in (self.walls(x) if self.walls else {}).items():
-            x[name] = wall.release(x[name])
-        return self.join(
-            {name: self.parts[name][1].standardise(piece) for name, piece in x.items()}
-        )
+        return self.join({name: own.standardise(x[name]) for name, own in self._walled(x).items()})
+
+    def _walled(self, x: Mapping[str, Tensor]) -> dict[str, Standardised]:
+        walls = self.walls(x) if self.walls else {}
+        return {
+            n: own.within(walls[n]) if n in walls else own for n, (_, own) in self.parts.items()
+        }

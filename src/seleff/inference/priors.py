@@ -43,10 +43,15 @@ def _broken_line(prior: Density) -> dict[str, Array]:
     used, row_of_bin = np.unique(prior._rows, return_inverse=True)
     panels = table.panels.where(np.isin(table.panels.rows, used))
     inner = panels.low[:, None] + (panels.high - panels.low)[:, None] * (np.arange(48) + 0.5) / 48
-    rows = np.r_[np.repeat(panels.rows, 48), used, used]
-    t = np.r_[inner.ravel(), np.full(len(used), -1.5 * REACH), np.full(len(used), 1.5 * REACH)]
-    # A gap in the support becomes a deep valley, so that the gradient stays finite.
-    heights = np.maximum(table.log_density(rows, t), -1e4)
+    low, high = (bound[used] for bound in prior._bounds)
+    ends = np.clip([low, high], -1.45 * REACH, 1.45 * REACH)
+    outer = np.array([ends[0] - 1e-3, *ends, ends[1] + 1e-3])
+    outer = np.r_[outer, np.outer([-1.5 * REACH, 1.5 * REACH], np.ones(len(used)))]
+    rows = np.r_[np.repeat(panels.rows, 48), np.tile(used, len(outer))]
+    t = np.r_[inner.ravel(), outer.ravel()]
+    # Where the density is zero there is a deep valley, so that the gradient stays finite.
+    outside = (t < prior._bounds[0][rows]) | (t > prior._bounds[1][rows])
+    heights = np.where(outside, -1e4, np.maximum(table.log_density(rows, t), -1e4))
     knots, first = np.unique(t + _ROW_STEP * np.searchsorted(used, rows), return_index=True)
     heights = heights[first]
     pieces = {"knots": knots, "heights": heights, "slopes": np.diff(heights) / np.diff(knots)}

@@ -52,6 +52,8 @@ class _Term:
             verdict = _COMPARISONS[self.comparison](found, self.value) * 1.0
             # A comparison with NaN is neither true nor false: it stays NaN, and gets counted.
             found = verdict if isinstance(self.value, str) else verdict + 0 * np.sign(found)
+        if self.negated:
+            require_flags(self.name, found)
         return 1 - found if self.negated else found
 
 
@@ -61,7 +63,7 @@ class Expression:
     def __init__(self, text: str, exists: Callable[[str], bool]) -> None:
         self.text = text
         parts = [text] if exists(text) else re.split(r"&&?|\band\b", text)
-        self._terms = [_Term(text) if exists(text) else _parse(part.strip()) for part in parts]
+        self._terms = [_Term(text) if exists(text) else _parse(part, exists) for part in parts]
 
     @property
     def names(self) -> list[str]:
@@ -77,24 +79,29 @@ class Expression:
         return first
 
 
-def _parse(text: str) -> _Term:
+def _parse(text: str, exists: Callable[[str], bool]) -> _Term:
+    text = text.strip()
+    text = text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
     match = re.fullmatch(
         r"([!~]|not\s)?\s*([^<>=!|]+?)\s*(?:(<=|>=|==|!=|<|>)\s*([^<>=|]+))?", text
     )
+    unreadable = InputError(
+        f"cannot read {text!r}; write a name, or names compared with numbers, such as "
+        "'pt > 30 & abs(eta) < 2.4 & !veto'. There is no arithmetic"
+    )
     if match is None:
-        raise InputError(
-            f"cannot read {text!r}; write a name, or conditions such as "
-            "'pt > 30 & abs(eta) < 2.4 & !veto'"
-        )
+        raise unreadable
     negated, name, comparison, value = match.groups()
     inner = re.fullmatch(r"abs\(\s*(.+?)\s*\)", name)
     term = _Term(inner[1] if inner else name, bool(inner), bool(negated), comparison)
+    if not exists(term.name) and re.search(r"[-+*/^()]", term.name):
+        raise unreadable
     if comparison is None:
         return term
     try:
         compared: float | str = float(value)
     except ValueError:
-        if comparison not in ("==", "!="):
-            raise InputError(f"in {text!r}, {value!r} is not a number") from None
+        if comparison not in ("==", "!=") or exists(value):
+            raise unreadable from None
         compared = value.strip("'\"")
     return _Term(term.name, term.absolute, term.negated, comparison, compared)

@@ -42,15 +42,17 @@ class Sheet:
         self._keys = [key(name) for name in self.header]
 
     def has(self, name: str) -> bool:
-        # Punctuation is ignored in headers, but "pt > 30" must not pass for a column "pt30".
-        return name in self.header or (
-            key(name) in self._keys and not re.search(r"[<>=&!~]|abs\(", name)
-        )
+        return bool(self._places(name))
+
+    def _places(self, name: str) -> list[int]:
+        # Punctuation is ignored in headers, but "pt/2" must not pass for a column "pt_2".
+        loose = key(name) if re.fullmatch(r"[\w\s]+", name) else None
+        exact = [i for i, own in enumerate(self.header) if own == name]
+        return exact or [i for i, own in enumerate(self._keys) if own == loose]
 
     def place(self, name: str) -> int:
         """The position of a column."""
-        exact = [i for i, own in enumerate(self.header) if own == name]
-        found = exact or [i for i, own in enumerate(self._keys) if own == key(name)]
+        found = self._places(name)
         if not found:
             raise unknown("column", name, filter(None, self.header))
         if len(found) > 1:
@@ -140,7 +142,7 @@ def _find_header(
         commented = line.lstrip().startswith(_COMMENTS)
         for delimiter in _DELIMITERS:
             names = _cells(line.lstrip("#/% ") if commented else line, delimiter)
-            if not any(names) or any(map(numbers.is_number, names)):
+            if not re.search(r"[^\W\d]", "".join(names)) or any(map(numbers.is_number, names)):
                 continue
             # A title may use the same words; only a header has a row of data below it.
             first = _first_row(lines[number:], delimiter, len(names))

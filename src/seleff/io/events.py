@@ -86,7 +86,12 @@ def _variables(x: Any) -> dict[str, Any]:
         return {str(name): x[name] for name in x}
     if isinstance(x, np.ndarray) and x.ndim == 2:
         x = list(x.T)  # a row per event, as np.histogramdd takes it
-    several = isinstance(x, list | tuple) and len(x) > 0 and hasattr(x[0], "__len__")
+    several = (
+        isinstance(x, list | tuple)
+        and len(x) > 0
+        and np.iterable(x[0])
+        and not isinstance(x[0], str)
+    )
     arrays = list(x) if several else [x]
     if len(arrays) > 3:
         raise InputError(f"x holds {len(arrays)} variables; bin in at most 3")

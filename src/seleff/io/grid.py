@@ -44,7 +44,9 @@ class Grid:
         taken = {*map(key, used), *(key(name) for pair in pairs.values() for name in pair[2:])}
         others = [name for name in rows.sheet.header if name and key(name) not in taken]
         if not found:
-            first = [n for n in others if n == rows.sheet.header[0]] + _text_columns(rows, others)
+            counts_begin = min(map(rows.sheet.place, used))
+            leading = [name for name in others if name in rows.sheet.header[:counts_begin]]
+            first = leading + _text_columns(rows, others)
             labelled = [
                 _labels(rows, name) for name in dict.fromkeys(first) if all(rows.texts(name))
             ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,7 @@ def from_hists(
     array([2, 1])
     """
     top, bottom = Histogram.of("passed", passed, flow), Histogram.of("total", total, flow)
+    top = top.with_labels_of(bottom)
     axes = common_axes(bottom.axes, top.axes, "total and passed")
     if all(np.allclose(h.sumw, h.sumw2, rtol=1e-12, atol=0) for h in (top, bottom)):
         as_counts(top.sumw, bottom.sumw)  # the plainest words for the commonest mistakes
@@ -81,6 +82,17 @@ class Histogram:
             _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
         axes = _axes(list(source.axes), sumw.shape)
         return cls(sumw, sumw2, axes, 2e-6 if single else 1e-10, _entries(source, sumw2))
+
+    def with_labels_of(self, other: Histogram) -> Histogram:
+        """Growing category axes list labels as they were filled, and lack those that never were."""
+        sums, axes = [self.sumw, self.sumw2], list(self.axes)
+        for i, (own, wanted) in enumerate(zip(self.axes, other.axes, strict=False)):
+            if own.labels and wanted.labels and set(own.labels) <= set(wanted.labels):
+                places = {label: j for j, label in enumerate(own.labels)}
+                order = [places.get(label, own.size) for label in wanted.labels]
+                sums = [np.insert(v, own.size, 0, axis=i).take(order, axis=i) for v in sums]
+                axes[i] = Axis(own.name, labels=wanted.labels, title=own.title)
+        return replace(self, sumw=sums[0], sumw2=sums[1], axes=tuple(axes))
 
     @classmethod
     def _of_tuple(cls, name: str, source: tuple[Any, ...], flow: bool) -> Histogram:

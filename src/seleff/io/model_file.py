@@ -45,8 +45,8 @@ def read_model_file(path: Path) -> ModelFile:
         version = table.pop("format", FORMAT)
         if version != FORMAT or isinstance(version, bool):
             raise InputError(
-                f"format is {version!r}, but this seleff reads format {FORMAT}; a newer file "
-                "needs a newer seleff"
+                f"format is {version!r}, but this seleff reads format {FORMAT}, written "
+                "without quotes; a newer file needs a newer seleff"
             )
         title = str(table.pop("title", path.stem))
         if encoding == LEGACY and not f"{title}{table}".isascii():

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
+from seleff._errors import InputError
 from seleff.distributions.priors import PriorLike
 from seleff.io.model_file import read_model_file
 from seleff.io.options import Options
@@ -53,6 +54,11 @@ def read(
     decimal
         A table's decimal mark, needed only where it is ambiguous.
     """
+    if not isinstance(path, str | PathLike):
+        raise InputError(
+            f"read takes one file's path, got {type(path).__name__}; for data in memory use "
+            "seleff.from_events or a scenario, and for several files add the results with +"
+        )
     options = Options(passed, total, x, bins, weights, selection, flow, prior, decimal)
     if Path(path).suffix.lower() != ".toml":
         return read_data(str(path), options)

@@ -57,8 +57,10 @@ def _read(file: Any, key: str | None, options: Options) -> Scenario:
 
     if options.total is not None:
         options.allow("a pair of histograms", "passed", "total", "flow", "prior")
-        if options.passed is None:
-            raise InputError("total names a histogram, so passed must name one too")
+        if options.passed is None or classes.get(key) in _TREES:
+            raise InputError(
+                "passed and total name two histograms; a tree's denominator is its selection"
+            )
         pair = (get(f"{key}/{name}" if key else name) for name in (options.passed, options.total))
         return from_hists(*pair, flow=options.flow, prior=options.prior_or_default)
 

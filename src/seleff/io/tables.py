@@ -91,9 +91,14 @@ def _scenario(sheet: Sheet, options: Options) -> Scenario:
             "no column says what passed; call it 'passed', or name it with passed=. The columns "
             f"are: {', '.join(filter(None, sheet.header))}"
         )
-    of_events = options.bins is not None or options.weights or not sheet.has(passed)
-    if options.total or (not of_events and (_column(sheet, "total") or _column(sheet, "failed"))):
+    if options.total or (
+        sheet.has(passed) and (_column(sheet, "total") or _column(sheet, "failed"))
+    ):
         return _counts(sheet, passed, options)
+    return _events(sheet, passed, options)
+
+
+def _events(sheet: Sheet, passed: str, options: Options) -> Scenario:
     weights = _column(sheet, "weights") if options.weights is None else options.weights
     try:
         scenario = from_chunks(
@@ -106,6 +111,14 @@ def _scenario(sheet: Sheet, options: Options) -> Scenario:
             "no column holds the total; call it 'total', or name it with total=. The columns are: "
             f"{', '.join(filter(None, sheet.header))}"
         ) from None
+    if options.passed is None and options.bins is None:
+        warn(
+            "no column holds a total, so each row is taken as one event; if that is right say "
+            f"passed={passed!r}, and if not, name the column with total="
+        )
+    unused = [name for name in sheet.header if re.search("weight|wgt", key(name))]
+    if weights is None and unused:
+        warn(f"the column {unused[0]!r} is not used; give weights={unused[0]!r}, or weights=''")
     used = f" (column {weights!r})" if weights else ""
     return scenario._with(origin=f"{scenario.origin}{used}; each row is an event")
 
@@ -151,7 +164,8 @@ def _refuse(rows: Rows, bad: Array, problem: str, values: Array | None = None) -
 
 
 def _counts(sheet: Sheet, passed: str, options: Options) -> Scenario:
-    options.allow("a table of counts", "passed", "total", "x", "selection", "prior", "decimal")
+    what = f"a table with totals (if its rows are events, say passed='{passed} == 1')"
+    options.allow(what, "passed", "total", "x", "selection", "prior", "decimal")
     names = {"passed": passed, "total": options.total or _column(sheet, "total")}
     names |= {role: _column(sheet, role) for role in NAMES if role == "failed" or "_sumw2" in role}
     weighted = any(name for role, name in names.items() if "_sumw2" in role)
@@ -172,6 +186,8 @@ def _counts(sheet: Sheet, passed: str, options: Options) -> Scenario:
                 f"passed{suffix} and failed{suffix} add up to {{:g}}, not to the total",
                 both,
             )
+    if len(rows.lines) > 20 and np.isin(v["total"], (0, 1)).all():
+        warn("no total is above 1; if the rows are events, give their denominator as selection=")
     grid = Grid.of(rows, used, options.variables)
     if weighted:
         cell = {role: grid.arranged(values) for role, values in v.items()}

@@ -13,6 +13,7 @@ from seleff._axes import Axis, check_bin_count
 from seleff._errors import InputError, warn
 from seleff._lazy import ak
 from seleff._typing import Array
+from seleff._validate import require_aligned
 from seleff.distributions.priors import PriorLike
 from seleff.scenarios import Scenario
 from seleff.scenarios._sums import SAME_WEIGHT, Sums
@@ -82,9 +83,7 @@ class Tally:
 
 def flat_columns(columns: dict[str, Any]) -> dict[str, Array]:
     """Flat float64 arrays of one length, with NaN for what is missing."""
-    indices = [v.index for v in columns.values() if hasattr(v, "iloc")]
-    if any(len(index) == len(indices[0]) and not index.equals(indices[0]) for index in indices):
-        raise InputError("the pandas columns have different indices; take them from one frame")
+    require_aligned(*columns.values())
     lengths = {
         name: len(v)
         for name, v in columns.items()
@@ -93,6 +92,15 @@ def flat_columns(columns: dict[str, Any]) -> dict[str, Array]:
     if len(set(lengths.values())) > 1 or ("passed" in columns and "passed" not in lengths):
         raise InputError(f"give one entry per event in each array; their lengths are {lengths}")
     if any(_is_awkward(values) for values in columns.values()):
+        if (
+            getattr(columns.get("passed"), "ndim", 1)
+            < max(getattr(v, "ndim", 1) for v in columns.values())
+            and "passed" in columns
+        ):
+            warn(
+                "passed has one entry per event, but another array has several, so each event "
+                "counts once per object and the interval is too narrow; reduce that array first"
+            )
         try:
             spread = ak.broadcast_arrays(
                 *(_filled(v) if _is_awkward(v) else v for v in columns.values())
@@ -137,6 +145,9 @@ def axes_for(names: Sequence[str], bins: Any, flow: bool, values: Sequence[Any] 
     each = each * len(names) if isinstance(bins, int | np.integer) else each
     if len(each) != len(names):
         raise InputError(f"bins must hold the edges of each of the {len(names)} variables")
+    own = [getattr(one, "name", None) for one in each]
+    if own != list(names) and set(own) == set(names):
+        raise InputError(f"x is in the order {list(names)}, but bins is in the order {own}")
     axes = [_axis(n, each[i], values[i] if values else None) for i, n in enumerate(names)]
     return [with_flow(axis, flow, flow) for axis in axes]
 
@@ -166,8 +177,11 @@ def with_flow(axis: Axis, under: bool, over: bool) -> Axis:
 
 def _axis(name: str, bins: Any, values: Any) -> Axis:
     if hasattr(bins, "edges"):  # ours, or one of hist's
-        if bins.edges is None:
-            raise InputError(f"events are binned by edges, but the axis {bins.name!r} has labels")
+        if bins.edges is None or "Category" in type(bins).__name__:
+            raise InputError(
+                "events are binned by edges, not by labels; fill two histograms with that axis, "
+                "and use seleff.from_hists"
+            )
         title = getattr(bins, "title", None) or getattr(bins, "label", None)
         return Axis(getattr(bins, "name", "") or name, bins.edges, title=title)
     if isinstance(bins, int | np.integer):

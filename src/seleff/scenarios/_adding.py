@@ -22,7 +22,8 @@ def added(one: Scenario, other: Scenario) -> Scenario:
     axes = common_axes(one.axes, other.axes, "the two scenarios")
     ours, theirs = one._arguments(), other._arguments()
     sums = one._sums(), other._sums()
-    if sums[0] is not None and sums[1] is not None:
+    alike = type(one) is type(other) and one._weight == other._weight and "signed" not in ours
+    if sums[0] is not None and sums[1] is not None and not alike:
         _require_same("prior", ours["prior"], theirs["prior"])
         both = scenario_of(sums[0] + sums[1], ours["prior"], axes)
         if "infer_split" in both._arguments() and (

@@ -81,6 +81,7 @@ class ClassPriors:
         pull = (measured - free - pinned) / (free_var + pinned_var + noise)
         inputs: dict[str, Input] = {
             "free_mean": Guide(np.clip(centre, -scale, 1 + scale), scale),
+            "free_support": Known(self._free_support(), (), shown=False),
             "gain": Known(gain, shown=False),
             "expected": Known(pinned + 0 * gain, shown=False),
         }
@@ -94,6 +95,11 @@ class ClassPriors:
                 prior, Guide(guide.centre + shift, guide.scale, guide.skew)
             )
         return inputs
+
+    def _free_support(self) -> Array:
+        """The least and the greatest mean that the free classes' priors allow."""
+        ends = np.array([self.priors[i].support() for i in self.free])
+        return np.asarray(np.average(ends, axis=0, weights=self.shares[self.free]))
 
     def logits(self, graph: Graph) -> tuple[Tensor, Tensor]:
         """The log odds of the overall efficiency and of each class's."""
@@ -126,6 +132,7 @@ class _Ridge:
         self.shares = [graph.known("fractions")[i] for i in range(len(free) + len(pinned))]
         self.guide = graph.coordinates("free_mean")
         self.gain, self.expected = graph.known("gain"), graph.known("expected")
+        self.support = graph.known("free_support")
 
     def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
         x, log_jacobian = {}, 0
@@ -160,4 +167,4 @@ class _Ridge:
         excess = sum(self.shares[i] * pt.sigmoid(x) for i, x in pinned.items()) - self.expected
         centre = self.guide.centre - self.gain * excess / sum(self.shares[i] for i in self.free)
         numbers = {"centre": centre, "scale": self.guide.scale, "skew": self.guide.skew}
-        return Standardised(numbers | {"low": 0.0, "high": 1.0})
+        return Standardised(numbers | {"low": self.support[0], "high": self.support[1]})

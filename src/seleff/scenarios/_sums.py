@@ -47,7 +47,7 @@ class Sums:
         with np.errstate(divide="ignore", invalid="ignore"):
             largest = sumw2 / np.maximum(np.abs(sumw), np.sqrt(sumw2))
         mixed = (sumw <= 0) & (sumw2 > 0)
-        size = np.where(mixed, np.where(sumw == 0, np.fmin(largest, largest[::-1]), largest), 1)
+        size = np.where(mixed, np.fmin(largest, largest[::-1]), 1)
         negative = np.where(mixed, np.maximum(sumw2 / size - sumw, -2 * sumw) / 2, 0)
         positive = np.where(sumw + negative > 1e-12 * negative, sumw + negative, 0)
         squares = np.where(mixed, positive * size, sumw2), negative * size

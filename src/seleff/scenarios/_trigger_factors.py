@@ -22,6 +22,7 @@ from seleff.inference.graph import Graph
 from seleff.inference.inputs import BINS, Dims, Guide, Input, Known, Observed, Unknown
 from seleff.inference.logit import log_probabilities
 from seleff.inference.priors import draw_truncated
+from seleff.scenarios.base import Scenario
 
 FactorLike: TypeAlias = tuple[ArrayLike, ArrayLike] | Distribution | Measurement | ArrayLike
 
@@ -31,7 +32,7 @@ NAMES = ("a_given_b", "b", "b_given_a")
 @dataclass(frozen=True, eq=False)
 class TriggerFactor:
     name: str
-    given: Any  # a pair of counts, a distribution or fixed numbers
+    given: Any  # a pair of counts, a scenario, a distribution or fixed numbers
     prior: Distribution | None
     posterior: Term
 
@@ -41,9 +42,18 @@ class TriggerFactor:
             if isinstance(value, tuple | list):
                 if len(value) != 2:
                     raise InputError(f"a list must be (passed, total), got {len(value)} entries")
+                if isinstance(value, list) and all(isinstance(v, float) and v <= 1 for v in value):
+                    raise InputError("a list is read as the counts (passed, total)")
                 passed, total = (frozen(v.astype(np.int64))[()] for v in as_counts(*value))
                 return cls(name, (passed, total), prior, prior.update(passed, total))
-            if isinstance(value, Distribution | Measurement) or hasattr(value, "pdf"):
+            value = getattr(value, "scenario", value)  # of a fit
+            if isinstance(value, Scenario):
+                # An undefined bin borrows a defined one's numbers, and is NaN in every result.
+                exact, undefined = value.exact(), value.undefined
+                stand_in = np.where(undefined, np.argmin(undefined), exact._numbering())
+                distribution = as_prior(exact._take(stand_in))
+                return cls(name, value, distribution, distribution)
+            if isinstance(value, Distribution) or hasattr(value, "pdf"):
                 distribution = as_prior(value)
                 return cls(name, distribution, distribution, distribution)
             fixed = frozen(as_probability("the probability", value))
@@ -103,6 +113,24 @@ class Factors:
 
     def __getitem__(self, name: str) -> TriggerFactor:
         return self._factors[name]
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        """The factors that were given as scenarios."""
+        return {n: f.given for n, f in self._factors.items() if isinstance(f.given, Scenario)}
+
+    def may_contradict(self) -> bool:
+        """Whether in any bin the means lie many standard deviations beyond the limit."""
+        (x, dx), (b, db), (c, dc) = (moments(self[name].posterior) for name in NAMES)
+        with np.errstate(all="ignore"):
+            variance = (
+                dx / x**2
+                + np.nan_to_num(db / (b * (1 - b)) ** 2)
+                + np.nan_to_num(dc / (c * (1 - c)) ** 2)
+            )
+            return bool(
+                np.any(np.log(x) + special.logit(b) - special.logit(c) > 4 * np.sqrt(variance))
+            )
 
     def dims(self, name: str) -> Dims:
         return () if name in self.shared else BINS

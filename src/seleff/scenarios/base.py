@@ -163,7 +163,7 @@ class Scenario(Problem):
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         """The same experiment with new counts, drawn for these values of the model's variables."""
 
-    def _under(self, prior: Any) -> Self:
+    def _under(self, prior: Any) -> Scenario:
         """The same measurement under another prior."""
         return self._replace(prior=prior)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from seleff._validate import as_count, as_nonnegative, is_whole, refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
-from seleff.distributions.priors import PriorLike, as_prior
+from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
 from seleff.inference.logit import log_probabilities
@@ -29,6 +29,7 @@ from seleff.scenarios._effective import (
 )
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
+from seleff.scenarios.weighted import Weighted
 
 _STEPS: Dims = ("step", ...)
 
@@ -53,7 +54,8 @@ class Cutflow(Scenario):
     steps
         A name for each entry of `counts`.
     prior, axes
-        As for `Binomial`; the prior is a Beta, that of the overall efficiency.
+        As for `Binomial`; the prior is a Beta, that of the overall efficiency. Unequal weights
+        take only the reference prior.
 
     Examples
     --------
@@ -96,6 +98,11 @@ class Cutflow(Scenario):
             raise InputError("a cutflow's prior must be a Beta: one, or one for each bin")
         self._set(prior=prior if isinstance(prior, str) else resolved, _prior=resolved)
         scales, cells = self._cells
+        if np.ptp(scales, axis=0).any() and resolved != JEFFREYS:
+            raise InputError(
+                "a cutflow of unequal weights takes only the reference prior; for the overall "
+                "efficiency under another, use seleff.Weighted with the last and the first sums"
+            )
         warn_of_few_events(cells, np.ptp(scales, axis=0) > 0)
 
     def _build(self, graph: Graph) -> Tensor:
@@ -148,7 +155,12 @@ class Cutflow(Scenario):
         rises = np.roll(after2 > sumw2 * (1 + 1e-12), 1, axis=0)
         self._refuse(rises, "has a larger sumw2 than the step before, as sums of squares cannot")
         self._refuse((lost > 0) & (lost2 == 0), "and the next differ in their sum but not in sumw2")
-        scales, cells = scales_and_counts(lost, lost2, overall_scale(sumw[:1], sumw2[:1]))
+        # A step that loses nothing takes the scale of all that fail, so adding one changes nothing.
+        failed, failed2 = lost[:-1].sum(axis=0), lost2[:-1].sum(axis=0)
+        overall = overall_scale(sumw[0], sumw2[0])
+        of_failures = np.where(failed > 0, overall_scale(failed, failed2), overall)
+        fallback = np.stack([*[of_failures] * (len(lost) - 1), overall])
+        scales, cells = scales_and_counts(lost, lost2, fallback)
         scales = scales / scales[-1]
         return np.where(np.abs(scales - 1) < 1e-9, 1, scales), cells
 
@@ -170,7 +182,17 @@ class Cutflow(Scenario):
         return "step_efficiency", "cumulative_efficiency"
 
     def _columns(self) -> dict[str, Array]:
-        return {"passed": self.counts[-1], "total": self.counts[0]}
+        columns = {"passed": self.counts[-1], "total": self.counts[0]}
+        if self.sumw2 is not None:
+            columns |= {"passed_sumw2": self.sumw2[-1], "total_sumw2": self.sumw2[0]}
+        return columns
+
+    def _under(self, prior: Any) -> Scenario:
+        if self.sumw2 is None:
+            return super()._under(prior)
+        return Weighted(
+            self.counts[-1], self.counts[0], self.sumw2[-1], self.sumw2[0], prior, axes=self.axes
+        )
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         scales, cells = self._cells

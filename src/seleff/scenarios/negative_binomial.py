@@ -26,7 +26,7 @@ class NegativeBinomial(Counted):
 
     efficiency ~ prior and total ~ NegativeBinomial(passed, efficiency). The reference prior is
     the improper Beta(0, 1/2), which gives Beta(passed, total - passed + 1/2). An improper prior
-    cannot be drawn from, so prior predictive draws use Beta(1/2, 1/2) in its place.
+    cannot be drawn from, so prior predictive draws and empty bins use Beta(1/2, 1/2) in its place.
 
     Parameters
     ----------
@@ -50,10 +50,10 @@ class NegativeBinomial(Counted):
         axes: Axes = None,
     ) -> None:
         self._set_counts(passed, total, prior, axes)
-        # An empty bin returns its prior, which only a proper one can do.
-        returns_prior = self.empty & (self._prior is not self._reference)
+        if self._prior is self._reference and np.any(self.empty):  # it must return a proper prior
+            self._set(_prior=Beta._unchecked(0.5 * self.empty, 0.5))
         refuse(
-            (np.asarray(self.passed) == 0) & ~returns_prior,
+            (np.asarray(self.passed) == 0) & ~self.empty,
             lambda _: (
                 "passed is 0, but counting stops at a passing event, so it is at least 1; if the "
                 "total was fixed beforehand use seleff.Binomial"
@@ -78,8 +78,7 @@ class NegativeBinomial(Counted):
         return self._prior._updated(self.passed, self._failed)
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        if self._prior is self._reference:
+        if self.prior in ("jeffreys", "reference"):
             raise InputError("no truth can be drawn from the improper prior; give a proper one")
-        return self._replace(
-            total=self.passed + rng.negative_binomial(self.passed, truth["efficiency"])
-        )
+        failed = rng.negative_binomial(np.maximum(self.passed, 1), truth["efficiency"])
+        return self._replace(total=self.passed + failed * ~self.empty)

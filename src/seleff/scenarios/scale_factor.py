@@ -127,7 +127,7 @@ class ScaleFactor(Scenario):
         )
         return self._replace(data=data, mc=mc)
 
-    def _under(self, prior: Any) -> Self:
+    def _under(self, prior: Any) -> Scenario:
         return self._replace(data=self.data._under(prior), mc=self.mc._under(prior))
 
     def _rebinned(self, change: Change) -> Self:

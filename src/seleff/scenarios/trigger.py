@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
 
-from seleff._axes import as_axes
+from seleff._axes import as_axes, common_axes
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
@@ -16,9 +16,10 @@ from seleff._validate import common_shape
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
 from seleff.distributions.beta import Beta
+from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.inference.graph import Graph
-from seleff.inference.inputs import Input
+from seleff.inference.inputs import Input, Known
 from seleff.scenarios._rebinning import Change
 from seleff.scenarios._trigger_factors import NAMES, FactorLike, Factors, TriggerFactor
 from seleff.scenarios.base import Scenario
@@ -74,8 +75,12 @@ class Trigger(Scenario):
         given = zip(NAMES, (a_given_b, b, b_given_a), strict=True)
         factors = [TriggerFactor.parse(name, value, resolved) for name, value in given]
         shape = common_shape(**{factor.name: factor.shape for factor in factors})
-        self._set(axes=as_axes(axes, shape), prior=prior if isinstance(prior, str) else resolved)
+        bins = as_axes(axes, shape)
         self._set(_factors=Factors(factors, shape, shared), **{f.name: f.given for f in factors})
+        for name, part in self._factors.scenarios.items():
+            if part.bin_shape:
+                bins = common_axes(bins, part.axes, f"the trigger and {name}")
+        self._set(axes=bins, prior=prior if isinstance(prior, str) else resolved)
         self._set(shared=self._factors.shared)
 
     def _build(self, graph: Graph) -> Tensor:
@@ -91,17 +96,19 @@ class Trigger(Scenario):
             p[name] = graph.keep(name, pt.sigmoid(logit), factors.dims(name))
             if name in factors.counted:
                 graph.observe(f"{name}_", logit)  # passed ~ Binomial(total, factor)
-        return pt.minimum(p["a_given_b"] * p["b"] / p["b_given_a"], 1)
+        efficiency = pt.minimum(p["a_given_b"] * p["b"] / p["b_given_a"], 1)
+        return pt.switch(graph.known("defined"), efficiency, np.nan)
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        return self._factors.inputs()
+        return self._factors.inputs() | {"defined": Known(~np.asarray(self.undefined), shown=False)}
 
     @cached_property
     def _exact(self) -> Distribution:
         each = self._each_bin_alone
+        each = each._keeping(np.where(self.undefined, np.nan, each.kept))
         # A limit that binds in one bin moves a shared factor, and through it every other bin.
-        if self._bins_are_correlated and not np.sum(1 - each.kept) < 2e-4:
+        if self._bins_are_correlated and np.nansum(1 - each.kept) > 2e-4:
             raise NoExactAnswerError(
                 "P(A or B) <= 1 ties the bins together through the shared factor, so there is no "
                 "exact answer"
@@ -109,14 +116,14 @@ class Trigger(Scenario):
         return each
 
     @cached_property
-    def _each_bin_alone(self) -> Distribution:
+    def _each_bin_alone(self) -> Density:
         a_given_b, b, b_given_a = (self._factors[name].posterior for name in NAMES)
         return bayes_rule(a_given_b, b, b_given_a, self.bin_shape)
 
     @cached_property
     def _approx(self) -> Distribution:
         means, relative = self._moments
-        mean = means.prod(axis=0)
+        mean = np.where(self.undefined, np.nan, means.prod(axis=0))
         return Beta._matching(mean, mean**2 * np.expm1(np.log1p(relative).sum(axis=0)))
 
     @property
@@ -128,9 +135,26 @@ class Trigger(Scenario):
 
     @property
     def empty(self) -> Values:
-        counted = [self._factors[name] for name in self._factors.counted if name != "b_given_a"]
-        flags = [np.broadcast_to(factor.given[1] == 0, self.bin_shape) for factor in counted]
-        return np.any([np.zeros(self.bin_shape, dtype=bool), *flags], axis=0)
+        flags = {name: getattr(self, name)[1] == 0 for name in self._factors.counted}
+        flags |= {name: part.empty for name, part in self._factors.scenarios.items()}
+        # Without simulated events P(B|A) is only its prior, but A has still been measured.
+        return self._anywhere(flags.get(name, False) for name in ("a_given_b", "b"))
+
+    @property
+    def undefined(self) -> Values:
+        flags = [part.undefined for part in self._factors.scenarios.values()]
+        if self._factors.may_contradict():
+            flags.append(np.isnan(self._each_bin_alone.kept))
+        return self._anywhere(flags)
+
+    def _anywhere(self, flags: Iterable[Values]) -> Values:
+        return reduce(np.logical_or, flags, np.zeros(self.bin_shape, dtype=bool))[()]
+
+    def _under(self, prior: Any) -> Scenario:
+        parts = {name: part._under(prior) for name, part in self._factors.scenarios.items()}
+        if not parts and not self._factors.counted:
+            raise InputError("no factor of this trigger is given as counts, so none takes a prior")
+        return self._replace(prior=prior, **parts)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
@@ -158,6 +182,8 @@ class Trigger(Scenario):
         def selected(given: Any) -> Any:
             if isinstance(given, tuple):
                 return tuple(map(selected, given))
+            if isinstance(given, Scenario):
+                return given._rebinned(change) if given.bin_shape else given
             return change.selected(given) if given.shape else given
 
         if change.merges:

@@ -183,6 +183,9 @@ class TurnOn(Counted):
     def _monitored(self) -> tuple[str, ...]:
         return ("plateau", "midpoint", "width", *["floor"] * self.floor, *(self.parameters or ()))
 
+    def _columns(self) -> dict[str, Array]:
+        return {name: v for name in self._additive if (v := getattr(self, name)) is not None}
+
     def _arguments(self) -> dict[str, Any]:
         return super()._arguments() | {"edges": self.axes[0]}
 

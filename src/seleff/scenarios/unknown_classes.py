@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from seleff.distributions.sums import weighted_mean_of
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Guide, Input, Known, Observed, Unknown
 from seleff.scenarios._classes import CLASSES, ClassPriors, split
+from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes, Counted
 
 MAX_CLASSES = 12
@@ -139,6 +141,13 @@ class UnknownClasses(Counted):
     @property
     def _monitored(self) -> tuple[str, ...]:
         return ("class_efficiency",)
+
+    def _under(self, prior: Any) -> Scenario:
+        """With class priors, the new prior goes to the classes that are not pinned."""
+        if not self._classes:
+            return super()._under(prior)
+        priors, free = self._classes.priors, self._classes.free
+        return self._replace(class_priors=[prior if i in free else p for i, p in enumerate(priors)])
 
     def _notes(self) -> list[str]:
         if self._classes and len(self._classes.free) == 1:

@@ -185,10 +185,12 @@ class Weighted(Counted):
         return new._with(_effective=counts, _tune=self._tune, _target_accept=self._target_accept)
 
     def _columns(self) -> dict[str, Array]:
-        passed, failed = self._sums().net().sumw[0]
+        net = self._sums().net()
         return {
-            "passed": passed,
-            "total": passed + failed,
+            "passed": net.sumw[0, 0],
+            "total": net.sumw[0].sum(axis=0),
+            "passed_sumw2": net.sumw2[0, 0],
+            "total_sumw2": net.sumw2[0].sum(axis=0),
             "effective_events": self.effective_events,
         }
 

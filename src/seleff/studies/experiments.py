@@ -84,6 +84,8 @@ def over_grid(
     """
     kind = choose("scenario", getattr(scenario, "__name__", scenario), CONDITIONS)
     points, replicates = _grid(kind, conditions), as_integer("replicates", replicates, 1)
+    for point in points:
+        _require_possible(point)
     sizes = [min(_BLOCK, replicates - start) for start in range(0, replicates, _BLOCK)]
     tasks = [
         (measure, extra, kind, point, size, [as_seed(seed), i, j])
@@ -125,6 +127,10 @@ def _block(
     else:
         same = point["second_efficiency"] == "same"
         rates = np.stack([first, first if same else efficiency(point["second_efficiency"])])
+        # Negative events can put the overall efficiency outside [0, 1]; no such world exists.
+        while (impossible := ~_is_possible(rates, point.get("negative_fraction", 0))).any():
+            again = [efficiency(point[name]) for name in ("efficiency", "second_efficiency")]
+            rates = np.where(impossible, again, rates)
         fraction = point.get("negative_fraction", 0.5)
         if kind == "Weighted" or point.get("split") == "random":
             second = rng.binomial(events, fraction, size)
@@ -139,6 +145,23 @@ def _block(
     return measure(
         Experiments(kind, point, truth, bins.ravel(), outcomes[:2], outcomes[2:]), *extra
     )
+
+
+def _is_possible(rates: Array, negative: float) -> Array:
+    overall = ((1 - negative) * rates[0] - negative * rates[1]) / (1 - 2 * negative)
+    return np.asarray(np.abs(overall - 0.5) <= 0.5 + 1e-12)
+
+
+def _require_possible(point: Mapping[str, Any]) -> None:
+    first, second = point["efficiency"], point.get("second_efficiency", "same")
+    if second == "same":
+        return
+    tried = [np.linspace(0, 1, 101)[1:-1] if v == "prior" else [v] for v in (first, second)]
+    if not _is_possible(np.array(np.meshgrid(*tried)), point.get("negative_fraction", 0)).any():
+        raise InputError(
+            f"efficiency {first} and second_efficiency {second} put the overall efficiency outside "
+            "[0, 1]; bring them closer, or lower negative_fraction"
+        )
 
 
 def _b_given_a(width: float) -> Beta:
