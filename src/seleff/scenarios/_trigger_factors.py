@@ -153,6 +153,9 @@ class Factors:
             width = guide.scale * (1 + 0.7 * side * guide.skew)
             felt = special.expit(-guide.centre) if name == "a_given_b" else 1
             widths[name] = side * np.minimum(width, 1)
+            # A factor whose own support ends may have no room left, so it is the last choice.
+            low, high = factor.prior.support()
+            felt = felt * np.where((low > 0) | (high < 1), 1e-9, 1)
             leverage[name] = np.broadcast_to(width * felt, self._shape)
         for name, bounded in self._bounded(leverage).items():
             inputs[f"{name}_wall"] = Known(widths[name] * bounded, self.dims(name), shown=False)
