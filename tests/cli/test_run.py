@@ -1,4 +1,5 @@
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -35,6 +36,17 @@ def test_table(capfd):
     # Beta(3.5, 7.5): mean 0.318, and SciPy's 95% interval
     assert out.count("0.318 [0.093, 0.606]") >= 2
     assert all(word in out for word in ("R-hat", "ESS", "div", "agrees", "good", "95% central"))
+
+
+def test_a_narrow_terminal_loses_nothing(capfd, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "80")
+    assert main(["run", SINGLE]) == 0
+    lines = re.sub(r"\x1b\[[0-9;]*m", "", capfd.readouterr().out).splitlines()
+    assert max(map(len, lines)) <= 80
+    assert "single_selection" in lines
+    assert any(line.count("[0.180, 0.458]") >= 2 for line in lines)
 
 
 def test_a_failed_check_exits_1(capfd):

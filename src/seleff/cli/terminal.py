@@ -96,23 +96,28 @@ def _styled(cell: str) -> Text:
     return Text("\n").join(Text(line, _STYLES.get(line, "")) for line in lines)
 
 
-def _stacked(head: list[str], rows: list[list[str]]) -> Table:
-    """Two lines for each bin, for a narrow terminal."""
-    table = grid(
-        [*head[:4], "R-hat\nESS/div", "check\nBeta"],
-        (
-            [
-                *row[:4],
-                f"{row[4]}\n{row[5]}{'/' * bool(row[6])}{row[6]}".strip(),
-                "\n".join(row[7:]).strip(),
-            ]
-            for row in rows
-        ),
-    )
-    table.padding = (0, 0)
-    for column in table.columns[1:]:
-        column.no_wrap = True
-    return table
+def _stacked(head: list[str], rows: list[list[str]]) -> Text:
+    """For a narrow terminal: each name on a line of its own, over two lines of numbers."""
+
+    def two_lines(row: list[str]) -> list[list[str]]:
+        answers = [cell.partition("\n")[::2] for cell in row[1:4]]
+        r_hat, ess, divergences, check, beta = row[4:]
+        columns = [*answers, (r_hat, f"{ess}/{divergences}".rstrip("/")), (check, beta)]
+        return [list(line) for line in zip(*columns, strict=True) if any(line)]
+
+    blocks = [("", two_lines(head)), *((row[0], two_lines(row)) for row in rows)]
+    widths = [max(len(line[i]) for _, lines in blocks for line in lines) for i in range(5)]
+    text = Text()
+    for name, lines in blocks:
+        if name:
+            text.append(f"{printable(name)}\n", "" if name.startswith(" ") else "bold")
+        for *numbers, verdict in lines:
+            text.append(
+                "   " + "".join(c.ljust(w + 1) for c, w in zip(numbers, widths, strict=False))
+            )
+            text.append(f"{verdict}\n", _STYLES.get(verdict, ""))
+    text.rstrip()
+    return text
 
 
 def _remarks(case: Case) -> list[tuple[str, str]]:

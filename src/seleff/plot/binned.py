@@ -52,7 +52,10 @@ def efficiency(
     ax.set_ylabel(style.words(quantity))
     ax.autoscale_view()
     if isinstance(several, Mapping):
-        style.legend(ax, handles, labelled)
+        # Matplotlib's own choice of corner does not see error bars.
+        last = np.ravel(found[0].value)[~np.isnan(np.ravel(found[0].value))][-1:]
+        is_high = np.all(last > np.mean(ax.get_ylim()))
+        style.legend(ax, handles, labelled, loc="lower right" if is_high else "upper right")
     return ax
 
 
