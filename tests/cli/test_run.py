@@ -38,6 +38,20 @@ def test_table(capfd):
     assert all(word in out for word in ("R-hat", "ESS", "div", "agrees", "good", "95% central"))
 
 
+def test_the_papers_beta_is_printed(capfd):
+    assert main(["run", str(ROOT / "models/mixture.toml")]) == 0
+    assert "Beta(25.44, 18.80)" in capfd.readouterr().out
+
+
+def test_a_missing_optional_dependency_is_named(tmp_path):
+    (tmp_path / "a.root").write_bytes(b"root\0\0\0\0")
+    code = "import sys; sys.modules['uproot'] = None; from seleff.cli import main; sys.exit(main())"
+    command = [sys.executable, "-c", code, "run", tmp_path / "a.root"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 2
+    assert "pip install uproot" in done.stderr
+
+
 def test_a_narrow_terminal_loses_nothing(capfd, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")

@@ -15,6 +15,7 @@ from rich.text import Text
 from seleff._format import percent, printable
 from seleff.cli import cells
 from seleff.cli.case import Case
+from seleff.distributions.beta import Beta
 from seleff.io.points import CREDIBLE
 
 #: Bins shown of one case; --json has them all.
@@ -125,6 +126,9 @@ def _remarks(case: Case) -> list[tuple[str, str]]:
     assert case.scenario is not None
     warned = [("read", case.scenario.origin)] if case.scenario.origin else []
     warned += [("warning", text) for text in case.warnings]
+    if case.report.distance.ndim == 0 and case.report.distance > 0:
+        beta = Beta._like(case.scenario.approx())
+        warned.append(("approximation", f"Beta({beta.a:.2f}, {beta.b:.2f})"))
     if not math.isnan(case.report.p_value):
         warned.append(("predictions", f"p = {case.report.p_value:.3f} for the observed counts"))
     return warned + [line for line in case.report._details() if line[1] not in case.warnings]
