@@ -170,4 +170,4 @@ class Distribution(ABC):
             middle = (low + high) / 2
             falls = self.logpdf(self.ppf(middle)) < self.logpdf(self.isf(outside - middle))
             low, high = np.where(falls, middle, low), np.where(falls, high, middle)
-        return np.where(low == start, start, high)
+        return np.asarray(np.where(low == start, start, high))

@@ -47,7 +47,9 @@ class Draws:
             for group in (self.posterior, self.statistics)
         )
         diverging = self.statistics["diverging"]
-        statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
+        statistics["diverging"] = np.asarray(
+            diverging.reshape(len(diverging), -1, every).any(axis=2)
+        )
         return Draws(posterior, statistics, self.dims)
 
 

@@ -164,7 +164,8 @@ class Difference:
 def _rough_marginals(sides: Beta, r: Array) -> tuple[Beta, Beta]:
     """Betas that roughly follow e and e- after truncation: Laplace's method, to guide NUTS."""
     mirror = sides.a[0] > sides.b[0]  # work near 0, where floats are dense
-    a, b = np.where(mirror, sides.b, sides.a), np.where(mirror, sides.a, sides.b)
+    a: Array = np.asarray(np.where(mirror, sides.b, sides.a))
+    b: Array = np.asarray(np.where(mirror, sides.a, sides.b))
     # Each of e, e- and e+ contributes a log p + b log(1 - p) to a concave log density.
     a = np.stack([np.ones(r.shape), a[1], np.maximum(a[0] - 1, 0)])
     b = np.stack([np.ones(r.shape), b[1], np.maximum(b[0] - 1, 0)])

@@ -224,7 +224,7 @@ class TurnOn(Counted):
         counts = Effective.of(sumw, sumw2)
         self._set(**dict(zip(self._additive, sums, strict=True)), axes=(axis,), _effective=counts)
         both = np.stack([counts.passed, counts.failed])
-        warn_of_few_events(both, ~is_whole(both).all(axis=0))
+        warn_of_few_events(both, np.asarray(~is_whole(both).all(axis=0)))
 
     def _set_curve(self, shape: Any, parameters: Mapping[str, Any] | None) -> None:
         self._set(shape=shape, parameters=None)
