@@ -53,7 +53,7 @@ def row(work, ratio, target, ours, peer=None):
         else ""
         for side in (ours, peer)
     ]
-    shown = f"{ratio:.3g}" if ratio < 1000 else f"{ratio:.0f}"
+    shown = f"{ratio:.3g}" if ratio < 1000 else f"{ratio:.0f}" if ratio < 1e7 else "over 10⁷"
     print(
         f"| {work} | {shown} | {target} | {'yes' if met else '**no**'} | {sides[0]} | {sides[1]} |",
         flush=True,
