@@ -1,5 +1,8 @@
 """Helpers that several test modules share."""
 
+import os
+import subprocess
+import sys
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +21,19 @@ def shared(name):
     if not path.exists():
         pytest.skip(f"../shared/{name} is not part of the repository and is absent here")
     return path
+
+
+def python(code, **environment):
+    """What `code` prints in a fresh process, which must neither fail nor warn."""
+    done = subprocess.run(
+        [sys.executable, "-W", "error", "-c", code],
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+        check=False,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.strip()
 
 
 def quietly(build, *args, **kwargs):

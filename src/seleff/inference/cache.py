@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import atexit
 import hashlib
-import importlib.util
 import os
 import shutil
 import sys
-import tempfile
 import threading
 import warnings
 from collections import OrderedDict
@@ -18,6 +15,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from seleff import _progress
@@ -30,6 +28,7 @@ from seleff.inference.problem import Problem
 #: Models kept; the least recently used one goes first.
 IN_MEMORY = 32
 ON_DISK = 200
+_DIGITS = 24  # of the hash that names a model's folder
 
 
 @dataclass(frozen=True)
@@ -73,70 +72,84 @@ def _recall(key: Hashable) -> Compiled | None:
 
 
 def _load_or_compile(problem: Problem, arrays: Mapping[str, Array], key: Hashable) -> Compiled:
-    name = "seleff_" + hashlib.sha256(f"{_environment()}{key}".encode()).hexdigest()[:24]
+    """The disk only saves time: other processes share it, and no fit may fail because of it."""
     # Nothing tells when a user's own subclass or curve has changed, so those stay in memory.
-    lasting = problem._is_builtin
-    path = (_folder() if lasting else _scratch()) / name / f"{name}.py"
-    if lasting and path.exists():
-        with suppress(Exception):  # whatever is wrong with the stored model, compiling mends it
-            os.utime(path.parent)
-            return _callbacks(path, {}, lasting)
-        shutil.rmtree(path.parent, ignore_errors=True)
+    path = _path(key) if problem._is_builtin else None
+    if path:
+        # A failure need not mean damage: another process may be compiling this model right now.
+        with suppress(Exception):
+            return _from_disk(path, {})
     source, functions = lower(problem, arrays)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as scratch:
-        scratch.write_text(source)
-    with suppress(OSError):  # another process may be pruning too
-        entries = sorted(path.parent.parent.glob("seleff_*"), key=lambda p: p.stat().st_mtime)
-        for old in entries[:-ON_DISK]:
-            shutil.rmtree(old)
-    return _callbacks(path, functions, lasting)
+    if path:
+        for _ in range(2):
+            with suppress(Exception):
+                _write(path, source)
+                return _from_disk(path, functions)
+            shutil.rmtree(path.parent, ignore_errors=True)  # Numba stumbles on a damaged file
+    namespace = dict(functions)
+    exec(source, namespace)
+    return _callbacks(namespace, on_disk=False)
 
 
-def _callbacks(path: Path, functions: Mapping[str, Any], lasting: bool) -> Compiled:
-    """Compile the callbacks in `path`. Found in Numba's cache, they need no `functions`."""
-    import numba
-
-    spec = importlib.util.spec_from_file_location(path.stem, path)
-    assert spec is not None
-    assert spec.loader is not None
-    module = sys.modules[path.stem] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+def _from_disk(path: Path, functions: Mapping[str, Any]) -> Compiled:
+    """The callbacks in `path`. Found in Numba's cache beside it, they need no `functions`."""
+    module = sys.modules[path.stem] = ModuleType(path.stem)  # Numba looks it up by name
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
     vars(module).update(functions)
-    numbers = "CPointer(float64)"
-    logp, expand = (
-        numba.cfunc(f"int64({arguments}, {numbers}, {numbers}, {numbers})", cache=lasting)(function)
-        for function, arguments in (
-            (module.logp, f"uint64, {numbers}"),
-            (module.expand, "uint64, uint64"),
-        )
-    )
+    model = _callbacks(vars(module), on_disk=True)
     for name in functions:
         delattr(module, name)
-    return Compiled(logp, expand, module.SIZE, module.STORED)
+    with suppress(OSError):
+        os.utime(path.parent)
+    return model
+
+
+def _callbacks(namespace: Mapping[str, Any], on_disk: bool) -> Compiled:
+    import numba
+
+    numbers = "CPointer(float64)"
+    logp, expand = (
+        numba.cfunc(f"int64({arguments}, {numbers}, {numbers}, {numbers})", cache=on_disk)(function)
+        for function, arguments in (
+            (namespace["logp"], f"uint64, {numbers}"),
+            (namespace["expand"], "uint64, uint64"),
+        )
+    )
+    return Compiled(logp, expand, namespace["SIZE"], namespace["STORED"])
+
+
+def _write(path: Path, source: str) -> None:
+    """Store a model's source, and drop the models that were used longest ago."""
+    # Numba discards what it has compiled from a file that was written again.
+    if path.exists() and path.read_bytes() == source.encode():
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
+        scratch.write_bytes(source.encode())
+    with suppress(OSError):  # another process may be pruning too
+        ours = path.parent.parent.glob("seleff_" + "[0-9a-f]" * _DIGITS)
+        for old in sorted(ours, key=lambda folder: folder.stat().st_mtime)[:-ON_DISK]:
+            shutil.rmtree(old)
+
+
+def _path(key: Hashable) -> Path:
+    from platformdirs import user_cache_dir
+
+    name = "seleff_" + hashlib.sha256(f"{_environment()}{key}".encode()).hexdigest()[:_DIGITS]
+    folder = Path(os.environ.get("SELEFF_CACHE_DIR") or user_cache_dir("seleff"))
+    return folder.absolute() / name / f"{name}.py"
 
 
 @cache
 def _environment() -> str:
     """Everything besides its key on which a compiled model depends."""
+    from numba.core.registry import cpu_target
+
+    # The nodes of a batch farm share a home folder, but not a processor.
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    versions = [version(name) for name in ("pymc", "pytensor", "numba", "numpy")]
+    digest = hashlib.sha256(f"{sys.version}{processor}{versions}".encode())
     package = Path(__file__).parent.parent
-    digest = hashlib.sha256(sys.version.encode())
     for path in sorted([*package.glob("inference/*.py"), *package.glob("scenarios/*.py")]):
         digest.update(path.read_bytes())
-    return digest.hexdigest() + "".join(map(version, ("pymc", "pytensor", "numba", "numpy")))
-
-
-def _folder() -> Path:
-    from platformdirs import user_cache_dir
-
-    folder = Path(os.environ.get("SELEFF_CACHE_DIR") or user_cache_dir("seleff"))
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder if folder.is_dir() and os.access(folder, os.W_OK) else _scratch()
-
-
-@cache
-def _scratch() -> Path:
-    folder = tempfile.mkdtemp(prefix="seleff-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+    return digest.hexdigest()
