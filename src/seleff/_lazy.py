@@ -1,6 +1,7 @@
 """Heavy dependencies, imported on first use so that closed-form work starts at once."""
 
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from threading import RLock
 from typing import Any
@@ -29,6 +30,8 @@ class _Lazy:
             # ArviZ 0.23 announces its successor on import, which a user of ours cannot act on.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
+                if self._name in ("arviz", "nutpie", "pymc"):
+                    _survive_arviz_stamp()
                 return import_module(self._name)
         except ModuleNotFoundError as error:
             package = self._name.partition(".")[0]
@@ -39,6 +42,20 @@ class _Lazy:
                 f"install seleff with its '{self._extra}' extra",
                 name=package,
             ) from None
+
+
+def _survive_arviz_stamp() -> None:
+    """Import ArviZ 0.23, until that works or plainly cannot.
+
+    It notes the day's first import in a file, and fails if another process is doing the same, as
+    the workers of a study do.
+    """
+    from importlib.metadata import version
+
+    for _ in range(3 if version("arviz").startswith("0.") else 0):
+        with suppress(FileNotFoundError, ValueError):
+            import_module("arviz")
+            return
 
 
 ak: Any = _Lazy("awkward", extra="hep")

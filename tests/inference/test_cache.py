@@ -1,5 +1,6 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 
 import numba
 import numpy as np
@@ -126,3 +127,22 @@ def test_each_processor_has_its_own_models():
     code = "from seleff.inference import cache; print(cache._environment())"
     assert python(code) == environment
     assert python(code, NUMBA_CPU_NAME="generic") != environment
+
+
+@pytest.mark.skipif(not version("arviz").startswith("0."), reason="later ones keep no such file")
+def test_another_process_may_take_arvizs_daily_file_from_under_us(tmp_path):
+    code = """
+import pathlib, seleff as se
+replace, lost = pathlib.Path.replace, []
+def second(scratch, target):
+    replace(scratch, target)
+    if target.name == "daily_warning":
+        lost.append(target)
+        replace(scratch, target)
+pathlib.Path.replace = second
+print(se.Binomial(3, 10).model()["efficiency"].name, len(lost))
+"""
+    out = python(code, XDG_CACHE_HOME=str(tmp_path))
+    if out == "efficiency 0":
+        pytest.skip("this ArviZ renames no such file")
+    assert out == "efficiency 1"
