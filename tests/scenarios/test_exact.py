@@ -113,6 +113,24 @@ def test_trigger_when_truncation_keeps_almost_nothing():
     assert_allclose(below / kept, 0.5, atol=2e-4)
 
 
+@pytest.mark.parametrize("x", [(45, 60), (60, 60), (1, 12), (9000, 10_000)])
+@pytest.mark.parametrize(
+    ("b", "c"), [((800, 1000), (170, 200)), ((8, 10), (9, 10)), ((300, 300), (75, 80))]
+)
+def test_trigger_where_the_limit_binds_in_part(x, b, c):
+    """P(B|A) through its CDF, and the other two on a grid of their quantiles."""
+    z = np.linspace(-6, 6, 1200)
+    first, second, third = (stats.beta(k + 0.5, n - k + 0.5) for k, n in (x, b, c))
+    gx, gb = first.ppf(stats.norm.cdf(z)), second.ppf(stats.norm.cdf(z))[:, None]
+    weight = np.outer(*[stats.norm.pdf(z) * (z[1] - z[0])] * 2)
+    least_c = gx * gb / (1 - gb * (1 - gx))
+    d = se.Trigger(x, b, c).exact()
+    kept = np.sum(weight * third.sf(least_c))
+    assert_allclose(d.kept, kept, rtol=2e-5)
+    below = np.sum(weight * third.sf(np.maximum(least_c, gx * gb / d.median())))
+    assert_allclose(below / kept, 0.5, atol=2e-5)
+
+
 @pytest.mark.parametrize("fixed", list(itertools.product([False, True], repeat=3))[:-1])
 @pytest.mark.parametrize("pairs", [[(50, 100), (90, 100), (16, 19)], [(10, 10), (3, 10), (2, 4)]])
 def test_trigger_with_any_factors_fixed_follows_simulation(fixed, pairs):

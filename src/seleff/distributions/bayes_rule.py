@@ -97,9 +97,8 @@ class _Problem:
             and isinstance(c, Distribution)
         ):
             self.removed = _roughly_removed(x, b, c)
-            if np.any(self.removed < _UNBOUND):
-                product = Factor.of(bayes_rule(x, b, np.ones(()), x.shape))
-                self.both = replace(product, single_peaked=self.single_peaked)
+            product = bayes_rule(x, b, np.ones(()), x.shape)
+            self.both = replace(Factor.of(product), single_peaked=self.single_peaked)
 
     def bounds(self) -> tuple[Array, Array]:
         """The log odds between which fixed terms confine s."""
@@ -166,13 +165,17 @@ class _Problem:
         x, b = self.x, self.b
         both, only_a = s * c, s * not_c
         if isinstance(x, Factor) and isinstance(b, Factor):
-            # The Jacobian dx/ds = c / b = x / s joins the density of x.
-            times_x = x.times(lambda odds: np.log(odds / (1 + odds)))
-            legs = [
-                (b.take(row), (both, not_s + only_a), (both + not_s, only_a)),
-                (times_x.take(row), (both, 0.0), (both, not_s)),
-            ]
-            return np.asarray(along_line(legs, _TOLERANCE, _NEGLIGIBLE) + np.log(not_s / s))
+            density = self._product_below_ceiling(x, b, row, both, only_a, not_s) + np.log(c)
+            if (cut := np.isnan(density)).any():
+                row, s, not_s, both, only_a = (v[cut] for v in (row, s, not_s, both, only_a))
+                # The Jacobian dx/ds = c / b = x / s joins the density of x.
+                times_x = x.times(lambda odds: np.log(odds / (1 + odds)))
+                legs = [
+                    (b.take(row), (both, not_s + only_a), (both + not_s, only_a)),
+                    (times_x.take(row), (both, 0.0), (both, not_s)),
+                ]
+                density[cut] = along_line(legs, _TOLERANCE, _NEGLIGIBLE) + np.log(not_s / s)
+            return np.asarray(density)
         solved, fixed = (x, b) if isinstance(x, Factor) else (b, x)
         assert isinstance(solved, Factor)
         assert not isinstance(fixed, Factor)
@@ -180,3 +183,25 @@ class _Problem:
         density = solved.log_density(row, both / gap) + np.log(c / fixed[row])
         # Within rounding of the edge a diverging density would pose as the peak.
         return np.where(gap > 1e-15 * np.minimum(both, not_s + only_a), density, -np.inf)
+
+    def _product_below_ceiling(
+        self, x: Factor, b: Factor, row: Array, both: Array, only_a: Array, not_s: Array
+    ) -> Array:
+        """The tabulated log density of x b; NaN where the ceiling on b cuts into its integral."""
+        if self.both is None or not self.single_peaked:
+            return np.full(len(row), np.nan)
+        rest = not_s + only_a
+
+        def integrand(u: Array) -> Array:  # over log u, where b = (both + u) / (1 + u)
+            log_densities = b.log_density(row, (both + u) / rest)
+            log_densities += x.log_density(row, both * (1 + u) / (u * rest))
+            return np.asarray(log_densities + np.log(rest * u / (1 + u) / (both + u)))
+
+        # Past its peak the integrand falls at least as fast as along this chord.
+        at_ceiling, before = (integrand(not_s / only_a * np.exp(-back)) for back in (0, 1e-3))
+        log_beyond = at_ceiling - np.log((before - at_ceiling) / 1e-3)
+        whole = self.both.log_density(row, odds := both / rest)
+        # Beyond its ends the table overestimates, which matters if the limit keeps only a far tail.
+        tabulated = (odds > self.both.landmarks[row, 0]) & (odds < self.both.landmarks[row, -1])
+        trusted = tabulated | (self.removed[row] < 0.99)
+        return np.where(trusted & (log_beyond - whole < np.log(_UNBOUND)), whole, np.nan)
