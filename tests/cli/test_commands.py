@@ -82,9 +82,9 @@ def test_out_writes_a_self_contained_page(tmp_path):
 )
 def test_each_study_has_a_table_and_a_plot(arguments, tmp_path, capfd):
     assert main([*arguments, "--json", "--out", str(tmp_path)]) == 0
-    rows = json.loads(capfd.readouterr().out)["table"]
-    assert len(pd.read_csv(tmp_path / f"{arguments[0]}.csv")) == len(rows) > 0
-    assert (tmp_path / f"{arguments[0]}.png").read_bytes().startswith(b"\x89PNG")
+    record = json.loads(capfd.readouterr().out)
+    assert len(pd.read_csv(tmp_path / f"{record['kind']}.csv")) == len(record["table"]) > 0
+    assert (tmp_path / f"{record['kind']}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_bad_study_exits_2(capfd):

@@ -103,6 +103,7 @@ def test_csv_and_json_leave_empty_bins_blank(tmp_path):
     for table in (pd.read_csv(tmp_path / "t.csv"), pd.DataFrame(record["bins"])):
         assert_allclose(table.exact_mean, [3.5 / 11, np.nan, 10.5 / 11], rtol=1e-15)
         assert table.status.tolist() == ["measured", "empty", "measured"]
+        assert table.approximation.isna().tolist() == [False, True, False]
     assert (record["format"], record["ok"], record["bins"][2]["pt_high"]) == (1, True, "inf")
     again = se.read(tmp_path / "t.csv")
     assert (again.axes, again.exact()) == (SPARSE.axes, SPARSE.exact())
@@ -154,3 +155,38 @@ def test_root_graph(tmp_path):
         assert_allclose(graph.values(), [[25, 70], [0.3, 1]])
         assert_allclose(graph.errors("low", "y")[1], 0.16815, atol=5e-6)
         assert_allclose([graph.errors("high", "y")[1], graph.errors("high", "x")[1]], [0, 20])
+
+
+def test_graphs_of_other_names_are_kept(tmp_path):
+    path, other = tmp_path / "g.root", se.Binomial([1, 2], 4, axes=se.Axis("n", labels=[25, 100]))
+    for name, scenario in (("a", se.Binomial(1, 4)), ("b", se.Binomial(3, 4)), ("a", other)):
+        se.to_root(scenario, path, interval="wilson", name=name)
+    with uproot.open(path) as file:
+        assert sorted(file.keys(cycle=True)) == ["a;1", "b;1"]
+        assert_allclose(file["a"].values(), [[25, 100], [0.25, 0.5]])
+        assert_allclose(file["b"].values(), [[0], [0.75]])
+
+
+def test_a_root_file_that_holds_anything_else_is_not_overwritten(tmp_path):
+    with uproot.recreate(path := tmp_path / "mine.root") as file:
+        file["h"] = np.histogram([1, 2])
+    for content in (path.read_bytes(), path.read_bytes()[:200]):
+        path.write_bytes(content)
+        with pytest.raises(se.InputError, match="left as it is"):
+            se.to_root(se.Binomial(1, 2), path)
+        assert path.read_bytes() == content
+    with pytest.raises(se.InputError, match="name="):
+        se.to_root(se.Binomial(1, 2), tmp_path / "new.root:g")
+
+
+def test_a_graph_says_that_it_drops_labels(tmp_path):
+    with pytest.warns(se.SeleffWarning, match="holds no labels"):
+        se.to_root(
+            se.Binomial([1, 2], 3, axes=se.Axis("l", labels=["e", "mu"])), tmp_path / "g.root"
+        )
+
+
+def test_json_holds_a_cutflows_steps(tmp_path):
+    se.to_json(se.Cutflow([1000, 800, 200], steps=["all", "a", "b"]).sample(seed=1), tmp_path / "c")
+    found = {p["name"]: p["mean"] for p in json.loads((tmp_path / "c").read_text())["parameters"]}
+    assert_allclose([found[f"step_efficiency[{s}]"] for s in "ab"], [0.8, 0.25], atol=0.003)

@@ -140,3 +140,75 @@ def test_the_other_shared_files():
         weights="genWeight",
     )
     assert (muons.passed.tolist(), muons.total.tolist()) == ([20, 6], [27, 6])
+
+
+def th1(contents, entries, sumw2=None, title="", labels=None):
+    """A histogram as ROOT stores it; `labels` by bin number, in the order they were set."""
+    identify, size = uproot.writing.identify, len(contents)
+    names = [identify.to_TObjString(text) for text in (labels or {}).values()]
+    for name, number in zip(names, labels or (), strict=True):
+        name._bases[0]._members["@fUniqueID"] = number
+    listed = identify.to_THashList(names) if names else None
+    axis = identify.to_TAxis("xaxis", title, size, 0, size, fLabels=listed)
+    squares = np.zeros(0) if sumw2 is None else np.pad(np.asarray(sumw2, dtype=float), 1)
+    return identify.to_TH1x(None, "", np.pad(contents, 1), entries, 0, 0, 0, 0, squares, axis)
+
+
+def test_labels_that_were_set_out_of_order_stay_with_their_bins():
+    labels = {3: "tau", 1: "e", 2: "mu"}
+    pair = (th1(np.array(v, float), sum(v), labels=labels) for v in ([1, 2, 3], [4, 5, 6]))
+    assert se.from_hists(*pair)["tau"].passed == 3
+
+
+def test_a_cutflow_with_spare_bins(tmp_path):
+    with uproot.recreate(tmp_path / "c.root") as file:
+        file["cuts"] = th1(np.array([9.0, 4, 0, 0, 0]), 13, labels={1: "all", 2: "a", 3: "b"})
+    cutflow = se.read(tmp_path / "c.root")
+    assert (cutflow.steps, cutflow.counts.tolist()) == (("all", "a", "b"), [9, 4, 0])
+
+
+@pytest.mark.parametrize(("events", "negative"), [(300, 0), (200_000, 0), (1000, 0.25)])
+def test_equal_weights_survive_the_rounding_of_a_th1f(events, negative):
+    rng = np.random.default_rng(0)
+    weights = np.where(rng.random(events) < negative, -0.37, 0.37)
+    passed = rng.random(events) < 0.8
+    pair = (
+        th1(np.cumsum(w, dtype=np.float32)[-1:], len(w), [np.sum(w**2)])
+        for w in (weights[passed], weights)
+    )
+    found, expected = se.from_hists(*pair), se.from_events(passed, weights=weights)
+    assert type(found) is type(expected)
+    assert np.array_equal(found.passed[..., 0], expected.passed)
+    assert np.array_equal(found.total[..., 0], expected.total)
+
+
+def test_nearly_equal_weights_in_a_th1f_are_not_called_equal():
+    weights = np.random.default_rng(0).normal(1, 0.01, 20_000)
+    pair = (
+        th1(np.cumsum(w, dtype=np.float32)[-1:], len(w), [np.sum(w**2)])
+        for w in (weights[:9000], weights)
+    )
+    assert type(se.from_hists(*pair)) is se.Weighted
+
+
+def test_whole_weights_without_sumw2_are_named():
+    with pytest.warns(se.SeleffWarning, match="filled [15]0+ times, but its contents sum to"):
+        se.from_hists(th1(np.array([100.0]), 50), th1(np.array([200.0]), 100))
+    assert se.from_hists(th1(np.array([100.0]), 1), th1(np.array([200.0]), 1)).total == 200
+
+
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [
+        ("p_{T} [GeV]", "p_T"),
+        ("#eta", "eta"),
+        ("|#eta|", "abs_eta"),
+        ("#Delta R", "Delta_R"),
+        ("#it{m}_{jj} (GeV)", "m_jj"),
+        ("1 / momentum", "x"),
+        ("transverse momentum of the leading jet", "x"),
+    ],
+)
+def test_an_axis_is_named_after_its_root_title(title, name):
+    (axis,) = se.from_hists(*[th1(np.array([1.0]), 1, title=title)] * 2).axes
+    assert (axis.name, axis.title) == (name, title)

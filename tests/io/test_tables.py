@@ -1,3 +1,4 @@
+import itertools
 import tracemalloc
 
 import numpy as np
@@ -58,7 +59,8 @@ def test_ambiguous_numbers_are_not_guessed(read, text):
 
 
 def test_labels_and_grids(read):
-    assert read("region,k,n\n#jets > 2,1,2\nendcap,3,4\n").axes[0].labels == ("#jets > 2", "endcap")
+    text = 'region,k,n\n"#jets > 2",1,2\n# old,1,2\n//older,1,2\n%oldest,1,2\nendcap,3,4\n'
+    assert read(text).axes[0].labels == ("#jets > 2", "endcap")
     grid = read("x_lo,x_hi,y_lo,y_hi,k,n\n0,1,0,1,1,2\n0,1,1,2,3,4\n2,3,0,1,5,6\n")
     assert read(",pt,eta,k,n\n0,10,1,1,2\n1,10,2,1,2\n2,20,1,1,2\n").bin_shape == (2, 2)
     assert grid.total.tolist() == [[2, 4], [0, 0], [6, 0]]
@@ -72,6 +74,7 @@ def test_sums_of_weights(read):
     header = "passed,total,passed_sumw2,total_sumw2\n"
     assert read(header + "20,20,40,40\n").exact() == se.Beta([10.5], [0.5])
     assert_allclose(read(header + "12.3,30.5,20.1,41\n").passed_sumw2, 20.1)
+    assert_allclose(read("k,n,k_w2,n_w2\n300,1000,3100.5,9700.5\n").passed_sumw2, 3100.5)
 
 
 def test_events(read):
@@ -91,6 +94,13 @@ def test_events(read):
         ("passed,generated\n1,300\n0,200\n", {}, "each row is taken as one event"),
         ("ok,evt_weight\n1,3\n", {"passed": "ok"}, "'evt_weight' is not used"),
         ("probe,tag\n" + "0,1\n" * 30, {"passed": "probe", "total": "tag"}, "selection="),
+        ("ok,weight,pu_weight\n1,3,2\n", {"passed": "ok"}, "'pu_weight' is not used"),
+        ("passed,n\n" + "0,3\n1,2\n" * 15, {}, "passed='passed == 1'"),
+        ("cut,events\nall,100\n#old,90\ntrigger,80\n", {}, "line 3 is read as a row"),
+        ("run,k,n\nA,1,2\nB,1,2\nA,1,2\n", {}, "labels in 'run' repeat"),
+        ("k,k_err,n,n_err\n300,55,1000,98\n", {}, "'k_err' says it is a sum of weights"),
+        ("k,n,var_n\n300,1000,9700\n", {}, "'var_n' says it is a sum of weights"),
+        ("k,n,cross section\n3,10,0.7\n", {}, "seleff.Mixture"),
     ],
 )
 def test_likely_misreads_draw_a_warning(read, text, options, message):
@@ -102,6 +112,34 @@ def test_an_exported_sum_of_weights_is_not_read_back_as_counts(tmp_path):
     weighted = se.from_events([1, 0] * 50, weights=[10, 20, 300, 400] * 25)
     se.to_csv(weighted, tmp_path / "t.csv")
     assert_allclose(se.read(tmp_path / "t.csv").exact().std(), weighted.exact().std())
+
+
+def test_poisson_errors_and_an_efficiencys_own_draw_no_warning(read):
+    assert read("k,k_err,n,eff,eff_err\n300,17.3,1000,0.3,0.014\n0,1,4,0,0.2\n").total[0] == 1000
+
+
+def test_an_exported_mixture_is_not_read_back_in_silence(tmp_path):
+    se.to_csv(se.Mixture([18, 3], [26, 10], event_weights=[1, 10]), tmp_path / "t.csv")
+    with pytest.warns(se.SeleffWarning, match="summary of another scenario"):
+        se.read(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("cut", "holds"),
+    [
+        ("a | b & x > 0", lambda a, b, x: a or (b and x > 0)),
+        ("(a || b) && x > 0", lambda a, b, x: (a or b) and x > 0),
+        ("(a or x < 0) and (b or x > 1)", lambda a, b, x: (a or x < 0) and (b or x > 1)),
+        ("!(a | (x > 0))", lambda a, b, x: not (a or x > 0)),
+        ("not (a & b) | fabs(x) >= 2", lambda a, b, x: not (a and b) or abs(x) >= 2),
+        ("-1 <= x < 2 & !b", lambda a, b, x: -1 <= x < 2 and not b),
+    ],
+)
+def test_conditions_mean_what_they_do_in_python(read, cut, holds):
+    events = list(itertools.product((0, 1), (0, 1), range(-2, 3)))
+    text = "i,a,b,x\n" + "".join(f"{i},{a},{b},{x}\n" for i, (a, b, x) in enumerate(events))
+    found = read(text, passed=cut, x="i", bins=range(len(events) + 1))
+    assert found.passed.tolist() == [holds(*event) for event in events]
 
 
 def test_memory_does_not_grow_with_the_events(tmp_path):
@@ -139,6 +177,9 @@ def test_memory_does_not_grow_with_the_events(tmp_path):
         ("x,ok\n1,1\n", {"passed": "__import__('os') | 1"}, "cannot read"),
         ("pt,passed,total\n10,1,300\n", {"x": "pt", "bins": [0, 20]}, "'bins' does not apply"),
         ("q1,q2,ok\n1,1,1\n", {"passed": "q1 == q2"}, "cannot read"),
+        ("a,b\n1,1\n", {"passed": "(a | b"}, "cannot read"),
+        ("a,b\n1,1\n", {"passed": "a |"}, "cannot read"),
+        ("a,b\n1,1\n", {"passed": "(" * 2000 + "a" + ")" * 2000}, "cannot read"),
         ("pt,pt_2\n1,1\n", {"passed": "pt/2 > 50"}, "no arithmetic"),
         ("pt,pt_2\n1,1\n", {"passed": "-pt < -15"}, "no arithmetic"),
         ("weight,z\n-1.5,2.5\n1.5,3.5\n1.5,2.5\n", {}, "The columns are: weight, z"),

@@ -42,6 +42,22 @@ def test_efficiency_has_asymmetric_bars_and_no_empty_bins(ax):
     assert [text.strip() for text in legend(ax)] == ["_data", r"\$mc"]
 
 
+@pytest.mark.parametrize("at_once", [True, False])
+def test_overlaid_bins_meet_by_label(ax, at_once):
+    values = [{"e": 9, "mu": 1}, {"tau": 5, "mu": 2, "e": 8}]
+    results = [se.Binomial(list(v.values()), 10, axes=se.Axis("l", labels=list(v))) for v in values]
+    for given in [results] if at_once else results:
+        se.plot.efficiency(given, interval="wilson", ax=ax)
+    ticks = [text.get_text() for text in ax.get_xticklabels()]
+    for container, expected in zip(ax.containers, values, strict=True):
+        drawn = {ticks[round(x)]: round(10 * y) for x, y in container.lines[0].get_xydata()}
+        assert drawn == expected
+    with pytest.raises(se.InputError, match="cannot share a plot"):
+        se.plot.efficiency(SPARSE, ax=ax)
+    ax.clear()
+    assert se.plot.efficiency(SPARSE, ax=ax).get_xlim()[1] >= 100
+
+
 def test_map(ax):
     grid = se.Binomial(
         [[1, 0], [2, 3], [4, 4]],

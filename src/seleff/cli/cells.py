@@ -44,7 +44,8 @@ def rows(case: Case, most: int, interval: str) -> list[list[str]]:
 def parameter_rows(case: Case, most: int, interval: str) -> list[list[str]]:
     """The model's other variables, where they are what the user came for."""
     lines = []
-    for name, row in case.parameters.head(most).iterrows() if case.shows_parameters else ():
+    for _, row in case.parameters.head(most).iterrows() if case.shows_parameters else ():
+        name = row["name"]
         diagnostics = _diagnostics(row.r_hat, min(row.ess_bulk, row.ess_tail))
         lines.append(
             [f"  {name}", _answer(row, "", row.high - row.low), "", "", *diagnostics, "", "", ""]

@@ -14,7 +14,7 @@ from seleff._version import __version__
 from seleff.cli.case import Case
 from seleff.cli.cells import head, parameter_rows, rows
 from seleff.cli.figures import drawing, figures_of, write_figure
-from seleff.io.exports import to_csv
+from seleff.io.exports import to_csv, write_csv
 from seleff.io.fits import save
 
 _MOST_BINS = 200
@@ -22,7 +22,8 @@ _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; margin: 2em auto; max-width: 72em; padding: 0 1em; }
 table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; text-align: left; border-bottom: 1px solid #ddd; }
-div.table { overflow-x: auto; } div.table td { white-space: nowrap; }
+div.table { overflow-x: auto; } div.table td + td { white-space: nowrap; }
+div.table td:first-child { overflow-wrap: anywhere; min-width: 12em; }
 section { border-top: 2px solid #888; margin-top: 2.5em; }
 img { max-width: 100%; } img.small { width: 35em; } .bad { color: #a40000; font-weight: bold; }
 """
@@ -33,6 +34,8 @@ def write_case(case: Case, folder: Path, stem: str, level: float, interval: Any)
     assert case.fit is not None
     save(case.fit, folder / f"{stem}.nc")
     to_csv(case.fit, folder / f"{stem}.summary.csv", level, interval)
+    if len(case.parameters):
+        write_csv(case.parameters, folder / f"{stem}.parameters.csv")
     with drawing():
         for name, figure in figures_of(case.fit, level, interval).items():
             write_figure(figure, path := folder / f"{stem}.{name}.png")

@@ -16,8 +16,8 @@ from seleff.cli.case import Case
 from seleff.cli.inputs import level_of, output_folder, read_scenario
 from seleff.cli.terminal import print_cases
 from seleff.inference.sampling import as_seed
-from seleff.io.exports import measured_table
-from seleff.io.points import CREDIBLE, check_interval
+from seleff.io.exports import measured_table, parameter_table
+from seleff.io.points import check_interval
 from seleff.io.records import FORMAT, report_record, table_records
 from seleff.io.sources import split_key
 
@@ -42,10 +42,7 @@ def main(options: Namespace) -> int:
         with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
             fit = case.scenario.sample(**settings)
             case.table = measured_table(fit, level, interval)
-            if case.shows_parameters:
-                case.parameters = fit.parameters(
-                    level, interval if interval in CREDIBLE else "central"
-                )
+            case.parameters = parameter_table(fit, level, interval)
             case.fit, case.report = fit, fit.check()
             if folder:
                 from seleff.cli.page import write_case
@@ -55,6 +52,7 @@ def main(options: Namespace) -> int:
     if options.json:
         head = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
         results = {"ok": _status(cases) == OK, "results": [_record(case) for case in cases]}
+        settings["sampler"] = options.sampler if options.method == "nuts" else None
         print(json.dumps(head | settings | results, indent=1, allow_nan=False))
     else:
         print_cases(cases, level, interval)
@@ -118,7 +116,5 @@ def _record(case: Case) -> dict[str, Any]:
         "scenario": type(case.scenario).__name__,
         "origin": case.scenario.origin,
     }
-    tables = {"bins": table_records(case.table)}
-    if case.shows_parameters:
-        tables["parameters"] = table_records(case.parameters.reset_index(names="name"))
+    tables = {"parameters": table_records(case.parameters), "bins": table_records(case.table)}
     return record | about | report_record(case.report) | tables

@@ -23,6 +23,16 @@ from seleff.cli.terminal import print_table
 from seleff.io.exports import write_csv
 from seleff.io.records import FORMAT, plain, table_records
 
+_LEGENDS = {
+    "validity": "Shares of experiments. good: the CDFs within 0.02. undefined: no Beta exists. "
+    "tail off: that, or a tail of the interval is off by 5 points.",
+    "intrinsic_approximations": "Errors over all outcomes, in half widths of the exact interval. "
+    "inner: the worst where at least five events pass and five fail.",
+    "sensitivity": "shift: of the median or an end, in half widths of the interval as given.",
+    "calibration": "p value: that the truth's ranks among the draws are uniform.",
+    "coverage": "coverage: the share of intervals that hold the truth, with its binomial error.",
+}
+
 
 def main(options: Namespace) -> int:
     workers, folder = as_integer("workers", options.workers, 1), output_folder(options)
@@ -44,11 +54,14 @@ def main(options: Namespace) -> int:
         print(json.dumps(record, indent=1, allow_nan=False))
     else:
         print_table(study.table)
-        print(f"\n{printable(study._closing())}")
+        print(f"\n{_LEGENDS[study.kind]}\n{printable(study._closing())}")
     if folder:
-        write_csv(study.table, folder / f"{options.command}.csv")
+        table, picture = (folder / f"{study.kind}.{suffix}" for suffix in ("csv", "png"))
+        write_csv(study.table, table)
         with drawing():
-            write_figure(figure_of(partial(plot.study, study)), folder / f"{options.command}.png")
+            write_figure(figure_of(partial(plot.study, study)), picture)
+        if not options.json:
+            print(printable(f"Wrote {table} and {picture}."))
     return CHECK_FAILED if study.details.get("calibrated") is False else OK
 
 

@@ -20,6 +20,8 @@ from seleff.io.points import CREDIBLE
 
 #: Bins shown of one case; --json has them all.
 MOST_BINS = 12
+#: Rows shown of a study.
+MOST_ROWS = 100
 
 _STYLES = {
     "agrees": "green",
@@ -50,13 +52,15 @@ def grid(head: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int
 
 
 def print_table(table: Any) -> None:
-    """A pandas table, with four digits."""
+    """The first rows of a pandas table, with four digits."""
     rows = (
-        [f"{v:.4g}" if isinstance(v, float) else str(v) for v in row]
-        for row in table.itertuples(index=False)
+        [f"{v:.4g}".replace("nan", "-") if isinstance(v, float) else str(v) for v in row]
+        for row in table.head(MOST_ROWS).itertuples(index=False)
     )
     numeric = [i for i, kind in enumerate(table.dtypes) if kind.kind in "if"]
     console().print(grid([printable(name).replace("_", "\n") for name in table], rows, numeric))
+    if len(table) > MOST_ROWS:
+        print(f"and {len(table) - MOST_ROWS:,} more rows, which --json and --out hold")
 
 
 def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
@@ -76,9 +80,12 @@ def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
             grid(head, flat, (4, 5, 6)) if needed <= screen.width else _stacked(head, rows)
         )
         credible = interval if interval in CREDIBLE else "central"
+        other = (
+            "" if interval in CREDIBLE else f", or under {interval} its own estimate and interval"
+        )
         screen.print(
-            f"\nMean [{percent(level)} {credible} interval]. check: the draws against the exact "
-            "posterior. Beta: the moment-matched approximation."
+            f"\nMean [{percent(level)} {credible} interval]{other}. check: the draws against the "
+            "exact posterior. Beta: the moment-matched approximation."
         )
     remarks = [(case.name, label, text) for case in done for label, text in _remarks(case)]
     if remarks:

@@ -47,6 +47,8 @@ def check(fit: Fit, against: Any) -> Report:
     if fit.method == "direct" and against is None:
         expected = None
         notes.append("the draws came from the exact posterior, so they are not held against it")
+    if fit.method == "direct" and names:
+        notes.append(f"direct draws are of {problem.quantity} alone; NUTS gives {', '.join(names)}")
     agreement: Literal["agrees", "disagrees", "not tested"] = "not tested"
     pull, limit = np.full(shape, np.nan), np.nan
     if expected is not None:

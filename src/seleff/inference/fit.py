@@ -114,7 +114,7 @@ class Fit:
         ``status`` says whether the bin is "measured", "empty" or "undefined".
         """
         level, problem = as_level(level), self._problem
-        choose("interval", interval, ("central", "shortest"))
+        summary.check_credible(interval)
         with self._busy("Summarising"):
             columns = summary.of_draws(self._flat_draws(), level, interval)
             columns |= summary.of_answers(problem, level, interval)
@@ -130,7 +130,7 @@ class Fit:
         These are a turn-on's plateau, a cutflow's steps, a trigger's factors and so on.
         """
         level, tables = as_level(level), []
-        choose("interval", interval, ("central", "shortest"))
+        summary.check_credible(interval)
         for name in self._problem._monitored if self.method == "nuts" else ():
             found = self._diagnostics(name)
             index = [f"{name}[{at}]" if at else name for at in self._element_names(name)]

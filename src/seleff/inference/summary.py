@@ -8,13 +8,25 @@ from typing import Any
 import numpy as np
 
 from seleff._axes import bin_columns
-from seleff._errors import NoExactAnswerError
+from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff.distributions.base import Distribution
 from seleff.inference.problem import Problem
+from seleff.intervals import methods
 
 PARTS = ("mean", "std", "low", "high")
+CREDIBLE = ("central", "shortest")
+
+
+def check_credible(interval: str) -> None:
+    """Refuse any interval but a credible one, and say where the others are."""
+    if interval in methods.METHODS and interval not in CREDIBLE:
+        raise InputError(
+            f"a summary describes the posterior, so its interval is central or shortest; for "
+            f"{interval} use seleff.interval, or a plot or an export"
+        )
+    choose("interval", interval, CREDIBLE)
 
 
 def of_draws(draws: Array, level: float, interval: str) -> dict[str, Array]:

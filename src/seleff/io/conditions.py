@@ -8,7 +8,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,6 +24,7 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     ">": operator.gt,
 }
+_MOST_BRACKETS = 100  # keeps the parser within Python's depth of recursion
 
 
 class Columns(Protocol):
@@ -42,6 +43,10 @@ class _Term:
     comparison: str | None = None
     value: float | str = 0.0
 
+    @property
+    def names(self) -> list[str]:
+        return [self.name]
+
     def values(self, columns: Columns) -> Any:
         if isinstance(self.value, str):
             found = columns.texts(self.name)
@@ -57,51 +62,81 @@ class _Term:
         return 1 - found if self.negated else found
 
 
-class Expression:
-    """A column, or conditions joined by ``&``. `exists` tells whether a text is a column."""
+@dataclass(frozen=True)
+class _Joined:
+    """Conditions of which all must hold, or with `either` at least one."""
 
-    def __init__(self, text: str, exists: Callable[[str], bool]) -> None:
-        self.text = text
-        parts = [text] if exists(text) else re.split(r"&&?|\band\b", text)
-        self._terms = [_Term(text) if exists(text) else _parse(part, exists) for part in parts]
+    parts: list[_Term | _Joined]
+    either: bool = False
+    negated: bool = False
 
     @property
     def names(self) -> list[str]:
-        return [term.name for term in self._terms]
+        return [name for part in self.parts for name in part.names]
 
     def values(self, columns: Columns) -> Any:
-        first, *others = (term.values(columns) for term in self._terms)
-        if others:
-            for term, flags in zip(self._terms, (first, *others), strict=True):
-                require_flags(term.name, flags)
-        for flags in others:
-            first = first * flags
-        return first
+        product = 1.0
+        for part in self.parts:
+            require_flags(part.names[0], flags := part.values(columns))
+            product = product * (1 - flags if self.either else flags)
+        return 1 - product if self.either != self.negated else product
 
 
-def _parse(text: str, exists: Callable[[str], bool]) -> _Term:
+Expression = _Term | _Joined
+
+
+def parse(text: str, exists: Callable[[str], bool]) -> Expression:
+    """A column, or conditions on columns. `exists` tells whether a text is a column."""
+    if exists(text):
+        return _Term(text)
     text = text.strip()
-    text = text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
-    match = re.fullmatch(
-        r"([!~]|not\s)?\s*([^<>=!|]+?)\s*(?:(<=|>=|==|!=|<|>)\s*([^<>=|]+))?", text
-    )
-    unreadable = InputError(
-        f"cannot read {text!r}; write a name, or names compared with numbers, such as "
-        "'pt > 30 & abs(eta) < 2.4 & !veto'. There is no arithmetic"
-    )
+    if text.count("(") > _MOST_BRACKETS:
+        raise _unreadable(text)
+    for pattern, either in ((r"\|\|?|\bor\b", True), (r"&&?|\band\b", False)):
+        if len(parts := _split(text, pattern)) > 1:
+            return _Joined([parse(part.strip(), exists) for part in parts], either)
+    match = re.fullmatch(r"([!~]|not\b)?\s*\((.*)\)", text, re.DOTALL)
+    if match:
+        inner = parse(match[2], exists)
+        return _Joined([inner], negated=True) if match[1] else inner
+    return _comparison(text, exists)
+
+
+def _split(text: str, pattern: str) -> list[str]:
+    """The parts between those matches that stand outside all brackets and quotes."""
+    parts, start, depth = [], 0, 0
+    for match in re.finditer(rf"""'[^']*'|"[^"]*"|[()]|(?P<joint>{pattern})""", text):
+        depth += {"(": 1, ")": -1}.get(match[0], 0)
+        if match["joint"] and depth == 0:
+            parts.append(text[start : match.start()])
+            start = match.end()
+    return [*parts, text[start:]]
+
+
+def _comparison(text: str, exists: Callable[[str], bool]) -> Expression:
+    if between := re.fullmatch(r"([-+.\deE]+)\s*<(=?)([^<>=]+)(<[^<>]+)", text):
+        low, equal, name, upper = between.groups()
+        return _Joined([_comparison(f"{name}{to}", exists) for to in (f">{equal}{low}", upper)])
+    match = re.fullmatch(r"([!~]|not\s)?\s*([^<>=!]+?)\s*(?:(<=|>=|==|!=|<|>)\s*([^<>=]+))?", text)
     if match is None:
-        raise unreadable
+        raise _unreadable(text)
     negated, name, comparison, value = match.groups()
-    inner = re.fullmatch(r"abs\(\s*(.+?)\s*\)", name)
+    inner = re.fullmatch(r"f?abs\(\s*(.+?)\s*\)", name)
     term = _Term(inner[1] if inner else name, bool(inner), bool(negated), comparison)
     if not exists(term.name) and re.search(r"[-+*/^()]", term.name):
-        raise unreadable
+        raise _unreadable(text)
     if comparison is None:
         return term
     try:
-        compared: float | str = float(value)
+        return replace(term, value=float(value))
     except ValueError:
         if comparison not in ("==", "!=") or exists(value):
-            raise unreadable from None
-        compared = value.strip("'\"")
-    return _Term(term.name, term.absolute, term.negated, comparison, compared)
+            raise _unreadable(text) from None
+        return replace(term, value=value.strip("'\""))
+
+
+def _unreadable(text: str) -> InputError:
+    return InputError(
+        f"cannot read {text!r:.200}; write a name, or names compared with numbers, such as "
+        "'pt > 30 & abs(eta) < 2.4 & (tight | !veto)'. There is no arithmetic"
+    )

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, unknown
+from seleff._errors import InputError, unknown, warn
 from seleff._typing import Array
 from seleff.io import numbers
 
@@ -71,11 +71,22 @@ class Sheet:
         """As where several jobs' tables were joined end to end."""
         return row[0].strip() == self.header[0] and [cell.strip() for cell in row] == self.header
 
+    def _without_comments(self, width: int) -> Iterator[str]:
+        """A comment is blanked before it is split, as it may hold a stray quote."""
+        warned = False
+        for number, line in enumerate(self._lines, start=self.header_line + 1):
+            line = "" if _is_comment(line, self.delimiter, width) else line
+            if not warned and line.lstrip().startswith("#"):
+                warned = True
+                warn(
+                    f"line {number} is read as a row, {line.strip()[:40]!r}; if it is a comment "
+                    "put a space after the #, and if not put its label in quotes"
+                )
+            yield line
+
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         width, named = len(self.header), max(i for i, name in enumerate(self.header) if name) + 1
-        # A comment is blanked before it is split, as it may hold a stray quote.
-        lines = ("" if _is_comment(line, self.delimiter, named) else line for line in self._lines)
-        reader = _reader(lines, self.delimiter)
+        reader = _reader(self._without_comments(named), self.delimiter)
         try:
             for row in reader:
                 line = reader.line_num + self.header_line
@@ -128,7 +139,7 @@ def _is_comment(line: str, delimiter: str, width: int) -> bool:
     if not line.lstrip(' "').startswith(_COMMENTS):
         return False
     cells = _cells(line, delimiter)
-    label = cells[0].lstrip("#/%") if cells else ""
+    label = cells[0].removeprefix("#") if cells else ""
     is_row = len(cells) == width > 1 and label[:1].isalpha() and numbers.is_number(cells[-1])
     return not is_row
 

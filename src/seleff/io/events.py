@@ -9,7 +9,7 @@ import numpy as np
 
 from seleff._errors import InputError
 from seleff.distributions.priors import PriorLike
-from seleff.io.conditions import Columns, Expression
+from seleff.io.conditions import Columns, parse
 from seleff.io.options import Options
 from seleff.io.tally import Tally, axes_for
 from seleff.scenarios import Scenario
@@ -68,9 +68,9 @@ def from_chunks(
 ) -> Scenario:
     """Bin a file's events. `chunks` yields the named columns, a part of the file at a time."""
     assert options.passed is not None
-    passed = Expression(options.passed, exists)
-    x = [Expression(text, exists) for text in options.variables]
-    optional = [Expression(t, exists) if t else None for t in (options.weights, options.selection)]
+    passed = parse(options.passed, exists)
+    x = [parse(text, exists) for text in options.variables]
+    optional = [parse(t, exists) if t else None for t in (options.weights, options.selection)]
     tally = Tally(axes_for(options.variables, options.bins, options.flow))
     names = dict.fromkeys(name for e in (passed, *x, *optional) if e for name in e.names)
     for chunk in chunks(list(names)):

@@ -28,7 +28,9 @@ def measured_table(result: Result, level: float, interval: Any) -> Any:
     """
     check_interval(scenario_in(result), interval)
     table = result.summary(level, interval if interval in CREDIBLE else "central")
-    table.loc[table["status"] != "measured", table.columns.intersection(_RESULTS)] = np.nan
+    measured = table["status"] == "measured"
+    table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
+    table["approximation"] = table["approximation"].where(measured)
     if interval not in CREDIBLE:
         found = points(result, level, interval)
         for name, values in (
@@ -38,6 +40,12 @@ def measured_table(result: Result, level: float, interval: Any) -> Any:
         ):
             table[name] = values.ravel()
     return table
+
+
+def parameter_table(fit: Fit, level: float, interval: Any) -> Any:
+    """`Fit.parameters` with the names as a column, and a central interval for want of another."""
+    table = fit.parameters(level, interval if interval in CREDIBLE else "central")
+    return table.reset_index(names="name")
 
 
 def to_csv(
@@ -73,11 +81,12 @@ def to_json(
     level: float = ONE_SIGMA,
     interval: Method = "central",
 ) -> None:
-    """Write the summary, with a fit's report. Empty and undefined bins have null results."""
+    """Write the summary, with a fit's report and parameters. Unmeasured bins have null results."""
     bins = table_records(measured_table(result, level, interval))
     record = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
     record["scenario"] = type(scenario_in(result)).__name__
     if isinstance(result, Fit):
         record |= {"seed": result.seed, **report_record(result.check())}
+        record["parameters"] = table_records(parameter_table(result, level, interval))
     with replacing(Path(path)) as scratch:
         scratch.write_text(json.dumps(plain(record) | {"bins": bins}, indent=1, allow_nan=False))

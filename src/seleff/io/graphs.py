@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import shutil
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, bin_text
+from seleff._axes import Axis, bin_text, is_numbered
 from seleff._errors import InputError, warn
 from seleff._files import replacing
 from seleff._lazy import pd, uproot
+from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
 from seleff.io.points import Result, points
+from seleff.io.sources import split_key
 
 
 def to_root(
@@ -28,39 +32,76 @@ def to_root(
     """Write a `TGraphAsymmErrors` along the first axis, without the bins that hold no measurement.
 
     With more axes there is a graph for each of their bins, called ``name_0``, ``name_1_2`` and so
-    on. Bins with labels lie at 0, 1, 2, ...
+    on. Bins lie at their labels if those are numbers, and else at 0, 1, 2, ...
+
+    A file of such graphs keeps those of other names. Any other existing file is refused.
     """
-    found = points(result, level, interval)
-    axes = found.scenario.axes or (Axis("bin", labels=[0]),)
-    edges = np.arange(axes[0].size + 1) - 0.5 if axes[0].edges is None else axes[0].edges
-    finite = np.isfinite(edges[:-1]) & np.isfinite(edges[1:])
-    if not finite.all():
-        warn("a graph has no place for flow bins, so they are left out")
-    value, low, high = (
-        v.reshape(axes[0].size, -1)[finite] for v in (found.value, found.low, found.high)
-    )
-    if np.isnan(value).all():
+    found, path = points(result, level, interval), Path(path)
+    if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
-    start, half = edges[:-1][finite], np.diff(edges)[finite] / 2
-    with replacing(Path(path)) as scratch, uproot.recreate(scratch.open("w+b")) as file:
-        for i, index in enumerate(np.ndindex(*(axis.size for axis in axes[1:]))):
-            columns = {
-                "x": start + half,
-                "y": value[:, i],
-                "x_errors_low": half,
-                "x_errors_high": half,
-            }
-            columns |= {"y_errors_low": (value - low)[:, i], "y_errors_high": (high - value)[:, i]}
-            graph = pd.DataFrame(columns).dropna()
-            if len(graph):
-                key = "_".join([name or found.scenario.quantity, *map(str, index)])
-                texts = bin_text(axes[1:], i), axes[0].title, found.scenario.quantity
-                title, across, up = (text.replace(";", ",") for text in texts)  # ROOT's separator
-                margin = 0.05 * (np.nanmax(high) - np.nanmin(low))
-                limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
-                file[key] = _writable(
-                    uproot.as_TGraph(graph, title=title, xAxisLabel=across, yAxisLabel=up, **limits)
-                )
+    axes, quantity = found.scenario.axes or (Axis("bin", labels=[0]),), found.scenario.quantity
+    held = _graphs_in(path)
+    x, half = _positions(axes[0])
+    value, low, high = (v.reshape(axes[0].size, -1) for v in (found.value, found.low, found.high))
+    graphs = {}
+    for i, index in enumerate(np.ndindex(*(axis.size for axis in axes[1:]))):
+        columns = {"x": x, "y": value[:, i], "x_errors_low": half, "x_errors_high": half}
+        columns |= {"y_errors_low": (value - low)[:, i], "y_errors_high": (high - value)[:, i]}
+        graphs["_".join([name or quantity, *map(str, index)])] = pd.DataFrame(columns).dropna()
+    if not any(map(len, graphs.values())):
+        raise InputError("only flow bins hold a measurement, so there is no graph to write")
+    margin = 0.05 * (np.nanmax(high) - np.nanmin(low))
+    limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
+
+    with replacing(path) as scratch:
+        others = held.difference(graphs)
+        if others:
+            shutil.copyfile(path, scratch)
+        with (
+            scratch.open("r+b") as stream,
+            (uproot.update if others else uproot.recreate)(stream) as file,
+        ):
+            for key in held.intersection(graphs) if others else ():
+                del file[key]
+            for i, (key, graph) in enumerate(graphs.items()):
+                if len(graph):
+                    texts = bin_text(axes[1:], i), axes[0].title, quantity
+                    title, across, up = (t.replace(";", ",") for t in texts)  # ROOT's separator
+                    titles = {"title": title, "xAxisLabel": across, "yAxisLabel": up}
+                    file[key] = _writable(uproot.as_TGraph(graph, **titles, **limits))
+
+
+def _positions(axis: Axis) -> tuple[Array, Array]:
+    """Each bin's centre and half width; NaN for one that has no place."""
+    if axis.edges is not None:
+        if not np.isfinite(axis.edges).all():
+            warn("a graph has no place for flow bins, so they are left out")
+        edges = np.where(np.isfinite(axis.edges), axis.edges, np.nan)
+        return edges[:-1] + np.diff(edges) / 2, np.diff(edges) / 2
+    with suppress(ValueError):
+        if np.isfinite(x := axis.values.astype(float)).all():
+            return x, np.full(axis.size, 0.5 * is_numbered(axis))
+    warn(
+        f"a graph holds no labels, so the bins of {axis.name!r} lie at 0, 1, 2, ... in their order"
+    )
+    return np.arange(axis.size, dtype=float), np.full(axis.size, 0.5)
+
+
+def _graphs_in(path: Path) -> set[str]:
+    """The keys of an existing file, which may be the user's only copy of something else."""
+    if split_key(path)[1]:
+        raise InputError(f"cannot write {path}: give the file alone, and the key as name=")
+    if not path.is_file() or not path.stat().st_size:
+        return set()
+    opened, classes = uproot.open, {}  # a missing uproot is not to be called a damaged file
+    with suppress(Exception), path.open("rb") as stream, opened(stream) as file:
+        classes = file.classnames(cycle=False)
+    if set(classes.values()) - {"TDirectory"} != {"TGraphAsymmErrors"}:
+        raise InputError(
+            f"cannot write {path}: it exists and is no file of graphs alone, so it is left as it "
+            "is; choose a new file"
+        )
+    return {key for key, kind in classes.items() if kind != "TDirectory"}
 
 
 def _writable(graph: Any) -> Any:

@@ -52,6 +52,11 @@ class Grid:
             ]
             alone = [pair for pair in labelled if pair[0].size == len(rows.lines)]
             if not alone and (not labelled or _repeats(labelled[:3]) is not None):
+                if labelled:
+                    warn(
+                        f"the labels in {labelled[0][0].name!r} repeat, so they are left out, and "
+                        "each row is a numbered bin"
+                    )
                 return cls(None, (np.arange(len(rows.lines)),))
             return cls._checked(rows, alone[:1] or labelled[:3])
         for name in _text_columns(rows, others):

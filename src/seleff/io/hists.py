@@ -12,7 +12,7 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import as_counts, as_numbers, is_whole, refuse
 from seleff.distributions.priors import PriorLike
-from seleff.io.tally import with_flow
+from seleff.io.hist_axes import axes_of
 from seleff.io.weights import sums_of
 from seleff.scenarios import Scenario
 from seleff.scenarios.choice import scenario_of
@@ -46,8 +46,8 @@ def from_hists(
     axes = common_axes(bottom.axes, top.axes, "total and passed")
     if all(np.allclose(h.sumw, h.sumw2, rtol=1e-12, atol=0) for h in (top, bottom)):
         as_counts(top.sumw, bottom.sumw)  # the plainest words for the commonest mistakes
-    precision = max(top.precision, bottom.precision)
-    sums = sums_of(top.sumw, bottom.sumw, top.sumw2, bottom.sumw2, precision, bottom.entries)
+    single = top.single or bottom.single
+    sums = sums_of(top.sumw, bottom.sumw, top.sumw2, bottom.sumw2, single, bottom.entries)
     return scenario_of(sums, prior, axes)
 
 
@@ -56,7 +56,7 @@ class Histogram:
     sumw: Array
     sumw2: Array
     axes: tuple[Axis, ...]
-    precision: float = 1e-10
+    single: bool = False  # whether the contents were summed in float32
     entries: float | None = None  # in the bins that were read, if the histogram knows
 
     @classmethod
@@ -80,8 +80,10 @@ class Histogram:
         sumw, sumw2 = as_numbers(name, sumw), as_numbers(f"the variance of {name}", sumw2)
         if np.array_equal(sumw, sumw2) and not is_whole(sumw).all():
             _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
-        axes = _axes(list(source.axes), sumw.shape)
-        return cls(sumw, sumw2, axes, 2e-6 if single else 1e-10, _entries(source, sumw2))
+        if np.array_equal(sumw, sumw2):
+            _warn_of_hidden_weights(name, source)
+        axes = axes_of(list(source.axes), sumw.shape)
+        return cls(sumw, sumw2, axes, single, _entries(source, sumw2, single))
 
     def with_labels_of(self, other: Histogram) -> Histogram:
         """Growing category axes list labels as they were filled, and lack those that never were."""
@@ -102,7 +104,7 @@ class Histogram:
         edges = (
             source[1]
             if len(source) == 2 and isinstance(source[1], list) and np.ndim(source[1][:1]) == 2
-            else source[1:]
+            else source[1 : 1 + counts.ndim]  # Matplotlib's hist also returns what it drew
         )
         axes = tuple(Axis(axis, values) for axis, values in zip("xyz", edges, strict=False))
         if tuple(axis.size for axis in axes) != counts.shape or not axes:
@@ -143,56 +145,35 @@ def _contents(source: Any, flow: bool) -> tuple[Any, Any]:
         raise InputError("this kind of histogram does not give its flow bins") from None
 
 
-def _entries(source: Any, sumw2: Array) -> float | None:
-    """ROOT counts the fills. If the weights had one size, this many fell into the bins read."""
-    if not hasattr(source, "member") and not hasattr(source, "GetEntries"):
+def _fills(source: Any) -> float | None:
+    """How often the histogram was filled, which ROOT counts."""
+    if hasattr(source, "member"):
+        return float(source.member("fEntries"))
+    return float(source.GetEntries()) if hasattr(source, "GetEntries") else None
+
+
+def _warn_of_hidden_weights(name: str, source: Any) -> None:
+    """Without Sumw2, whole weights show only as contents that exceed the number of fills."""
+    if (fills := _fills(source)) is None:
+        return
+    contents = _contents(source, flow=True)[0]
+    # SetBinContent counts as a fill too.
+    if 2 * contents.size < fills < (total := np.sum(contents, dtype=float)) * (1 - 1e-6):
+        warn(
+            f"{name} was filled {fills:.0f} times, but its contents sum to {total:.0f}, and it "
+            "keeps no variances. They are taken as counts; if they are sums of weights the "
+            "interval is too narrow, so fill it with Sumw2"
+        )
+
+
+def _entries(source: Any, sumw2: Array, single: bool) -> float | None:
+    """If the weights had one size, this many events fell into the bins that were read."""
+    if (entries := _fills(source)) is None:
         return None
-    entries = source.member("fEntries") if hasattr(source, "member") else source.GetEntries()
     sumw, everywhere = _contents(source, flow=True)
     # Writers that never saw the events store a sum of weights, or a count of calls, instead.
     effective = np.sum(sumw, dtype=float) ** 2 / max(np.sum(everywhere), 1e-300)
-    if entries < effective * (1 - 1e-6) or np.isclose(
-        entries, np.sum(sumw, dtype=float), rtol=1e-6
-    ):
+    too_few = entries < effective * (0.95 if single else 1 - 1e-6)
+    if too_few or np.isclose(entries, np.sum(sumw, dtype=float), rtol=1e-6):
         return None
     return float(entries * sumw2.sum() / max(np.sum(everywhere), 1e-300))
-
-
-def _axes(sources: list[Any], shape: tuple[int, ...]) -> tuple[Axis, ...]:
-    axes: list[Axis] = []
-    for number, (source, size) in enumerate(zip(sources, shape, strict=True)):
-        name, title = _name_and_title(source)
-        if not name or name in [axis.name for axis in axes]:
-            name = "xyz"[number] if number < 3 else f"x{number}"
-        entries = list(source)
-        if len(entries) and np.ndim(entries[0]) == 0:
-            axis = Axis(name, labels=_distinct(entries), title=title)
-        else:
-            axis = Axis(name, [entries[0][0], *(entry[1] for entry in entries)], title=title)
-        extra = size - axis.size
-        under = extra == 2 or (extra == 1 and getattr(source.traits, "underflow", False))
-        axes.append(with_flow(axis, under, extra - under == 1))
-    return tuple(axes)
-
-
-def _name_and_title(axis: Any) -> tuple[str, str]:
-    root = getattr(axis, "tAxis", None) or getattr(axis, "tAx", None)
-    if not hasattr(axis, "member") and root is None:
-        return str(getattr(axis, "name", "") or ""), str(getattr(axis, "label", "") or "")
-    # ROOT names every axis "xaxis"; the title is what says something.
-    name, title = (
-        (root.GetName(), root.GetTitle()) if root else (axis.member("fName"), axis.member("fTitle"))
-    )
-    word = title.partition("[")[0].strip()
-    return (word if word.isidentifier() else "") if name in (
-        "xaxis",
-        "yaxis",
-        "zaxis",
-    ) else name, title
-
-
-def _distinct(labels: list[Any]) -> list[Any]:
-    """ROOT lets labels be blank or repeat; such ones gain their bin's number."""
-    return [
-        f"{v} ({i})".strip() if v == "" or labels.count(v) > 1 else v for i, v in enumerate(labels)
-    ]

@@ -16,7 +16,7 @@ from seleff.scenarios import Binomial, Scenario
 
 Result = Fit | Scenario
 
-CREDIBLE = ("central", "shortest")
+CREDIBLE = summary.CREDIBLE
 #: The estimator that goes with an interval; the frequentist ones take passed / total.
 _ESTIMATORS = {
     "intrinsic": "intrinsic",

@@ -14,6 +14,7 @@ from seleff._lazy import ak, uproot
 from seleff._validate import describe
 from seleff.distributions.beta import Beta
 from seleff.io.events import from_chunks
+from seleff.io.hist_axes import distinct_labels, root_labels
 from seleff.io.hists import Histogram, from_hists
 from seleff.io.options import Options
 from seleff.scenarios import Cutflow, Scenario
@@ -70,9 +71,9 @@ def _read(file: Any, key: str | None, options: Options) -> Scenario:
         return _efficiency(found, options)
     if kind in _TREES:
         return _tree(found, options)
-    if kind.startswith("TH1") and found.axis().labels():
+    if kind.startswith("TH1") and any(root_labels(found.axis())):
         options.allow("a cutflow", "prior")
-        return _cutflow(Histogram.of("the cutflow", found, flow=False), options)
+        return _cutflow(found, options)
     raise InputError(
         f"{key!r} is a {kind}; name a TEfficiency, a tree, a cutflow histogram with labelled "
         "bins, or two histograms as file.root:passed,total"
@@ -120,11 +121,17 @@ def _stored_prior(efficiency: Any, flow: bool) -> Beta | None:
     return Beta(np.where(bad, a, first), np.where(bad, b, second))
 
 
-def _cutflow(histogram: Histogram, options: Options) -> Scenario:
-    weighted = not np.allclose(histogram.sumw, histogram.sumw2, rtol=1e-9, atol=0)
-    steps = [str(label) for label in histogram.axes[0].labels or ()]
-    sumw2 = histogram.sumw2 if weighted else None
-    cutflow = Cutflow(histogram.sumw, sumw2, steps=steps, prior=options.prior_or_default)
+def _cutflow(source: Any, options: Options) -> Scenario:
+    histogram = Histogram.of("the cutflow", source, flow=False)
+    # A histogram is often booked with more bins than there are cuts.
+    labels = root_labels(source.axis())
+    used = np.flatnonzero((np.array(labels) != "") | (histogram.sumw2 > 0))
+    steps = np.array(distinct_labels(labels))[used].tolist()
+    sumw, sumw2 = histogram.sumw[used], histogram.sumw2[used]
+    weighted = not np.allclose(sumw, sumw2, rtol=1e-9, atol=0)
+    cutflow = Cutflow(
+        sumw, sumw2 if weighted else None, steps=steps, prior=options.prior_or_default
+    )
     return cutflow._with(
         origin=f"chose Cutflow: labelled steps of {'un' * (not weighted)}weighted events"
     )

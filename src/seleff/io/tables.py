@@ -13,7 +13,8 @@ from seleff._axes import MAX_BINS
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
-from seleff.io.conditions import Expression
+from seleff.io import doubts
+from seleff.io.conditions import parse
 from seleff.io.delimited import Rows, Sheet, key
 from seleff.io.events import from_chunks
 from seleff.io.grid import Grid, without_sum_row
@@ -38,9 +39,9 @@ NAMES = {
     "passed": _PASSED + _with("sumw", _PASSED),
     "total": _TOTAL + _with("sumw", _TOTAL),
     "failed": _FAILED + _with("sumw", _FAILED),
-    "passed_sumw2": _with("sumw2", _PASSED),
-    "total_sumw2": _with("sumw2", _TOTAL),
-    "failed_sumw2": _with("sumw2", _FAILED),
+    "passed_sumw2": _with("sumw2", _PASSED) + _with("w2", _PASSED),
+    "total_sumw2": _with("sumw2", _TOTAL) + _with("w2", _TOTAL),
+    "failed_sumw2": _with("sumw2", _FAILED) + _with("w2", _FAILED),
     "weights": ("weight", "weights", "w", "genweight", "eventweight", "mcweight"),
     "step": ("step", "stage", "cut"),
     "count": ("count", "counts", "events", "raw", "entries", "nevents", "n"),
@@ -116,9 +117,8 @@ def _events(sheet: Sheet, passed: str, options: Options) -> Scenario:
             "no column holds a total, so each row is taken as one event; if that is right say "
             f"passed={passed!r}, and if not, name the column with total="
         )
-    unused = [name for name in sheet.header if re.search("weight|wgt", key(name))]
-    if weights is None and unused:
-        warn(f"the column {unused[0]!r} is not used; give weights={unused[0]!r}, or weights=''")
+    if options.weights is None:
+        doubts.of_weights(sheet, weights)
     used = f" (column {weights!r})" if weights else ""
     return scenario._with(origin=f"{scenario.origin}{used}; each row is an event")
 
@@ -137,7 +137,7 @@ def _all_rows(sheet: Sheet, options: Options) -> Rows:
     if rows is None:
         raise InputError(f"there are no rows below the header on line {sheet.header_line}")
     if options.selection:
-        rows = rows.where(Expression(options.selection, sheet.has).values(rows) == 1)
+        rows = rows.where(parse(options.selection, sheet.has).values(rows) == 1)
         if not len(rows.lines):
             raise InputError(f"no row meets the selection {options.selection!r}")
     return rows
@@ -186,8 +186,6 @@ def _counts(sheet: Sheet, passed: str, options: Options) -> Scenario:
                 f"passed{suffix} and failed{suffix} add up to {{:g}}, not to the total",
                 both,
             )
-    if len(rows.lines) > 20 and np.isin(v["total"], (0, 1)).all():
-        warn("no total is above 1; if the rows are events, give their denominator as selection=")
     grid = Grid.of(rows, used, options.variables)
     if weighted:
         cell = {role: grid.arranged(values) for role, values in v.items()}
@@ -196,7 +194,12 @@ def _counts(sheet: Sheet, passed: str, options: Options) -> Scenario:
         _refuse(rows, v["passed"] > v["total"], "passed ({:g}) is above the total", v["passed"])
         cells = np.stack([grid.arranged(v["passed"]), grid.arranged(v["total"] - v["passed"])])
         sums = Sums.of_counts(np.stack([cells, 0 * cells]), 1.0)
-    return scenario_of(sums, options.prior_or_default, grid.axes)
+        doubts.of_counts(rows, used)
+        doubts.of_rows(v["passed"], v["total"], grid, passed)
+    scenario = scenario_of(sums, options.prior_or_default, grid.axes)
+    if options.prior is None:
+        doubts.of_summary(rows, grid, scenario)
+    return scenario
 
 
 def _cutflow(sheet: Sheet, options: Options) -> Scenario:

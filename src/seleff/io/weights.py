@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from seleff._typing import Array
+from seleff._validate import is_whole
 from seleff.scenarios._effective import as_sums, passed_and_failed
 from seleff.scenarios._sums import Sums
 
@@ -18,19 +19,21 @@ def sums_of(
     total: Array,
     passed_sumw2: Array,
     total_sumw2: Array,
-    precision: float = 1e-10,
+    single: bool = False,
     entries: float | None = None,
 ) -> Sums:
     """The events behind two histograms, as counts where they can be recovered.
 
-    `precision` is the relative rounding of the sums, and `entries` the number of events if known.
+    `single` says that the weights were summed in float32; `entries` is their number, if known.
     """
     sumw, sumw2 = passed_and_failed(*as_sums(passed, total, passed_sumw2, total_sumw2))
     filled = sumw2 > 0
     if not filled.any():
         return Sums.of_counts(np.zeros((2, *sumw.shape)), 1.0)
+    if single and entries and (counted := _from_squares(sumw, sumw2, entries)):
+        return counted
     # The failing sums are differences, and carry the rounding of the totals.
-    slack = precision * np.broadcast_to(
+    slack = (2e-6 if single else 1e-10) * np.broadcast_to(
         np.abs(sumw).sum(axis=0) + np.sqrt(sumw2.sum(axis=0)), sumw.shape
     )
     weight = _common_size(sumw[filled], sumw2[filled], slack[filled], entries)
@@ -38,6 +41,22 @@ def sums_of(
         return Sums(sumw[None], sumw2[None])
     events, net = np.rint(sumw2 / weight**2), np.rint(sumw / weight)
     return Sums.of_counts(np.stack([events + net, events - net]) / 2, weight)
+
+
+def _from_squares(sumw: Array, sumw2: Array, entries: float) -> Sums | None:
+    """A TH1F's contents drift with every fill, but it sums the squares in double precision."""
+    size = np.sqrt(sumw2.sum() / entries)
+    events = sumw2 / size**2
+    # The size was chosen to make the events' sum whole, so one count alone proves nothing.
+    if np.count_nonzero(events) < 2 or not is_whole(events, 1e-9 * events.max()).all():
+        return None
+    events = np.rint(events)
+    drift = np.finfo(np.float32).eps * events.sum(axis=0) ** 2 / 2
+    found = (events - sumw / size) / 2
+    negative = np.where(found <= drift, 0, np.rint(found))
+    if np.any((np.abs(found - negative) > drift) | (negative > events)):
+        return None
+    return Sums.of_counts(np.stack([events - negative, negative]), float(f"{size:.12g}"))
 
 
 def _common_size(sumw: Array, sumw2: Array, slack: Array, entries: float | None) -> float | None:

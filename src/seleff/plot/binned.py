@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from seleff._axes import Axis
+from seleff._axes import Axis, is_numbered
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
 from seleff.io.points import Result, points
 from seleff.plot import style
+
+#: The bins of what each of Matplotlib's axes already shows.
+_DRAWN: WeakKeyDictionary[Any, list[Axis]] = WeakKeyDictionary()
 
 
 def efficiency(
@@ -33,19 +37,32 @@ def efficiency(
     if not found or any(len(one.scenario.axes) > 1 for one in found):
         raise InputError("this plot needs one axis of bins; project() or slice, or draw a map")
     ax = style.current(ax)
+    axes = _overlaid([one.scenario.axes for one in found], ax)
+    # Overlaid results meet by label, not by position.
+    labels = (label for axis in (*_DRAWN.get(ax, []), *axes) for label in axis.labels or ())
+    places = {label: i for i, label in enumerate(dict.fromkeys(map(str, labels)))}
     handles: list[Any] = []
-    for i, one in enumerate(found, start=len(ax.containers)):
-        axis = one.scenario.axes[0] if one.scenario.axes else Axis(" ", labels=["all events"])
+    for i, (one, axis) in enumerate(zip(found, axes, strict=True), start=len(ax.containers)):
         edges, value = style.edges_of(axis), np.atleast_1d(one.value)
+        left = (
+            edges[:-1]
+            if axis.labels is None
+            else np.array([places[str(v)] - 0.5 for v in axis.labels])
+        )
         # Overlaid markers stand a little apart, so that their bars do not hide each other.
         place = 0.5 + min(0.12, 0.5 / len(found)) * (len(handles) - (len(found) - 1) / 2)
         width = np.diff(edges)
         across = None if axis.edges is None else [place * width, (1 - place) * width]
         handles.append(
-            style.bars(ax, edges[:-1] + place * width, value, one.low, one.high, i, xerr=across)
+            style.bars(ax, left + place * width, value, one.low, one.high, i, xerr=across)
         )
-        ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)
-        style.name_axis(ax.xaxis, axis)
+        _DRAWN.setdefault(ax, []).append(axis)
+        ax.update_datalim([(left.min(), 0), ((left + width).max(), 0)], updatey=False)
+    shown = Axis(axis.name, labels=list(places), title=axis.title) if places else axis
+    style.name_axis(ax.xaxis, shown)
+    if all(np.isnan(one.value).all() for one in found):
+        ax.update_datalim([(0, 0), (0, 1)], updatex=False)
+        ax.text(0.5, 0.5, "no bin holds a measurement", ha="center", transform=ax.transAxes)
     quantity = found[0].scenario.quantity
     if quantity == "scale_factor":
         ax.axhline(1, color="0.5", linewidth=1, zorder=0)
@@ -57,6 +74,19 @@ def efficiency(
         is_high = np.all(last > np.mean(ax.get_ylim()))
         style.legend(ax, handles, labelled, loc="lower right" if is_high else "upper right")
     return ax
+
+
+def _overlaid(given: Sequence[Sequence[Axis]], ax: Any) -> list[Axis]:
+    """Each result's axis. One that is merely numbered takes that of the others, if it fits."""
+    if not ax.containers:  # new, or cleared
+        _DRAWN.pop(ax, None)
+    axes = [own[0] if own else Axis(" ", labels=["all events"]) for own in given]
+    earlier = _DRAWN.get(ax, [])
+    named = {axis.size: axis for axis in (*axes, *earlier) if not is_numbered(axis)}
+    axes = [named.get(axis.size, axis) if is_numbered(axis) else axis for axis in axes]
+    if len({axis.edges is None for axis in (*axes, *earlier)}) > 1:
+        raise InputError("bins with edges and bins with labels cannot share a plot")
+    return axes
 
 
 def efficiency_map(result: Result, *, ax: Any = None) -> Any:

@@ -66,13 +66,13 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
 
 def coverage(
     total: int,
-    methods: Method | Sequence[Method] = ("central", "clopper-pearson"),
+    method: Method | Sequence[Method] = ("central", "clopper-pearson"),
     level: float = ONE_SIGMA,
     *,
     ax: Any = None,
 ) -> Any:
-    """The exact coverage of each method against the true efficiency."""
-    x, names = np.linspace(0, 1, 2001)[1:-1], [methods] if isinstance(methods, str) else methods
+    """The exact coverage of one method, or of several, against the true efficiency."""
+    x, names = np.linspace(0, 1, 2001)[1:-1], [method] if isinstance(method, str) else method
     curves = {name: frequency.coverage(total, x, name, level) for name in names}
     ax = style.current(ax)
     for i, (name, values) in enumerate(curves.items()):
@@ -96,11 +96,13 @@ def loss(passed: int, total: int, level: float = ONE_SIGMA, *, ax: Any = None) -
     x = np.linspace(max(2 * low - high, 0), min(2 * high - low, 1), 401)
     ax = style.current(ax)
     ax.axvspan(low, high, color=style.GREY, label=f"{percent(level)} interval")
-    for i, (method, name) in enumerate((("intrinsic", "Exact"), ("intrinsic-approx", "Eq. 3.15"))):
+    names = {"intrinsic": "Exact", "intrinsic-approx": "Approximate"}
+    for i, (method, name) in enumerate(names.items()):
         values = expected_loss(x, passed, total, method)  # type: ignore[arg-type]
         ax.plot(x, values, label=name, **style.line(i))
         ax.plot(x[values.argmin()], values.min(), **style.marker(i))
     ax.set(xlabel="Reported efficiency", ylabel="Expected intrinsic loss", xlim=x[[0, -1]])
     ax.set_ylim(bottom=0)
+    ax.locator_params(axis="x", nbins=5)  # near 0 or 1 the numbers are long
     ax.legend(title=f"{passed} of {total}")
     return ax

@@ -46,7 +46,7 @@ def turn_on(fit: TurnOnFit, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
 
 def cutflow(fit: Fit, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
     """Each step's own efficiency, and the cumulative one."""
-    if not isinstance(fit, Fit) or not isinstance(fit.scenario, Cutflow) or fit.scenario.axes:
+    if not isinstance(_as_fit(fit).scenario, Cutflow) or fit.scenario.axes:
         raise InputError("give the fit of a single Cutflow; select one first, as in cutflow[0]")
     found = {
         name: _quantiles(fit, f"{name.lower()}_efficiency", level)

@@ -76,7 +76,7 @@ def _sensitivity(result: Study, ax: Any) -> None:
     scenario, groups = result.details["scenario"], result.table.groupby("prior", sort=False)
     handles = []
     for i, (_, rows) in enumerate(groups):
-        found = rows[["median", "low", "high"]].where(rows.status == "measured").to_numpy().T
+        found = rows[["median", "low", "high"]].to_numpy().T
         x = np.arange(len(rows)) + 0.6 * ((i + 0.5) / len(groups) - 0.5)
         handles.append(style.bars(ax, x, found[0], found[1], found[2], i))
     style.name_ticks(ax.xaxis, [bin_text(scenario.axes, i) for i in range(len(rows))])

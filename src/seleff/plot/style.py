@@ -62,7 +62,8 @@ def name_axis(drawn: Any, axis: Axis) -> None:
 
 
 def name_ticks(drawn: Any, labels: Sequence[object]) -> None:
-    shown = range(0, len(labels), -(-len(labels) // 25))
+    is_long = drawn.axis_name == "x" and max(len(str(label)) for label in labels) > 15
+    shown = range(0, len(labels), -(-len(labels) // (12 if is_long else 25)))
     texts = [literal(labels[i]) for i in shown]
     crowded = drawn.axis_name == "x" and max(map(len, texts)) * len(texts) > 45
     slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import InputError, choose
+from seleff._errors import InputError
 from seleff._lazy import pm
 from seleff._typing import Array, Tensor
 from seleff._validate import ONE_SIGMA, as_level, frozen
@@ -65,7 +65,7 @@ class Scenario(Problem):
         self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
     ) -> Any:
         """The columns of `Fit.summary` that need no sampling."""
-        choose("interval", interval, ("central", "shortest"))
+        summary.check_credible(interval)
         columns = summary.of_answers(self, as_level(level), interval)
         distance = cdf_distance(self.exact(), self.approx())
         return summary.table(self, columns | {"approximation": verdicts(distance)})

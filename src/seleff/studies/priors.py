@@ -40,7 +40,8 @@ def sensitivity(
     The table has a row per prior and bin, with the ``median`` and the 68.3% interval. ``shift`` is
     how far the one of those three that moves most lies from the given scenario's, in units of its
     interval's half width. The ``verdict`` is "negligible" below 0.2, "noticeable" below 0.5, and
-    else "large". A scenario without an exact answer is sampled, which adds about 0.05 of noise.
+    else "large"; a bin without a measurement has no numbers, and is "unknown". A scenario without
+    an exact answer is sampled, which adds about 0.05 of noise.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"give a scenario, such as seleff.Binomial(3, 10), got {scenario!r:.60}")
@@ -54,7 +55,9 @@ def sensitivity(
     tasks = [(variant, as_seed(seed)) for variant in variants.values()]
     results, failures = run_all(_quantiles, tasks, executor, "Trying priors", progress)
     missing = np.full((3, int(np.prod(scenario.bin_shape))), np.nan)
-    base, *_ = results = [missing if result is None else result for result in results]
+    is_measured = summary.status(scenario).ravel() == "measured"
+    results = [missing if r is None else np.where(is_measured, r, np.nan) for r in results]
+    base = results[0]
 
     tables = []
     for name, found in zip(variants, results, strict=True):
@@ -66,7 +69,7 @@ def sensitivity(
         table = summary.table(scenario, columns | {"shift": shift, "verdict": words})
         tables.append(table.drop(columns=list(scenario._columns())))
     table = pd.concat(tables, ignore_index=True)
-    measured = table[(table.status == "measured") & table["shift"].notna()]
+    measured = table[table["shift"].notna()]
     verdict = "No bin holds a measurement, so the prior is the result."
     if len(measured):
         worst = measured.loc[measured["shift"].idxmax()]

@@ -1,0 +1,77 @@
+"""Warnings about tables that can be read, but perhaps not as their writer meant."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from seleff._errors import warn
+from seleff._typing import Array
+from seleff.io.delimited import Rows, Sheet, key
+from seleff.io.grid import Grid
+from seleff.io.numbers import is_number
+from seleff.scenarios import Scenario
+
+_WEIGHT = "weight|wgt"
+_ERROR = "(?:stat)?(?:err|error|unc|uncertainty|sigma)"
+_VARIANCE = "(?:var|variance)"
+
+
+def of_weights(sheet: Sheet, used: str | None) -> None:
+    """A table of events has a column of weights that nobody asked for."""
+    unused = [name for name in sheet.header if re.search(_WEIGHT, key(name)) and name != used]
+    if unused:
+        remedy = f"give weights={unused[0]!r}, or weights=''"
+        if used:
+            remedy = f"only {used!r} is. Give weights={used!r}, or a column of their product"
+        warn(f"the column {unused[0]!r} is not used; {remedy}")
+
+
+def of_counts(rows: Rows, counted: Sequence[str]) -> None:
+    """Another column says that the whole numbers in these are sums of weights, or need one."""
+    for name in rows.sheet.header:
+        if name in counted or not all(map(is_number, rows.texts(name))):
+            continue
+        if re.search(f"{_WEIGHT}|xsec|crosssection", key(name)):
+            warn(
+                f"the column {name!r} is not used, and each row is a bin of unweighted counts; to "
+                "combine samples by weight use seleff.Mixture"
+            )
+        for count in counted:
+            for pattern, power in ((_ERROR, 2), (_VARIANCE, 1)):
+                if not re.fullmatch(f"{key(count)}{pattern}|{pattern}{key(count)}", key(name)):
+                    continue
+                # Printed errors have few digits.
+                if not np.allclose(rows.numbers(name) ** power, rows.numbers(count), 0.2, 1.5):
+                    warn(
+                        f"{count!r} is taken as a count, but {name!r} says it is a sum of weights; "
+                        "give the variances as passed_sumw2 and total_sumw2"
+                    )
+                    return
+
+
+def of_rows(passed: Array, total: Array, grid: Grid, name: str) -> None:
+    """The rows look like events, with some other number mistaken for the total."""
+    if len(total) <= 20 or not np.isin(passed, (0, 1)).all():
+        return
+    if np.isin(total, (0, 1)).all():
+        warn("no total is above 1; if the rows are events, give their denominator as selection=")
+    elif all(axis.edges is None for axis in grid.axes or ()):
+        warn(f"no count of {name!r} is above 1; if the rows are events, say passed='{name} == 1'")
+
+
+def of_summary(rows: Rows, grid: Grid, scenario: Scenario) -> None:
+    """The table is our own summary, of a scenario that its counts alone do not give back."""
+    if not (rows.sheet.has("exact_mean") and rows.sheet.has("approximation")):
+        return
+    stated = grid.arranged(rows.numbers("exact_mean"))
+    if np.any(
+        (stated > 0)
+        & (np.abs(scenario.exact().mean() / np.where(stated > 0, stated, 1) - 1) > 1e-4)
+    ):
+        warn(
+            "these counts do not give the table's exact_mean, so it is the summary of another "
+            "scenario or prior; seleff.save and seleff.load keep a fit whole"
+        )
