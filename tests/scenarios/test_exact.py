@@ -99,6 +99,52 @@ def test_signed_weights_when_truncation_keeps_almost_nothing(passed):
     assert_allclose([1 - above(z) / above(0) for z in d.ppf(PROBABILITIES)], PROBABILITIES, 1e-5)
 
 
+def assert_has_the_moments_of_its_samples(passed, total, shares):
+    shares = np.divide(shares, np.sum(shares))
+    samples = stats.beta(np.add(passed, 0.5), np.subtract(total, passed) + 0.5)
+    d, std = (
+        se.Mixture(passed, total, cross_sections=shares).exact(),
+        np.sqrt(shares**2 @ samples.var()),
+    )
+    assert_allclose([d.mean(), d.std()], [shares @ samples.mean(), std], rtol=0, atol=1e-5 * std)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        ([10**6, 0, 0, 7, 4975], [10**6, 10**4, 1000, 10**4, 10**5], [4.7, 2.7, 0.6, 1.2, 35.9]),
+        ([0, 0, 10**5], [10**5, 10**4, 10**5], [55.9, 0.6, 0.2]),
+        ([281_305, 1, 1], [10**6, 10**6, 1000], [1.5, 8, 3.6]),
+    ],
+)
+def test_a_mixture_keeps_the_steep_tails_of_large_samples(case):
+    assert_has_the_moments_of_its_samples(*case)
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([0, 1e-4, 0.3, 1]), st.integers(1, 7), st.floats(0.1, 100)),
+        min_size=3,
+        max_size=5,
+    )
+)
+@settings(max_examples=20)
+def test_any_mixture_has_the_moments_of_its_samples(samples):
+    efficiency, decades, shares = np.transpose(samples)
+    assert_has_the_moments_of_its_samples(np.rint(efficiency * 10**decades), 10**decades, shares)
+
+
+def test_a_posterior_beyond_a_numerical_priors_table_says_so():
+    with pytest.warns(se.SeleffWarning, match="contradict the prior"):
+        se.Binomial(5000, 10_000, stats.norm(0.95, 0.005)).exact()
+    with pytest.warns(se.SeleffWarning, match="contradict the prior"):
+        se.Binomial(5000, 10**6, se.SignedWeights([900, 90], [1000, 100])).exact()
+    # Ten of the prior's standard deviations are well within it.
+    x, d = np.linspace(0.8, 0.9, 20_001), se.Binomial(85_000, 10**5, stats.norm(0.9, 0.005)).exact()
+    weights = stats.norm.pdf(x, 0.9, 0.005) * stats.binom.pmf(85_000, 10**5, x)
+    assert_allclose(d.mean(), np.average(x, weights=weights), rtol=1e-7)
+
+
 def test_trigger_when_truncation_keeps_almost_nothing():
     x, b, c = stats.beta(45.5, 15.5), stats.beta(800.5, 200.5), stats.beta(108.5, 92.5)
     grid = (np.arange(1500) + 0.5) / 1500
@@ -119,7 +165,7 @@ def test_trigger_when_truncation_keeps_almost_nothing():
 )
 def test_trigger_where_the_limit_binds_in_part(x, b, c):
     """P(B|A) through its CDF, and the other two on a grid of their quantiles."""
-    z = np.linspace(-6, 6, 1200)
+    z = np.linspace(-6, 6, 700)
     first, second, third = (stats.beta(k + 0.5, n - k + 0.5) for k, n in (x, b, c))
     gx, gb = first.ppf(stats.norm.cdf(z)), second.ppf(stats.norm.cdf(z))[:, None]
     weight = np.outer(*[stats.norm.pdf(z) * (z[1] - z[0])] * 2)

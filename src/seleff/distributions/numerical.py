@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from seleff._errors import InputError
+from seleff._errors import InputError, warn
 from seleff._typing import Array, Shape, Values
+from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, brief
 from seleff.distributions.quadrature import (
@@ -229,7 +230,19 @@ def posterior(prior: Distribution, passed: Array, failed: Array, shift: ArrayLik
         flat._noise() + likelihood._noise(),
         bounds=tuple(special.logit(flat.support())),
     )
-    return density._keeping(np.where(np.isnan(prior.kept), np.nan, 1.0))
+    density = density._keeping(np.where(np.isnan(prior.kept), np.nan, 1.0))
+    if isinstance(flat, Density):
+        centre = density._table.expect(lambda _, t: t)
+        # Near 0 and 1 the table continues as a power law, which is right.
+        unknown = ~flat._table.resolves(flat._rows, centre) & (np.abs(centre) < 15)
+        unknown &= ~np.isnan(flat._kept)
+        if unknown.any():
+            text = (
+                "the counts contradict the prior so strongly that the posterior lies beyond the "
+                "prior's table, and cannot be trusted; use a Beta, or a prior with wider tails"
+            )
+            warn(describe(unknown.reshape(shape), lambda _: text))
+    return density
 
 
 def log_jacobian(t: Array) -> Array:

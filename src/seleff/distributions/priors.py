@@ -41,6 +41,8 @@ def as_prior(prior: Any, reference: Distribution = JEFFREYS) -> Distribution:
         refuse(prior.support()[1] > 1, lambda _: "the prior reaches above 1; it is no efficiency")
         return prior
     density = getattr(prior, "pdf", prior)  # a frozen scipy.stats distribution
+    if hasattr(prior, "dist") and np.ndim(prior.mean()):
+        raise InputError("a SciPy prior must be one distribution; for one a bin use seleff.Beta")
     if callable(density):
         from seleff.distributions.numerical import Density
 

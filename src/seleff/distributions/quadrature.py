@@ -58,7 +58,11 @@ class Round(NamedTuple):
     log_values: Array
     scaled: Array  # the integrand, over its largest value on the panel
     log_mass: Array
-    share: Array  # of the row's whole integral
+    log_total: Array  # of the panel's whole row
+
+    @property
+    def share(self) -> Array:
+        return np.asarray(np.exp(self.log_mass - self.log_total))
 
 
 def evaluate(log_f: LogIntegrand, rows: Array, points: Array) -> Array:
@@ -133,7 +137,7 @@ def refine(
         scaled = np.exp(np.maximum(log_values - peak[:, None], -700))
         log_mass = peak + np.log(scaled @ WEIGHTS * width / 2)
         total = np.logaddexp(settled, log_sum(log_mass, rows, count))
-        current = Round(panels, log_values, scaled, log_mass, np.exp(log_mass - total[rows]))
+        current = Round(panels, log_values, scaled, log_mass, total[rows])
 
         split = unresolved(current) & (width > 1e-13 * (1 + np.abs(panels.low)))
         split &= np.bincount(rows[split], minlength=count)[rows] <= _MAX_OPEN

@@ -18,6 +18,7 @@ from seleff.distributions.quadrature import (
     LogIntegrand,
     Panels,
     Round,
+    evaluate,
     log_sum,
     refine,
     roughness,
@@ -35,6 +36,21 @@ def _horner(coefficients: Array, panel: Array, s: Array) -> Array:
         value += row.take(panel)
         value *= s
     return np.asarray(value + coefficients[0].take(panel))
+
+
+def _hides_mass(log_f: LogIntegrand, current: Round, among: Array, least_share: float) -> Array:
+    """Whether a steep tail lies between an end of the panel and its nearest node.
+
+    Beside a narrow peak, every node of a wide panel can miss it.
+    """
+    rows, low, high = current.panels.where(among)
+    if not len(rows):
+        return np.zeros(0, dtype=bool)
+    inset = 1e-9 * (high - low)  # a jump right at the end belongs to the neighbour
+    ends = evaluate(log_f, rows, np.column_stack([low + inset, high - inset]))
+    log_gap = np.log((high - low) * (1 - NODES[-1]) / 2)
+    matters = ends + (log_gap - current.log_total[among])[:, None] > np.log(least_share)
+    return np.asarray((matters & (ends > current.log_values[among][:, [0, -1]] + 1)).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +81,9 @@ class Table:
             rough = roughness(np.maximum(current.log_values - peak, -1e6))
             in_tail = (rough > tail_tolerance) & (current.share > least_share)
             too_rough = (rough * current.share > tolerance) | in_tail
-            return np.asarray(too_rough & (rough > noise[current.panels.rows]))
+            split = np.asarray(too_rough & (rough > noise[current.panels.rows]))
+            split[~split] = _hides_mass(log_f, current, ~split, tolerance / 1e4)
+            return split
 
         def density_is_rough(current: Round) -> Array:
             rough = roughness(current.scaled)
@@ -123,6 +141,11 @@ class Table:
         (start, stop), (left, right) = self.span, self.slopes
         beyond = np.maximum(left[rows] * (start[rows] - t), right[rows] * (t - stop[rows]))
         return np.asarray(inside - np.maximum(beyond, 0))
+
+    def resolves(self, rows: Array, t: Array) -> Array:
+        """Whether `log_density` rests on the function itself there, and is no mere extension."""
+        inside = (t >= self.span[0][rows]) & (t <= self.span[1][rows])
+        return np.asarray(inside & (roughness(self.log_values[self._find(rows, t)[0]]) < 0.1))
 
     def cdf(self, rows: Array, t: Array) -> Array:
         panel, s = self._find(rows, t)
