@@ -146,6 +146,13 @@ def as_counts(passed: Any, total: Any, own_axis: str | None = None) -> tuple[Arr
     require_aligned(passed, total)
     k, n = as_count("passed", passed, own_axis), as_count("total", total, own_axis)
     shape = common_shape(passed=k.shape, total=n.shape)
+    for name, values in (("passed", k), ("total", n)):
+        if own_axis and 0 < values.ndim < len(shape) and len(values) == shape[0] > 1:
+            raise InputError(
+                f"{name} has shape {values.shape}, which could run along the {own_axis}s or along "
+                f"the bins; give it the shape {shape}, or {(shape[0], *[1] * (len(shape) - 1))} "
+                f"for one number a {own_axis}"
+            )
     k, n = np.broadcast_to(k, shape), np.broadcast_to(n, shape)
     refuse(
         k > n,

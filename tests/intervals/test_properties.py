@@ -31,6 +31,7 @@ def test_ordered_and_mirrored(method, pair, level):
 @settings(max_examples=25)
 def test_credible_intervals_hold_their_level(method, pair, level, prior):
     k, n = pair
+    prior = (0.5, 0.5) if method == "intrinsic-approx" else prior
     low, high = se.interval(k, n, method, level, se.Beta(*prior))
     posterior = stats.beta(k + prior[0], n - k + prior[1])
     # Next to 1 a single step between floats can hold more than the whole tail.
@@ -172,3 +173,9 @@ def test_mean_coverage():
 def test_bad_input(call, message):
     with pytest.raises(se.InputError, match=message):
         call()
+
+
+def test_the_approximate_loss_holds_under_the_reference_prior_alone():
+    for function in (se.interval, se.estimate, lambda *a, **k: se.expected_loss(0.5, *a, **k)):
+        with pytest.raises(se.InputError, match="takes no prior"):
+            function(5, 10, "intrinsic-approx", prior=se.Beta(90, 10))

@@ -52,9 +52,14 @@ def test_plain_pymc_works_on_the_model(scenario):
         prior = pm.sample_prior_predictive(20, random_seed=1)
         predicted = pm.sample_posterior_predictive(fit.idata, random_seed=1, progressbar=False)
         theirs = pm.compute_log_likelihood(fit.idata, extend_inferencedata=False, progressbar=False)
-        scores = [az.loo(fit.idata, var_name=name) for name in observed]
-    assert observed
-    assert len(scores) == len(observed)
+        score = az.loo(fit.idata, pointwise=True)
+        stacked = az.extract(fit.idata, var_names=scenario.quantity)
+    assert np.isfinite(score.pareto_k).any()
+    assert stacked.sizes["sample"] == 100
+    (ours,) = fit.idata["log_likelihood"].data_vars.values()
+    expected = np.concatenate([theirs[name].values.reshape(100, -1) for name in observed], axis=1)
+    expected = expected[:, np.ptp(expected, axis=0) > 0]  # an empty bin is no observation
+    assert_allclose(np.sort(ours.values.reshape(100, -1)), np.sort(expected), atol=1e-6)
     for variable in (*model.basic_RVs, *model.deterministics):
         assert len(model.named_vars_to_dims.get(variable.name, ())) == variable.ndim
     for result in (trace["posterior"], prior["prior"]):
@@ -66,7 +71,6 @@ def test_plain_pymc_works_on_the_model(scenario):
         simulated = predicted["posterior_predictive"][name]
         centre, spread = simulated.mean(("chain", "draw")), simulated.std(("chain", "draw"))
         assert (abs(centre.values - seen.values) <= 4 * spread.values + 0.5).all()
-        assert_allclose(fit.idata["log_likelihood"][name], theirs[name], atol=1e-6)
 
 
 def test_two_can_share_a_model(scenario):

@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import seleff as se
+from seleff._lazy import az
 
 from reference_posteriors import CASES
-from support import assert_ok, quietly
+from support import assert_ok, plain_pymc, quietly
 
 EXTREMES = [(0, 0), (0, 1), (0, 10), (10, 10), (10**9, 10**9), (3, 10**12), (5 * 10**11, 10**12)]
 BUILDERS = {
@@ -52,6 +53,44 @@ def test_extreme_counts(name, counts):
 )
 def test_improper_and_bounded_priors_and_heavy_truncation(build):
     assert_ok(quietly(build).sample(seed=1))
+
+
+@pytest.mark.parametrize("passed", [0, 10**6])
+def test_drifting_runs_in_which_none_or_all_pass(passed):
+    fit = se.Runs([passed] * 3, 10**6, pooling="partial").sample(seed=2)
+    assert_ok(fit)
+    assert fit.parameters().ess_bulk.min() > 1000
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        se.TurnOn([0, 0, 0, 1, 1, 2, 3, 1, 2, 2], 200, np.linspace(0, 100, 11)),
+        se.UnknownClasses(
+            680_000, 10**6, [0.7, 0.2, 0.1], class_priors=[se.Beta(800, 200), se.Beta(50, 50), None]
+        ),
+    ],
+    ids=lambda scenario: type(scenario).__name__,
+)
+def test_weakly_constrained_models(scenario):
+    assert_ok(scenario.sample(seed=1))
+
+
+def test_a_diverging_run_is_repeated_unless_the_user_chose_its_steps(monkeypatch):
+    monkeypatch.setattr(se.Binomial, "_target_accept", 0.5)
+    scenario = se.Binomial(10, 10, se.Beta(3, 0.03))
+    chosen = scenario.sample(seed=1, target_accept=0.5).check()
+    assert not chosen.ok
+    report = assert_ok(scenario.sample(seed=1))
+    assert f"{chosen.divergences} draws of a first run diverged" in str(report)
+
+
+@pytest.mark.parametrize("scenario", [se.Binomial, se.Runs])
+def test_loo_leaves_empty_bins_out(scenario):
+    idata = scenario([3, 0, 5], [10, 0, 10]).sample(seed=1).idata
+    assert idata["log_likelihood"]["observation"].values.tolist() == ["passed[0]", "passed[2]"]
+    with plain_pymc():
+        assert az.loo(idata, pointwise=True).pareto_k.size == 2
 
 
 def test_a_thousand_bins():

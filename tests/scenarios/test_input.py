@@ -144,3 +144,17 @@ def test_compatible_runs_rarely_look_otherwise(rate):
     passed = np.random.default_rng(1).binomial(total, rate)
     p = quietly(se.Runs, passed, total).compatibility
     assert np.sum(p < 0.01) <= stats.binom(4000, 0.01).ppf(0.999)
+
+
+@pytest.mark.parametrize("scenario", [se.Runs, se.SignedWeights])
+def test_totals_that_could_run_along_either_axis_are_refused(scenario):
+    with pytest.raises(se.InputError, match=r"along the bins.*\(2, 1\)"):
+        scenario([[3, 5], [1, 1]], [40, 15])
+    assert scenario([[3, 5], [1, 1]], [[40], [15]]).total.tolist() == [[40, 40], [15, 15]]
+
+
+def test_a_cutflow_names_the_steps_that_no_event_reaches():
+    fit = se.Cutflow([100, 0, 0, 0], steps=["all", "a", "b", "c"]).sample(10, method="direct")
+    assert "no event reaches step 'b'" in str(fit.check())
+    with pytest.raises(se.InputError, match="step '2' rises from 5 to 7"):
+        se.Cutflow([9, 5, 7])

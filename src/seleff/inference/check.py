@@ -42,6 +42,11 @@ def check(fit: Fit, against: Any) -> Report:
             variables, statistics, chains, lambda n, i: _name(fit, n, i)
         )
     converged = not problems
+    if "first_divergences" in fit._attrs:
+        notes.append(
+            f"{fit._attrs['first_divergences']} draws of a first run diverged, so it was repeated "
+            f"with target_accept={fit._attrs['target_accept']:g}"
+        )
 
     expected = exact if against is None else _as_expected(against, shape)
     if fit.method == "direct" and against is None:

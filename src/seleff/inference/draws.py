@@ -72,7 +72,7 @@ def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
                     coords |= {key: (dim, v) for key, v in axes[dim]._columns(dim).items()}
         return xr.Dataset(named, coords, attrs=dict(attrs))
 
-    observed, constant, log_likelihood = {}, {}, {}
+    observed, constant, log_likelihood, filled = {}, {}, {}, {}
     for name, entry in problem._inputs.items():
         if isinstance(entry, Known) and entry.shown:
             constant[name] = entry.dims, np.array(entry.values)
@@ -83,16 +83,34 @@ def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
             p = draws.posterior.get(entry.probability)
             if p is not None and entry.total.size * p.shape[0] * p.shape[1] <= MAX_LOG_LIKELIHOOD:
                 log_likelihood[seen] = entry.dims, entry.log_likelihood(aligned(p, entry))
+                filled[seen] = np.asarray(entry.total > 0)
 
     sample = ("chain", "draw")
     groups = {
         "posterior": dataset({n: (draws.dims[n], v) for n, v in draws.posterior.items()}, sample),
         "sample_stats": dataset({n: ((), v) for n, v in draws.statistics.items()}, sample),
-        "log_likelihood": dataset(log_likelihood, sample),
+        "log_likelihood": _for_loo(dataset(log_likelihood, sample), filled),
         "observed_data": dataset(observed),
         "constant_data": dataset(constant),
     }
     return compat.container({name: data for name, data in groups.items() if data.data_vars}, attrs)
+
+
+def _for_loo(log_likelihood: Any, filled: Mapping[str, Array]) -> Any:
+    """`az.loo` takes one variable, and fails on an empty bin's constant: list what was observed."""
+    if len(filled) <= 1 and all(flags.all() for flags in filled.values()):
+        return log_likelihood
+    labels = [
+        f"{name}{place.tolist() or ''}"
+        for name, flags in filled.items()
+        for place in np.argwhere(flags)
+    ]
+    if not labels:
+        return xr.Dataset()
+    values = np.concatenate([log_likelihood[n].values[:, :, v] for n, v in filled.items()], axis=2)
+    name = "counts" if len(filled) > 1 else next(iter(filled))
+    coords = {dim: log_likelihood[dim] for dim in ("chain", "draw")} | {"observation": labels}
+    return xr.Dataset({name: (tuple(coords), values)}, coords, attrs=log_likelihood.attrs)
 
 
 def aligned(p: Array, entry: Observed) -> Array:

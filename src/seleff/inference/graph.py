@@ -215,4 +215,6 @@ class Graph:
 
 
 #: Names that a dimension of the bins must leave to others.
-RESERVED = frozenset({"chain", "draw", "efficiency", "scale_factor", "passed", "total", "logits"})
+RESERVED = frozenset(
+    {"chain", "draw", "sample", "efficiency", "scale_factor", "passed", "total", "logits"}
+)

@@ -16,6 +16,7 @@ from seleff._lazy import pm
 from seleff._threads import in_threads
 from seleff._validate import as_integer, as_level
 from seleff.inference import compat, nuts
+from seleff.inference.diagnostics import MAX_DIVERGENT
 from seleff.inference.draws import Draws, Settings
 from seleff.inference.fit import Fit
 from seleff.inference.graph import Graph
@@ -24,6 +25,8 @@ from seleff.inference.problem import Problem
 
 METHODS = ("nuts", "direct")
 SAMPLERS = ("nutpie", "pymc")
+#: How often a fit that diverges is run again with smaller steps.
+_RETRIES = 2
 
 #: Draws times parameters. Each limit is about 4 GB: NUTS also holds its warm-up, its own
 #: coordinates and the derived variables.
@@ -53,15 +56,22 @@ def sample(
         progress=progress,
     )
     _check_size(problem, settings, method)
+    attrs = {"method": method, "sampler": sampler, "seed": settings.seed}
     if method == "direct":
-        result, sampler = _direct(problem, settings), "numpy"
-    else:
-        every = _thinning(problem)
-        longer = dataclasses.replace(settings, draws=settings.draws * every)
-        result = (nuts.run if sampler == "nutpie" else _with_pymc)(problem, longer).thinned(every)
-    return Fit._of_draws(
-        problem, result, {"method": method, "sampler": sampler, "seed": settings.seed}
-    )
+        return Fit._of_draws(problem, _direct(problem, settings), attrs | {"sampler": "numpy"})
+    every, run = _thinning(problem), nuts.run if sampler == "nutpie" else _with_pymc
+    settings = dataclasses.replace(settings, draws=settings.draws * every)
+    result = run(problem, settings).thinned(every)
+    # The remedy for divergences is known, so apply it, unless the user has taken over.
+    for _ in range(_RETRIES if target_accept is None and tune is None else 0):
+        diverging = result.statistics["diverging"]
+        if diverging.mean() <= MAX_DIVERGENT:
+            break
+        attrs.setdefault("first_divergences", int(diverging.sum()))
+        rate, longer = 1 - (1 - settings.target_accept) / 10, max(settings.tune, 1000)
+        settings = dataclasses.replace(settings, target_accept=rate, tune=longer)
+        result = run(problem, settings).thinned(every)
+    return Fit._of_draws(problem, result, attrs | {"target_accept": settings.target_accept})
 
 
 def as_seed(seed: Any) -> int:

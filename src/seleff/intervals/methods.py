@@ -79,7 +79,7 @@ def interval(
     level
         The probability content or confidence level.
     prior
-        Any prior for ``"central"`` and ``"shortest"``; a Beta for the other credible intervals.
+        Any prior for ``"central"`` and ``"shortest"``; a Beta for ``"intrinsic"`` and ``"l1"``.
     side
         ``"upper"`` gives ``(0, upper limit)`` and ``"lower"`` gives ``(lower limit, 1)``.
 
@@ -161,7 +161,7 @@ def estimate(
     """
     name = choose("method", method, get_args(Estimator))
     k, n = as_counts(passed, total)
-    posterior = _posterior(k, n, prior, "eq. 3.14" if name == "intrinsic-approx" else name)
+    posterior = _posterior(k, n, prior, name)
     if name == "mle":
         return np.where(n > 0, k / np.maximum(n, 1), np.nan)[()]
     if name == "intrinsic-approx":
@@ -232,7 +232,8 @@ def _posterior(k: Array, n: Array, prior: PriorLike, name: str) -> Distribution:
     """The posterior, after refusing a prior or a total that the method cannot use."""
     resolved = as_prior(prior)
     any_prior = name in ("central", "shortest", "mean", "median", "mode")
-    if not any_prior and name not in get_args(LossName) and resolved != JEFFREYS:
+    # Eqs. 3.14 and 3.15 are derived from the reference posterior.
+    if not any_prior and name not in ("intrinsic", "l1") and resolved != JEFFREYS:
         raise InputError(f"{name} takes no prior; leave it out, or choose a method that does")
     if not any_prior and not isinstance(resolved, Beta):
         raise InputError(f"{name} needs a Beta prior; 'central' and 'shortest' take any")

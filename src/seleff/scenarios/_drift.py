@@ -135,11 +135,17 @@ def drift_inputs(passed: Array, total: Array, prior: Beta) -> dict[str, Input]:
         best = typical + (score - information * typical) / (information + np.exp(-2 * quantiles[1]))
         runs = runs + np.clip(best - runs, -1, 1)
 
-    skew = Guide.of(pooled).skew
-    numbers = {"information": information, "score": score}
+    # Where no event passes, or none fails, the likelihood has no peak to centre on, and
+    # the runs simply follow the prior.
+    guide, flat = Guide.of(pooled), ~passed.any(axis=0) | (passed == total).all(axis=0)
+    numbers = {"information": np.where(flat, 0, information), "score": np.where(flat, 0, score)}
+    prior_information = np.where(flat, guide.scale**-2, prior_information)
+    prior_score = np.where(flat, guide.centre / guide.scale**2, prior_score)
+    of_prior = np.log(special.ndtri((1 + special.ndtr([-2.5, 0, 2.5])) / 2))
+    quantiles = [np.where(flat, own, found) for own, found in zip(of_prior, quantiles, strict=True)]
     return {
         "log_spread": Guide.of_quantiles(*quantiles),
-        "typical": Unknown(prior, Guide(0 * typical, 1 + 0 * typical, skew)),
+        "typical": Unknown(prior, Guide(0 * typical, 1 + 0 * typical, guide.skew)),
         "prior_information": Known(prior_information, shown=False),
         "prior_score": Known(prior_score, shown=False),
         **{name: Known(values, RUNS, shown=False) for name, values in numbers.items()},

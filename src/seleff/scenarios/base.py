@@ -118,7 +118,8 @@ class Scenario(Problem):
         sampler
             Whose NUTS. With nutpie the compiled model is reused for later fits of the same shape.
         tune, target_accept
-            NUTS's warm-up draws and acceptance rate. The defaults depend on the scenario.
+            NUTS's warm-up draws and acceptance rate. The defaults depend on the scenario. With
+            both left out, a run that diverges is repeated with smaller steps.
         progress
             Whether to show a progress bar. By default long work does, on a terminal.
         """

@@ -13,7 +13,7 @@ from seleff._axes import Axis, as_axes
 from seleff._errors import InputError
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_count, as_nonnegative, is_whole, refuse
+from seleff._validate import as_count, as_nonnegative, describe, is_whole, refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
@@ -149,9 +149,9 @@ class Cutflow(Scenario):
         if self.sumw2 is None:
             lost = lost2 = sumw - after
         hint = "" if self.sumw2 is None else ", so if negative weights did this, merge the two"
-        self._refuse(
-            np.roll(lost < 0, 1, axis=0), f"rises above the step before; no cut adds events{hint}"
-        )
+        if (gains := lost < 0).any():
+            change = f"from {sumw[gains][0]:.10g} to {after[gains][0]:.10g}"
+            self._refuse(np.roll(gains, 1, axis=0), f"rises {change}; no cut adds events{hint}")
         rises = np.roll(after2 > sumw2 * (1 + 1e-12), 1, axis=0)
         self._refuse(rises, "has a larger sumw2 than the step before, as sums of squares cannot")
         self._refuse((lost > 0) & (lost2 == 0), "and the next differ in their sum but not in sumw2")
@@ -186,6 +186,18 @@ class Cutflow(Scenario):
         if self.sumw2 is not None:
             columns |= {"passed_sumw2": self.sumw2[-1], "total_sumw2": self.sumw2[0]}
         return columns
+
+    def _notes(self) -> list[str]:
+        unreached = self.counts[:-1] == 0
+        cut_short = unreached.any(axis=0) & ~self.empty
+
+        def text(i: tuple[int, ...]) -> str:
+            step = self.steps[1 + np.argmax(unreached[:, *i])]
+            return (
+                f"no event reaches step {step!r}, so from there step_efficiency is only its prior"
+            )
+
+        return [describe(cut_short, text)] if cut_short.any() else []
 
     def _under(self, prior: Any) -> Scenario:
         if self.sumw2 is None:

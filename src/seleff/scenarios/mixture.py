@@ -22,7 +22,8 @@ from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
 from seleff.scenarios._rebinning import Change
 from seleff.scenarios.counted import Axes, Counted
 
-_SAMPLES: Dims = ("sample", ...)
+_SAMPLE = "mc_sample"  # ArviZ keeps "sample" for chains and draws together
+_SAMPLES: Dims = (_SAMPLE, ...)
 
 
 class Mixture(Counted):
@@ -102,7 +103,7 @@ class Mixture(Counted):
         share = graph.known("share")
         if self._uncertain:
             spread = graph.known("log_spread")
-            pull = pm.Normal(**graph.named("cross_section_pull", ("sample",)))
+            pull = pm.Normal(**graph.named("cross_section_pull", (_SAMPLE,)))
             share *= pt.shape_padright(pt.exp(spread * pull - spread**2 / 2), len(self.bin_shape))
             share /= share.sum(axis=0)
         return pt.minimum((share * each).sum(axis=0), 1)
@@ -117,7 +118,7 @@ class Mixture(Counted):
         }
         if self._uncertain:
             spread = np.sqrt(np.log1p(np.square(self._doubt)))
-            inputs["log_spread"] = Known(spread.ravel(), ("sample",))
+            inputs["log_spread"] = Known(spread.ravel(), (_SAMPLE,))
         return inputs
 
     @cached_property
@@ -199,7 +200,7 @@ class Mixture(Counted):
 
     @property
     def _own_axes(self) -> tuple[Axis, ...]:
-        return (Axis("sample", labels=range(len(self.total))),)
+        return (Axis(_SAMPLE, labels=range(len(self.total))),)
 
     def _check_weights(self) -> None:
         generated, events = self.generated, self._events

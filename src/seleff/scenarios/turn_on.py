@@ -206,6 +206,8 @@ class TurnOn(Counted):
     def _set_events(self, passed: Any, total: Any, passed2: Any, total2: Any, axis: Axis) -> None:
         if (passed2 is None) != (total2 is None):
             raise InputError("give both passed_sumw2 and total_sumw2, or neither")
+        if max(as_numbers("passed", passed).ndim, as_numbers("total", total).ndim) > 1:
+            raise InputError("a turn-on has one axis; fit each slice of the others on its own")
         if total2 is None:
             self._set_counts(passed, total, "uniform", axis)
             counts = Effective(1.0 * self.passed, 1.0 * self._failed, np.zeros(axis.size))
