@@ -20,6 +20,7 @@ SCENARIOS = {
     "SignedWeights": lambda: se.SignedWeights([420, 61], [1000, 150]),
     "Trigger": lambda: se.Trigger((120, 400), (300, 1000), (170, 200)),
 }
+B_GIVEN_A = {"Trigger, truncated": (170.5, 30.5), "Trigger, heavily truncated": (75.5, 25.5)}
 ENDS = special.ndtr([-1, 1])
 
 
@@ -56,16 +57,15 @@ def direct(side):
 
 
 def exact(name):
-    """Draws are timed on 20 bins, and the truncated trigger on 50; both are scaled to 1,000."""
+    """Draws are timed on 20 bins, and scaled to 1,000."""
     k, n = counts(2, 1000)
     n[1] = n[0] // 4
     k[1] = np.random.default_rng(1).binomial(n[1], k[0] / n[0])
-    bins = 50 if name == "Trigger, truncated" else 1000
-    c = stats.beta(170.5, 30.5) if name == "Trigger, truncated" else stats.beta(100, 1)
+    c = stats.beta(*B_GIVEN_A.get(name, (100, 1)))
     build = {
         "Mixture": lambda: se.Mixture(k, n, event_weights=[1, 10]),
         "SignedWeights": lambda: se.SignedWeights(k, n),
-    }.get(name, lambda: se.Trigger((k[0, :bins], n[0, :bins]), (800, 1000), se.Beta(*c.args)))
+    }.get(name, lambda: se.Trigger((k[0], n[0]), (800, 1000), se.Beta(*c.args)))
     seconds, ends = timed(lambda: np.array(build().exact().interval()))
 
     def parts(i):
@@ -106,7 +106,7 @@ def exact(name):
         for found in (drawn, ends.T)
     ]
     accuracy = np.linalg.norm(errors[0]) / np.linalg.norm(errors[1])
-    return {"seconds": seconds * 1000 / bins, "draws": drawing * 50, "accuracy": accuracy}
+    return {"seconds": seconds, "draws": drawing * 50, "accuracy": accuracy}
 
 
 def intervals():

@@ -144,7 +144,8 @@ def direct(python, _):
 
 
 def exact(python, _):
-    for name in ("Mixture", "SignedWeights", "Trigger", "Trigger, truncated"):
+    truncated = ("Trigger, truncated", "Trigger, heavily truncated")
+    for name in ("Mixture", "SignedWeights", "Trigger", *truncated):
         ours = measure(python, "ours", "exact", name)
         draws = {"seconds": ours["draws"]}
         row(

@@ -59,8 +59,6 @@ class Trigger(Scenario):
     shared: tuple[str, ...]
     _factors: Factors
 
-    _tune, _target_accept = 400, 0.9
-
     def __init__(
         self,
         a_given_b: FactorLike,
