@@ -22,8 +22,7 @@ _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; margin: 2em auto; max-width: 72em; padding: 0 1em; }
 table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; text-align: left; border-bottom: 1px solid #ddd; }
-div.table { overflow-x: auto; } div.table td + td { white-space: nowrap; }
-div.table td:first-child { overflow-wrap: anywhere; min-width: 12em; }
+div.table { overflow-x: auto; } div.table span { white-space: nowrap; }
 section { border-top: 2px solid #888; margin-top: 2.5em; }
 img { max-width: 100%; } img.small { width: 35em; } .bad { color: #a40000; font-weight: bold; }
 """
@@ -68,6 +67,11 @@ def _verdict(case: Case) -> str:
     return "error" if case.error else "passed" if case.report else "FAILED"
 
 
+def _unbroken(cell: str) -> str:
+    """A narrow window may put an interval below its value, and breaks nothing else."""
+    return " ".join(f"<span>{escape(line)}</span>" for line in cell.split("\n"))
+
+
 def _section(number: int, case: Case, interval: str) -> str:
     parts = [f"<h2>{escape(case.title or case.name)}</h2>"]
     if case.error:
@@ -78,7 +82,7 @@ def _section(number: int, case: Case, interval: str) -> str:
         lines = rows(case, _MOST_BINS, interval) + parameter_rows(case, _MOST_BINS, interval)
         cells = [("th", head(interval)), *(("td", line) for line in lines)]
         table = "".join(
-            f"<tr>{''.join(f'<{t}>{escape(c)}</{t}>' for c in row)}</tr>" for t, row in cells
+            f"<tr>{''.join(f'<{t}>{_unbroken(c)}</{t}>' for c in row)}</tr>" for t, row in cells
         )
         parts += [case.report._repr_html_(), f"<div class='table'><table>{table}</table></div>"]
     for name, path in case.pictures.items():
