@@ -22,7 +22,7 @@ _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; margin: 2em auto; max-width: 72em; padding: 0 1em; }
 table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; text-align: left; border-bottom: 1px solid #ddd; }
-div.table { overflow-x: auto; } div.table span { white-space: nowrap; }
+div.table { overflow-x: auto; font-size: 13px; } div.table span { white-space: nowrap; }
 section { border-top: 2px solid #888; margin-top: 2.5em; }
 img { max-width: 100%; } img.small { width: 35em; } .bad { color: #a40000; font-weight: bold; }
 """
