@@ -21,6 +21,7 @@ def path(tmp_path_factory):
         "fired": (np.arange(100) % 4 == 0).astype(np.int32),
         "w": np.where(np.arange(100) % 10 == 0, -3, 3).astype(np.float32),
         "jet_pt": ak.Array([[10.0, 40.0], []] * 50),
+        "mu_pt": ak.Array([[5.0], [6.0, 7.0]] * 50),
     }
     steps = hist.Hist(hist.axis.StrCategory(["all", "tight"])).fill(["all"] * 9 + ["tight"] * 4)
     with uproot.recreate(path) as file:
@@ -71,6 +72,7 @@ def test_histograms(path):
         (":events", {"passed": "pt"}, "true or false"),
         (":events", {"passed": "fired", "x": "pt", "bins": 5}, "give the edges"),
         (":dir/num", {}, "passed,total"),
+        (":events", {"passed": "jet_pt > 1 & mu_pt > 1"}, "different collections"),
     ],
 )
 def test_refusals_list_what_exists(path, key, options, message):
@@ -180,6 +182,21 @@ def test_equal_weights_survive_the_rounding_of_a_th1f(events, negative):
     assert type(found) is type(expected)
     assert np.array_equal(found.passed[..., 0], expected.passed)
     assert np.array_equal(found.total[..., 0], expected.total)
+
+
+@pytest.mark.parametrize("size", [1, 0.37])
+@pytest.mark.parametrize(("events", "negative"), [(30_000, 0.001), (2_000_000, 0.1)])
+def test_negative_events_in_a_th1f_are_not_taken_for_rounding(size, events, negative):
+    rng = np.random.default_rng(0)
+    weights = np.where(rng.random(events) < negative, -size, size)
+    passed = rng.random(events) < np.where(weights > 0, 0.7, 0.2)
+    pair = [
+        th1(np.cumsum(w, dtype=np.float32)[-1:], len(w), [np.sum(w**2)])
+        for w in (weights[passed], weights)
+    ]
+    found = se.from_hists(*pair)
+    assert type(found) is not se.Binomial
+    assert_allclose(found.exact().mean(), pair[0].values() / pair[1].values(), atol=1e-4)
 
 
 def test_nearly_equal_weights_in_a_th1f_are_not_called_equal():

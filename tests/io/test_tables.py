@@ -96,6 +96,7 @@ def test_events(read):
         ("probe,tag\n" + "0,1\n" * 30, {"passed": "probe", "total": "tag"}, "selection="),
         ("ok,weight,pu_weight\n1,3,2\n", {"passed": "ok"}, "'pu_weight' is not used"),
         ("passed,n\n" + "0,3\n1,2\n" * 15, {}, "passed='passed == 1'"),
+        ("group,x\nttbar,1\n", {"passed": "group == ttbr"}, "'ttbr', which it never holds"),
         ("cut,events\nall,100\n#old,90\ntrigger,80\n", {}, "line 3 is read as a row"),
         ("run,k,n\nA,1,2\nB,1,2\nA,1,2\n", {}, "labels in 'run' repeat"),
         ("k,k_err,n,n_err\n300,55,1000,98\n", {}, "'k_err' says it is a sum of weights"),
@@ -115,7 +116,9 @@ def test_an_exported_sum_of_weights_is_not_read_back_as_counts(tmp_path):
 
 
 def test_poisson_errors_and_an_efficiencys_own_draw_no_warning(read):
-    assert read("k,k_err,n,eff,eff_err\n300,17.3,1000,0.3,0.014\n0,1,4,0,0.2\n").total[0] == 1000
+    assert read("k,k_err,n,eff,eff_err\n300,14.5,1000,0.3,0.014\n0,1.84,4,0,0.2\n").total[0] == 1000
+    assert read("weight_low,weight_high,k,n\n0,1,1,2\n").axes[0].name == "weight"
+    assert read("k,n\n" + "0,1000\n1,900\n" * 15).passed.sum() == 15
 
 
 def test_an_exported_mixture_is_not_read_back_in_silence(tmp_path):
@@ -133,6 +136,7 @@ def test_an_exported_mixture_is_not_read_back_in_silence(tmp_path):
         ("!(a | (x > 0))", lambda a, b, x: not (a or x > 0)),
         ("not (a & b) | fabs(x) >= 2", lambda a, b, x: not (a and b) or abs(x) >= 2),
         ("-1 <= x < 2 & !b", lambda a, b, x: -1 <= x < 2 and not b),
+        ("a == True AND b == false OR x > 1", lambda a, b, x: (a and not b) or x > 1),
     ],
 )
 def test_conditions_mean_what_they_do_in_python(read, cut, holds):
@@ -178,7 +182,7 @@ def test_memory_does_not_grow_with_the_events(tmp_path):
         ("pt,passed,total\n10,1,300\n", {"x": "pt", "bins": [0, 20]}, "'bins' does not apply"),
         ("q1,q2,ok\n1,1,1\n", {"passed": "q1 == q2"}, "cannot read"),
         ("a,b\n1,1\n", {"passed": "(a | b"}, "cannot read"),
-        ("a,b\n1,1\n", {"passed": "a |"}, "cannot read"),
+        ("a,b\n1,1\n", {"passed": "|a| < 2"}, r"cannot read '\|a"),
         ("a,b\n1,1\n", {"passed": "(" * 2000 + "a" + ")" * 2000}, "cannot read"),
         ("pt,pt_2\n1,1\n", {"passed": "pt/2 > 50"}, "no arithmetic"),
         ("pt,pt_2\n1,1\n", {"passed": "-pt < -15"}, "no arithmetic"),

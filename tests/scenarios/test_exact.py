@@ -134,6 +134,30 @@ def test_any_mixture_has_the_moments_of_its_samples(samples):
     assert_has_the_moments_of_its_samples(np.rint(efficiency * 10**decades), 10**decades, shares)
 
 
+@pytest.mark.parametrize("bounds", [(0.76, 0.10), (0.696, 0.214), (0.5, 0.5), (0.2, 0.4)])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda prior: se.SignedWeights([5, 0], [6, 0], prior),
+        lambda prior: se.Trigger(se.Binomial(5, 6, prior), 1, 1),
+        lambda prior: se.Mixture(
+            [[5, 1], [0, 1]], [[6, 2], [0, 2]], event_weights=[1, 1], prior=prior
+        ),
+    ],
+    ids=["SignedWeights", "Trigger", "Mixture"],
+)
+def test_a_combination_of_one_input_keeps_the_bounds_of_its_prior(build, bounds):
+    prior, other = stats.uniform(*bounds), se.Binomial(900, 1000)
+    scenario, plain = build(prior), se.Binomial(5, 6, prior)
+    first = (0,) * len(scenario.bin_shape)
+    d = scenario.exact()[first]
+    assert_allclose(d.support(), prior.support(), atol=1e-6)
+    assert_allclose(d.interval(0.68, "shortest"), plain.exact().interval(0.68, "shortest"), 1e-5)
+    if not first:
+        ratios = (se.ScaleFactor(one, other).exact().interval() for one in (scenario, plain))
+        assert_allclose(*ratios, rtol=1e-5)
+
+
 def test_a_posterior_beyond_a_numerical_priors_table_says_so():
     with pytest.warns(se.SeleffWarning, match="contradict the prior"):
         se.Binomial(5000, 10_000, stats.norm(0.95, 0.005)).exact()

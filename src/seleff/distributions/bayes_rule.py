@@ -57,13 +57,29 @@ def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Densi
         problem.noise,
         tolerance=1e-6,
         single_peaked=problem.single_peaked,
-        bounds=problem.bounds(),
+        bounds=_bounds(*terms),
     )
     impossible = np.asarray(density.kept < 1e-300)
     if impossible.any():
         text = "the factors contradict each other (P(A or B) exceeds 1 for certain), so P(A) is NaN"
         warn(describe(impossible, lambda _: text))
     return density._keeping(np.where(impossible, np.nan, np.minimum(density.kept, 1)))
+
+
+def _bounds(*terms: Term) -> tuple[Array, Array]:
+    """The log odds between which s is confined by terms that are fixed, or of bounded support."""
+    (x_low, x), (b_low, b), (c_low, c) = (
+        term.support() if isinstance(term, Distribution) else (term, term) for term in terms
+    )
+    with np.errstate(all="ignore"):
+        # The definition of s, and the limit written in each pair of the terms.
+        ceilings = (
+            x * b / c_low,
+            (1 - b_low) / (1 - c),
+            x / (x + c_low * (1 - x)),
+            1 - b_low * (1 - x),
+        )
+    return logit(x_low * b_low / c), logit(np.fmin.reduce(ceilings))
 
 
 def _roughly_removed(x: Distribution, b: Distribution, c: Distribution) -> Array:
@@ -99,19 +115,6 @@ class _Problem:
             self.removed = _roughly_removed(x, b, c)
             product = bayes_rule(x, b, np.ones(()), x.shape)
             self.both = replace(Factor.of(product), single_peaked=self.single_peaked)
-
-    def bounds(self) -> tuple[Array, Array]:
-        """The log odds between which fixed terms confine s."""
-        x, b, c = self.x, self.b, self.c
-        low, high = np.zeros(len(self.noise)), np.ones(len(self.noise))
-        with np.errstate(all="ignore"):
-            if not isinstance(b, Factor) and not isinstance(c, Factor):
-                high = np.fmin(b / c, (1 - b) / (1 - c))
-            elif not isinstance(x, Factor) and not isinstance(c, Factor):
-                high = x / (x + c * (1 - x))
-            elif not isinstance(x, Factor) and not isinstance(b, Factor):
-                low, high = x * b, 1 - b * (1 - x)
-        return logit(low), logit(high)
 
     def log_density_of_logit(self, rows: Array, t: Array) -> Array:
         row = np.broadcast_to(rows, t.shape).ravel()

@@ -105,6 +105,11 @@ class Density(Distribution):
                 "quadrature; work on a slice of the bins at a time"
             )
         lower, upper = (np.broadcast_to(np.asarray(v, dtype=float), count) for v in bounds)
+        # With no room between its bounds a density is zero, and its integral will say so.
+        lower, upper = (
+            np.where(lower < upper, lower, -np.inf),
+            np.where(lower < upper, upper, np.inf),
+        )
         start, stop = np.maximum(lower, -REACH)[:, None], np.minimum(upper, REACH)[:, None]
         points = np.clip(np.c_[start, np.nan_to_num(landmarks, nan=REACH), stop], start, stop)
         log_f = on_all_cores(log_f)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from seleff._errors import warn
 from seleff._typing import Array, Shape
@@ -97,7 +97,13 @@ def _mean_of_two(x: Distribution, w: Array, y: Distribution, v: Array) -> Densit
     spread = np.sqrt(w**2 * x.var() + v**2 * y.var())
     mean = w * x.mean() + v * y.mean()
     noise = first.noise + second.noise + 1e-15 * np.minimum(mean, 1 - mean) / spread
-    return Density._tabulate(log_f, np.concatenate(marks, axis=1), w.shape, noise)
+    with np.errstate(divide="ignore"):
+        low, high = (
+            np.log(w * one + v * other) - np.log(w * (1 - one) + v * (1 - other))
+            for one, other in zip(x.support(), y.support(), strict=True)
+        )
+    landmarks = np.concatenate(marks, axis=1)
+    return Density._tabulate(log_f, landmarks, w.shape, noise, bounds=(low, high))
 
 
 def signed_moments(
@@ -158,6 +164,7 @@ def signed_difference(
         x = expit(positive._landmarks()) - (r * negative.mean())[:, None]
         z = np.clip(x / (1 - r[:, None]), 1e-100, 1 - 1e-16)
         marks = np.c_[marks, np.log(z) - np.log1p(-z)]
+    ends = (np.array(positive.support()) - r * np.array(negative.support())[::-1]) / (1 - r)
     density = Density._tabulate(
         log_f,
         marks,
@@ -165,5 +172,6 @@ def signed_difference(
         noise,
         tolerance=min(tolerance, 1e-6),
         single_peaked=single_peaked,
+        bounds=tuple(logit(np.clip(ends, 0, 1))) if split is None else (-np.inf, np.inf),
     )
     return density._keeping(np.minimum(density.kept, 1))

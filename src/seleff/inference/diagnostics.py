@@ -135,7 +135,8 @@ def convergence_problems(
     if diverging is not None and diverging.mean() > MAX_DIVERGENT:
         problems.append(
             f"{diverging.sum()} of {diverging.size} draws diverged, more than "
-            f"{MAX_DIVERGENT:.1%}; raise target_accept"
+            f"{MAX_DIVERGENT:.1%}; raise target_accept if you set it, and else use exact() or a "
+            "narrower, smoother prior"
         )
     least = least_bfmi(statistics)
     if least < MIN_BFMI:

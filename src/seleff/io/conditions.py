@@ -8,12 +8,12 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from seleff._errors import InputError
+from seleff._errors import InputError, warn
 from seleff.io.tally import require_flags
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -42,14 +42,17 @@ class _Term:
     negated: bool = False
     comparison: str | None = None
     value: float | str = 0.0
+    #: For a comparison with a word: whether each chunk so far has held it.
+    met: list[bool] = field(default_factory=list)
 
     @property
-    def names(self) -> list[str]:
-        return [self.name]
+    def terms(self) -> list[_Term]:
+        return [self]
 
     def values(self, columns: Columns) -> Any:
         if isinstance(self.value, str):
             found = columns.texts(self.name)
+            self.met.append(bool(np.any(found == self.value)))
         else:
             found = columns.numbers(self.name)
             found = abs(found) if self.absolute else found
@@ -71,14 +74,20 @@ class _Joined:
     negated: bool = False
 
     @property
-    def names(self) -> list[str]:
-        return [name for part in self.parts for name in part.names]
+    def terms(self) -> list[_Term]:
+        return [term for part in self.parts for term in part.terms]
 
     def values(self, columns: Columns) -> Any:
         product = 1.0
         for part in self.parts:
-            require_flags(part.names[0], flags := part.values(columns))
-            product = product * (1 - flags if self.either else flags)
+            require_flags(name := part.terms[0].name, flags := part.values(columns))
+            try:
+                product = product * (1 - flags if self.either else flags)
+            except ValueError:
+                raise InputError(
+                    f"{self.terms[0].name} and {name} belong to different collections, so they "
+                    "cannot be joined object by object"
+                ) from None
         return 1 - product if self.either != self.negated else product
 
 
@@ -92,14 +101,23 @@ def parse(text: str, exists: Callable[[str], bool]) -> Expression:
     text = text.strip()
     if text.count("(") > _MOST_BRACKETS:
         raise _unreadable(text)
-    for pattern, either in ((r"\|\|?|\bor\b", True), (r"&&?|\band\b", False)):
+    for pattern, either in ((r"\|\|?|\b(?:or|OR)\b", True), (r"&&?|\b(?:and|AND)\b", False)):
         if len(parts := _split(text, pattern)) > 1:
+            if not all(map(str.strip, parts)):
+                raise _unreadable(text)
             return _Joined([parse(part.strip(), exists) for part in parts], either)
     match = re.fullmatch(r"([!~]|not\b)?\s*\((.*)\)", text, re.DOTALL)
     if match:
         inner = parse(match[2], exists)
         return _Joined([inner], negated=True) if match[1] else inner
     return _comparison(text, exists)
+
+
+def warn_of_unmet_words(expression: Expression) -> None:
+    """After all events are read: a word that none of them holds is probably misspelt."""
+    for term in expression.terms:
+        if term.met and not any(term.met):
+            warn(f"{term.name} is compared with {term.value!r}, which it never holds")
 
 
 def _split(text: str, pattern: str) -> list[str]:
@@ -128,7 +146,7 @@ def _comparison(text: str, exists: Callable[[str], bool]) -> Expression:
     if comparison is None:
         return term
     try:
-        return replace(term, value=float(value))
+        return replace(term, value=float({"true": 1, "false": 0}.get(value.lower(), value)))
     except ValueError:
         if comparison not in ("==", "!=") or exists(value):
             raise _unreadable(text) from None

@@ -34,7 +34,7 @@ def of_counts(rows: Rows, counted: Sequence[str]) -> None:
     for name in rows.sheet.header:
         if name in counted or not all(map(is_number, rows.texts(name))):
             continue
-        if re.search(f"{_WEIGHT}|xsec|crosssection", key(name)):
+        if re.search(f"(?:{_WEIGHT})s?$|xsec|crosssection", key(name)):
             warn(
                 f"the column {name!r} is not used, and each row is a bin of unweighted counts; to "
                 "combine samples by weight use seleff.Mixture"
@@ -43,8 +43,9 @@ def of_counts(rows: Rows, counted: Sequence[str]) -> None:
             for pattern, power in ((_ERROR, 2), (_VARIANCE, 1)):
                 if not re.fullmatch(f"{key(count)}{pattern}|{pattern}{key(count)}", key(name)):
                     continue
-                # Printed errors have few digits.
-                if not np.allclose(rows.numbers(name) ** power, rows.numbers(count), 0.2, 1.5):
+                # Above any Poisson error, even the upper one of a small count.
+                most = (np.sqrt(rows.numbers(count) + 1) * 1.1 + 1) ** 2
+                if np.any(rows.numbers(name) ** power > most):
                     warn(
                         f"{count!r} is taken as a count, but {name!r} says it is a sum of weights; "
                         "give the variances as passed_sumw2 and total_sumw2"
@@ -58,7 +59,7 @@ def of_rows(passed: Array, total: Array, grid: Grid, name: str) -> None:
         return
     if np.isin(total, (0, 1)).all():
         warn("no total is above 1; if the rows are events, give their denominator as selection=")
-    elif all(axis.edges is None for axis in grid.axes or ()):
+    elif np.median(total) < 50 and all(axis.edges is None for axis in grid.axes or ()):
         warn(f"no count of {name!r} is above 1; if the rows are events, say passed='{name} == 1'")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from seleff._errors import InputError
 from seleff.distributions.priors import PriorLike
-from seleff.io.conditions import Columns, parse
+from seleff.io.conditions import Columns, parse, warn_of_unmet_words
 from seleff.io.options import Options
 from seleff.io.tally import Tally, axes_for
 from seleff.scenarios import Scenario
@@ -72,10 +72,13 @@ def from_chunks(
     x = [parse(text, exists) for text in options.variables]
     optional = [parse(t, exists) if t else None for t in (options.weights, options.selection)]
     tally = Tally(axes_for(options.variables, options.bins, options.flow))
-    names = dict.fromkeys(name for e in (passed, *x, *optional) if e for name in e.names)
+    expressions = [e for e in (passed, *x, *optional) if e]
+    names = dict.fromkeys(term.name for e in expressions for term in e.terms)
     for chunk in chunks(list(names)):
         weights, selection = (e.values(chunk) if e else None for e in optional)
         tally.fill(passed.values(chunk), [e.values(chunk) for e in x], weights, selection)
+    for expression in expressions:
+        warn_of_unmet_words(expression)
     return tally.scenario(options.prior_or_default)
 
 

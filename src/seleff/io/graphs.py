@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from contextlib import suppress
 from os import PathLike
@@ -54,14 +55,16 @@ def to_root(
     limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
 
     with replacing(path) as scratch:
-        others = held.difference(graphs)
+        # An earlier result of this name may have had more slices.
+        own = re.escape(name or quantity) + r"_\d+" * (len(axes) - 1)
+        others = {key for key in held if not re.fullmatch(own, key)}
         if others:
             shutil.copyfile(path, scratch)
         with (
             scratch.open("r+b") as stream,
             (uproot.update if others else uproot.recreate)(stream) as file,
         ):
-            for key in held.intersection(graphs) if others else ():
+            for key in held - others if others else ():
                 del file[key]
             for i, (key, graph) in enumerate(graphs.items()):
                 if len(graph):

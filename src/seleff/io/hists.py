@@ -161,8 +161,8 @@ def _warn_of_hidden_weights(name: str, source: Any) -> None:
     if 2 * contents.size < fills < (total := np.sum(contents, dtype=float)) * (1 - 1e-6):
         warn(
             f"{name} was filled {fills:.0f} times, but its contents sum to {total:.0f}, and it "
-            "keeps no variances. They are taken as counts; if they are sums of weights the "
-            "interval is too narrow, so fill it with Sumw2"
+            "keeps no variances. They are taken as counts, which is right if SetBinContent put "
+            "counts there; sums of weights need Sumw2"
         )
 
 

@@ -14,7 +14,7 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
 from seleff.io import doubts
-from seleff.io.conditions import parse
+from seleff.io.conditions import parse, warn_of_unmet_words
 from seleff.io.delimited import Rows, Sheet, key
 from seleff.io.events import from_chunks
 from seleff.io.grid import Grid, without_sum_row
@@ -137,9 +137,11 @@ def _all_rows(sheet: Sheet, options: Options) -> Rows:
     if rows is None:
         raise InputError(f"there are no rows below the header on line {sheet.header_line}")
     if options.selection:
-        rows = rows.where(parse(options.selection, sheet.has).values(rows) == 1)
+        selection = parse(options.selection, sheet.has)
+        rows = rows.where(selection.values(rows) == 1)
         if not len(rows.lines):
             raise InputError(f"no row meets the selection {options.selection!r}")
+        warn_of_unmet_words(selection)
     return rows
 
 

@@ -51,12 +51,24 @@ def _from_squares(sumw: Array, sumw2: Array, entries: float) -> Sums | None:
     if np.count_nonzero(events) < 2 or not is_whole(events, 1e-9 * events.max()).all():
         return None
     events = np.rint(events)
-    drift = np.finfo(np.float32).eps * events.sum(axis=0) ** 2 / 2
-    found = (events - sumw / size) / 2
-    negative = np.where(found <= drift, 0, np.rint(found))
-    if np.any((np.abs(found - negative) > drift) | (negative > events)):
-        return None
+    negative = np.zeros(events.shape)
+    if not _replays(np.cumsum(sumw, axis=0), np.cumsum(events, axis=0), size):
+        # Negative events can be told from the drift only while that stays well below one event.
+        drift = np.finfo(np.float32).eps * events.sum(axis=0) ** 2 / 2
+        negative = np.rint(found := (events - sumw / size) / 2)
+        fits = (np.abs(found - negative) <= drift) & (negative >= 0) & (negative <= events)
+        if drift.max() > 0.25 or not fits.all():
+            return None
     return Sums.of_counts(np.stack([events - negative, negative]), float(f"{size:.12g}"))
+
+
+def _replays(sumw: Array, events: Array, size: float) -> bool:
+    """Whether so many positive fills, added one by one in float32, give these very sums."""
+    if events.max() > 2**24:  # beyond which a float32 no longer notices a fill
+        return False
+    running = np.cumsum(np.full(int(events.max()), size, dtype=np.float32))
+    expected = np.where(events > 0, running[events.astype(int) - 1], 0)
+    return bool(np.all(np.abs(sumw - expected) < size / 2))
 
 
 def _common_size(sumw: Array, sumw2: Array, slack: Array, entries: float | None) -> float | None:

@@ -15,6 +15,7 @@ from seleff.intervals.methods import Method
 from seleff.io.points import Result, points
 from seleff.plot import style
 
+_NOTHING = "no bin holds a measurement"
 #: The bins of what each of Matplotlib's axes already shows.
 _DRAWN: WeakKeyDictionary[Any, list[Axis]] = WeakKeyDictionary()
 
@@ -60,9 +61,11 @@ def efficiency(
         ax.update_datalim([(left.min(), 0), ((left + width).max(), 0)], updatey=False)
     shown = Axis(axis.name, labels=list(places), title=axis.title) if places else axis
     style.name_axis(ax.xaxis, shown)
-    if all(np.isnan(one.value).all() for one in found):
+    for text in ax.texts:
+        text.set_visible(text.get_visible() and text.get_text() != _NOTHING)
+    if len(ax.containers) == len(found) and all(np.isnan(one.value).all() for one in found):
         ax.update_datalim([(0, 0), (0, 1)], updatex=False)
-        ax.text(0.5, 0.5, "no bin holds a measurement", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, _NOTHING, ha="center", transform=ax.transAxes)
     quantity = found[0].scenario.quantity
     if quantity == "scale_factor":
         ax.axhline(1, color="0.5", linewidth=1, zorder=0)
