@@ -63,5 +63,5 @@ if __name__ == "__main__":
     results = {}
     for name in names:
         fit(name, sampler, draws=5)  # warms the caches
-        results[name] = rate(*timed(lambda name=name: fit(name, sampler)))
+        results[name] = rate(*timed(lambda name=name: fit(name, sampler), 3, np.median))
     print(json.dumps(results))

@@ -26,7 +26,10 @@ ENDS = special.ndtr([-1, 1])
 
 def fits(*names):
     """From the counts to ArviZ's container."""
-    return {n: rate(*timed(lambda n=n: SCENARIOS[n]().sample(seed=1).idata, 4)) for n in names}
+    return {
+        n: rate(*timed(lambda n=n: SCENARIOS[n]().sample(seed=1).idata, 21, np.median))
+        for n in names
+    }
 
 
 def many_bins():
@@ -36,7 +39,7 @@ def many_bins():
         result = se.Binomial(*counts(1000)).sample(seed=1)
         return result, result.idata
 
-    seconds, (result, idata) = timed(fit)
+    seconds, (result, idata) = timed(fit, 3, np.median)
     return rate(seconds, idata) | {"check": timed(lambda: (result.check(), result.summary()))[0]}
 
 

@@ -12,14 +12,14 @@ def counts(*shape):
     return rng.binomial(total, rng.random(shape[-1])), total
 
 
-def timed(work, repeats=1):
-    """The least time of several calls, and the last result."""
+def timed(work, repeats=1, pick=min):
+    """The time of several calls, by default the least, and the last result."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
-    return min(times), result
+    return float(pick(times)), result
 
 
 def rate(seconds, idata):

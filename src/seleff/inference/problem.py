@@ -28,7 +28,7 @@ class Problem(ABC):
 
     #: Warm-up is short because each parameter is centred and scaled beforehand.
     _tune: int = 300
-    _target_accept: float = 0.85
+    _target_accept: float = 0.8
     #: NUTS steps for each draw that is kept.
     _thinning: int = 1
     #: Whether to compare the counts with the fit's predictions.

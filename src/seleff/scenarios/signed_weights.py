@@ -50,7 +50,6 @@ class SignedWeights(Counted):
     infer_split: bool
 
     _first_axis = "sign"
-    _tune, _target_accept = 400, 0.9
 
     def __init__(
         self,
