@@ -1,6 +1,6 @@
 """Run the full studies and write docs/validation.md: `python tools/validation.py`.
 
-It takes about a quarter of an hour on two cores.
+It takes about twelve minutes on two cores.
 """
 
 import multiprocessing
