@@ -40,11 +40,11 @@ def test_recovers_the_truth(shape, floor):
 def test_far_above_the_threshold_the_plateau_is_a_binomial():
     passed = np.array([0] * 5 + [50] + [93, 88, 90, 91, 95, 89, 92, 90, 87])
     total = np.array([10**6] * 5 + [100] * 10)
-    passed[5], total[5] = 0, 0  # the whole rise lies in this bin, which holds no events
+    # Half of one bin, after none of a million, confines the whole rise to that bin.
     passed[6], total[6] = 0, 0
     fit = se.TurnOn(passed, total, EDGES).sample(seed=1)
     draws = fit.idata["posterior"]["plateau"].values.ravel()[::4]
-    assert_follows(draws, stats.beta(passed.sum() + 1, 800 - passed.sum() + 1))
+    assert_follows(draws, stats.beta(passed[7:].sum() + 1, 800 - passed[7:].sum() + 1))
 
 
 def test_gev_and_mev_give_the_same_fit():
