@@ -10,7 +10,7 @@ import numpy as np
 from seleff._axes import bin_text
 from seleff._format import with_interval
 from seleff.cli.case import Case
-from seleff.io.points import CREDIBLE
+from seleff.inference.summary import CREDIBLE
 
 
 def head(interval: str) -> list[str]:

@@ -14,7 +14,7 @@ from seleff._version import __version__
 from seleff.cli.case import Case
 from seleff.cli.cells import head, parameter_rows, rows
 from seleff.cli.figures import drawing, figures_of, write_figure
-from seleff.io.exports import to_csv, write_csv
+from seleff.io.exports import write_csv
 from seleff.io.fits import save
 
 _MOST_BINS = 200
@@ -32,7 +32,7 @@ def write_case(case: Case, folder: Path, stem: str, level: float, interval: Any)
     """The fit, the table and the plots."""
     assert case.fit is not None
     save(case.fit, folder / f"{stem}.nc")
-    to_csv(case.fit, folder / f"{stem}.summary.csv", level, interval)
+    write_csv(case.table, folder / f"{stem}.summary.csv")
     if len(case.parameters):
         write_csv(case.parameters, folder / f"{stem}.parameters.csv")
     with drawing():

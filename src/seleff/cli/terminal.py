@@ -16,7 +16,7 @@ from seleff._format import percent, printable
 from seleff.cli import cells
 from seleff.cli.case import Case
 from seleff.distributions.beta import Beta
-from seleff.io.points import CREDIBLE
+from seleff.io.points import credible_for
 
 #: Bins shown of one case; --json has them all.
 MOST_BINS = 12
@@ -79,9 +79,9 @@ def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
         screen.print(
             grid(head, flat, (4, 5, 6)) if needed <= screen.width else _stacked(head, rows)
         )
-        credible = interval if interval in CREDIBLE else "central"
+        credible = credible_for(interval)
         other = (
-            "" if interval in CREDIBLE else f", or under {interval} its own estimate and interval"
+            "" if interval == credible else f", or under {interval} its own estimate and interval"
         )
         screen.print(
             f"\nMean [{percent(level)} {credible} interval]{other}. check: the draws against the "

@@ -13,9 +13,9 @@ from seleff._files import replacing
 from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
 from seleff.inference.fit import Fit
-from seleff.inference.summary import PARTS
+from seleff.inference.summary import CREDIBLE, PARTS
 from seleff.intervals.methods import Method
-from seleff.io.points import CREDIBLE, Result, check_interval, points, scenario_in
+from seleff.io.points import Result, check_interval, credible_for, points, scenario_in
 from seleff.io.records import FORMAT, plain, report_record, table_records
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
@@ -27,7 +27,7 @@ def measured_table(result: Result, level: float, interval: Any) -> Any:
     An interval other than the credible ones comes as three further columns.
     """
     check_interval(scenario_in(result), interval)
-    table = result.summary(level, interval if interval in CREDIBLE else "central")
+    table = result.summary(level, credible_for(interval))
     measured = table["status"] == "measured"
     table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
     table["approximation"] = table["approximation"].where(measured)
@@ -44,8 +44,7 @@ def measured_table(result: Result, level: float, interval: Any) -> Any:
 
 def parameter_table(fit: Fit, level: float, interval: Any) -> Any:
     """`Fit.parameters` with the names as a column, and a central interval for want of another."""
-    table = fit.parameters(level, interval if interval in CREDIBLE else "central")
-    return table.reset_index(names="name")
+    return fit.parameters(level, credible_for(interval)).reset_index(names="name")
 
 
 def to_csv(

@@ -78,9 +78,8 @@ class Histogram:
             )
         single = np.asarray(sumw).dtype == np.float32
         sumw, sumw2 = as_numbers(name, sumw), as_numbers(f"the variance of {name}", sumw2)
-        if np.array_equal(sumw, sumw2) and not is_whole(sumw).all():
-            _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
         if np.array_equal(sumw, sumw2):
+            _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
             _warn_of_hidden_weights(name, source)
         axes = axes_of(list(source.axes), sumw.shape)
         return cls(sumw, sumw2, axes, single, _entries(source, sumw2, single))

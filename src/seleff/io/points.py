@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from seleff._typing import Array
 from seleff._validate import as_level
 from seleff.inference import summary
 from seleff.inference.fit import Fit
+from seleff.inference.summary import CREDIBLE
 from seleff.intervals import methods
 from seleff.scenarios import Binomial, Scenario
 
 Result = Fit | Scenario
 
-CREDIBLE = summary.CREDIBLE
 #: The estimator that goes with an interval; the frequentist ones take passed / total.
 _ESTIMATORS = {
     "intrinsic": "intrinsic",
@@ -41,6 +42,11 @@ def scenario_in(result: Result) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise InputError(f"give a fit or a scenario, got {result!r:.60}")
     return scenario
+
+
+def credible_for(interval: str) -> Any:
+    """The interval that summaries of the posterior show when `interval` is asked for."""
+    return interval if interval in CREDIBLE else "central"
 
 
 def check_interval(scenario: Scenario, interval: str) -> None:
