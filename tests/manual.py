@@ -21,12 +21,12 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def run(page, after_python=lambda: None):
+def run(page, after_python=lambda: None, models=ROOT / "models"):
     """Run the page in an empty folder that has the catalogue. Returns the blocks that ran."""
     plt.switch_backend("agg")
     names, count = {"__name__": "page"}, 0
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(ROOT / "models", "models")
+        shutil.copytree(models, "models")
         for language, text in blocks(page):
             if language == "python":
                 exec(compile(text, str(page), "exec"), names)
