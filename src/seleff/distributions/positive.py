@@ -64,7 +64,7 @@ def ratio(top: Distribution, bottom: Distribution) -> Positive:
         legs = [(x.take(row), (0.0, 1.0), ends[0]), (times_y.take(row), (0.0, 1.0), ends[1])]
         return np.asarray((along_line(legs, _TOLERANCE) + np.minimum(at, 0)).reshape(t.shape))
 
-    marks = _differences(*(special.log_expit(np.log(f.landmarks)) for f in (x, y)))
+    marks = landmarks_of_difference(*(special.log_expit(np.log(f.landmarks)) for f in (x, y)))
     (least, most), (floor, ceiling) = top.support(), bottom.support()
     with np.errstate(divide="ignore", invalid="ignore"):
         bounds = np.log(least / ceiling), np.log(most / floor)
@@ -93,7 +93,7 @@ def gamma_share(shapes: Array, scales: Array) -> Density:
         ]
         return np.asarray(along_line(legs, _TOLERANCE).reshape(t.shape) + t)
 
-    marks = _differences(np.log(x.landmarks), np.log(y.landmarks))
+    marks = landmarks_of_difference(np.log(x.landmarks), np.log(y.landmarks))
     bins: Shape = shapes.shape[1:]
     return Density._tabulate(log_f, marks, bins, x.noise + y.noise)._keeping(1.0)
 
@@ -125,7 +125,7 @@ def _sum(x: Factor, y: Factor) -> Factor:
     return Factor.of(both)
 
 
-def _differences(xs: Array, ys: Array) -> Array:
+def landmarks_of_difference(xs: Array, ys: Array) -> Array:
     """Landmarks of x - y, from those of x and y."""
     low, high = xs.min(axis=1) - ys.max(axis=1), xs.max(axis=1) - ys.min(axis=1)
     middles = xs - np.median(ys, axis=1, keepdims=True), np.median(xs, axis=1, keepdims=True) - ys

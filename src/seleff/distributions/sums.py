@@ -13,6 +13,7 @@ from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.lines import Factor, along_line, landmarks_around
 from seleff.distributions.numerical import Density, log_jacobian
+from seleff.distributions.quadrature import REACH
 
 _TOLERANCE = 1e-8
 
@@ -44,7 +45,7 @@ def _accumulate(parts: Sequence[Distribution], weights: Array, shape: Shape) -> 
     for weight, part in zip(weights[1:], parts[1:], strict=True):
         both = so_far + weight
         joined = _mean_of_two(running, so_far / both, part, weight / both)
-        lost += np.abs(joined.kept - 1)
+        lost += np.maximum(np.abs(joined.kept - 1) - _at_the_ends(running) - _at_the_ends(part), 0)
         running, so_far = joined._keeping(1.0), both
     lost = lost.reshape(shape)
     if np.any(lost > 1e-3):
@@ -58,6 +59,17 @@ def _accumulate(parts: Sequence[Distribution], weights: Array, shape: Shape) -> 
             )
         )
     return running._take(np.arange(len(so_far)).reshape(shape))
+
+
+def _at_the_ends(x: Distribution) -> Array:
+    """Roughly the mass beyond the reach of the quadrature, up to a share that does no harm.
+
+    A Beta with a tiny a or b has far more mass just inside, which is as close to 0 or 1 as matters.
+    """
+    t = np.array([[-REACH, REACH], [1 - REACH, REACH - 1]])[..., None]
+    with np.errstate(all="ignore"):
+        edge, inside = x._log_density(np.exp(t)) + log_jacobian(t)
+        return np.asarray(np.minimum(np.nansum(np.exp(edge) / np.abs(inside - edge), axis=0), 2e-3))
 
 
 def _mean_of_two(x: Distribution, w: Array, y: Distribution, v: Array) -> Density:
@@ -106,30 +118,55 @@ def _mean_of_two(x: Distribution, w: Array, y: Distribution, v: Array) -> Densit
     return Density._tabulate(log_f, landmarks, w.shape, noise, bounds=(low, high))
 
 
+def log_tilt(positive: Array, negative: Array, scales: Array) -> Array:
+    """log of the mean weight of a negative effective event over that of a positive one.
+
+    It depends on the two efficiencies, as `scales`, shaped (sign, outcome), differ by outcome.
+    """
+    plus, minus = (
+        x / s[0] + (1 - x) / s[1] for x, s in zip((positive, negative), scales, strict=True)
+    )
+    return np.asarray(np.log(plus / minus))
+
+
 def signed_moments(
-    positive: Distribution, negative: Distribution, r: Array, split: Distribution | None = None
+    positive: Distribution,
+    negative: Distribution,
+    r: Array,
+    split: Distribution | None = None,
+    scales: Array | None = None,
 ) -> tuple[Array, Array]:
     """Mean and variance of (x+ - r x-) / (1 - r) before truncation; to first order in `split`."""
-    mean = (positive.mean() - r * negative.mean()) / (1 - r)
-    variance = (positive.var() + r**2 * negative.var()) / (1 - r) ** 2
+    x = np.array([positive.mean(), negative.mean()])
+    slopes, variance = np.array([1 / (1 - r), -r / (1 - r)]), 0.0
     if split is not None:
-        slope = (positive.mean() - negative.mean()) * ((1 + r) / (1 - r)) ** 2
-        variance = variance + slope**2 * split.var()
-    return mean, variance
+        scales = np.ones((2, *x.shape)) if scales is None else scales
+        by_ratio, tilt = (x[0] - x[1]) / (1 - r) ** 2, np.exp(log_tilt(x[0], x[1], scales))
+        variance = (by_ratio * (tilt + r) ** 2 / tilt) ** 2 * split.var()
+        tilting = (scales[:, 1] - scales[:, 0]) / (x * scales[:, 1] + (1 - x) * scales[:, 0])
+        slopes += by_ratio * r * np.array([tilting[0], -tilting[1]])
+    variance = variance + slopes[0] ** 2 * positive.var() + slopes[1] ** 2 * negative.var()
+    return (x[0] - r * x[1]) / (1 - r), np.asarray(variance)
 
 
 def signed_difference(
-    positive: Distribution, negative: Distribution, ratio: Array, split: Distribution | None = None
+    positive: Distribution,
+    negative: Distribution,
+    ratio: Array,
+    split: Distribution | None = None,
+    scales: Array | None = None,
 ) -> Density:
     """The distribution of z = (x+ - r x-) / (1 - r) within [0, 1], for a `ratio` r in [0, 1).
 
-    If `split` is given, r is uncertain: r / (1 + r) has that distribution, cut at r = 1.
+    If `split` is given, r is uncertain: it is the odds of a fraction with that distribution, times
+    exp(`log_tilt`) if there are `scales`, and is cut at r = 1.
     """
     r = ratio.ravel()
     positive, negative = positive._flat(ratio.shape), negative._flat(ratio.shape)
     plus, minus = Factor.of(positive), Factor.of(negative)
     split = None if split is None else split._flat(ratio.shape)
     fraction = None if split is None else Factor.of(split)
+    scales = None if scales is None else scales.reshape(2, 2, -1)
     tolerance, negligible = (_TOLERANCE, -np.inf) if split is None else (1e-4, -1000)
     noise, single_peaked = plus.noise + minus.noise, plus.single_peaked and minus.single_peaked
 
@@ -145,6 +182,16 @@ def signed_difference(
             (plus.take(row), (z, rest + share), (z + share, rest)),
             (minus.take(row), (0.0, 1.0), (1.0, 0.0)),
         ]
+        if fraction is not None and scales is not None:
+
+            def log_density(at: Array, odds: Array) -> Array:  # of r / (1 + r), given x+ and x-
+                x, own = odds / (1 + odds), share[at]
+                tilt = log_tilt(z[at] + own * x, x, scales[:, :, row[at]])
+                slope = 2 * np.log((1 + own) / (1 + own * np.exp(-tilt))) - tilt
+                return np.asarray(fraction.log_density(row[at], own * np.exp(-tilt)) + slope)
+
+            none = np.empty((len(row), 0))
+            legs.append((Factor(log_density, none, fraction.noise[row], True), *legs[1][1:]))
         return np.asarray(along_line(legs, tolerance, negligible) + np.log1p(-share))
 
     def over_ratio(row: Array, t: Array) -> Array:
@@ -154,11 +201,14 @@ def signed_difference(
 
         assert fraction is not None
         own = fraction.take(row)
+        if scales is not None:  # its density is then part of the inner integral
+            tilt = log_tilt(positive.mean(), negative.mean(), scales)[row, None]
+            own = Factor(lambda _, odds: 0 * odds, own.landmarks * np.exp(tilt), own.noise, True)
         others = Factor(log_density, own.landmarks[:, :0], noise[row], single_peaked)
         legs = [(factor, (0.0, 1.0), (0.5, 0.5)) for factor in (own, others)]
         return np.asarray(along_line(legs, tolerance, negligible) - np.log(2))
 
-    mean, variance = signed_moments(positive, negative, r, split)
+    mean, variance = signed_moments(positive, negative, r, split, scales)
     marks = landmarks_around(mean, np.sqrt(variance))
     if not single_peaked:
         x = expit(positive._landmarks()) - (r * negative.mean())[:, None]

@@ -114,7 +114,7 @@ class Table:
     @cached_property
     def last(self) -> Array:
         """Each row's last panel."""
-        return np.append(self.first[1:], len(self.panels.rows)) - 1
+        return np.asarray(np.append(self.first[1:], len(self.panels.rows)) - 1)
 
     @cached_property
     def span(self) -> tuple[Array, Array]:

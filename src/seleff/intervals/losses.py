@@ -75,6 +75,42 @@ def intrinsic_slope(posterior: Posterior) -> Loss:
     return slope
 
 
+def waiting(posterior: Posterior) -> Loss:
+    """Eq. 3.13 per passing event, where their number was fixed and the total observed.
+
+    Each takes 1 / efficiency trials, and the lesser divergence is the one seen from the larger.
+    """
+
+    def loss(t: Array, bins: Array) -> Array:
+        reported = np.clip(t, -REACH, REACH)[:, None]
+
+        def discrepancy(true: Array) -> Array:
+            larger = np.maximum(true, reported)
+            return np.asarray(
+                divergence(larger, np.minimum(true, reported)) / special.expit(larger)
+            )
+
+        return posterior.average(discrepancy, reported, bins)
+
+    return loss
+
+
+def waiting_slope(posterior: Posterior) -> Loss:
+    """The derivative of `waiting` with respect to `t`."""
+
+    def slope(t: Array, bins: Array) -> Array:
+        reported = t[:, None]
+
+        def derivative(true: Array) -> Array:
+            above = np.exp(-reported) * (special.log_expit(-true) - special.log_expit(-reported))
+            below = np.expm1(special.log_expit(reported) - special.log_expit(true))
+            return np.asarray(np.where(reported > true, above, below))
+
+        return posterior.average(derivative, reported, bins)
+
+    return slope
+
+
 def arcsine_distance(k: Array, n: Array) -> Loss:
     """The size of the bracket of eq. 3.15, whose loss is 1/2 + 2 n times its square."""
     alpha = (n + 4) / (4 * n + 10)
@@ -129,16 +165,16 @@ def lowest_loss_interval(loss: Loss, a: Array, b: Array, level: float) -> tuple[
     return ends(np.where(root.status == -1, touches_one, root.x), bins)
 
 
-def intrinsic_estimate(a: Array, b: Array) -> Array:
-    """The log odds of least intrinsic loss."""
+def intrinsic_estimate(a: Array, b: Array, waits: bool = False) -> Array:
+    """The log odds of least intrinsic loss; if it `waits`, that of a negative binomial."""
     from scipy.optimize.elementwise import find_root
 
     posterior = Posterior(a, b)
-    slope = intrinsic_slope(posterior)
+    slope = (waiting_slope if waits else intrinsic_slope)(posterior)
     root = find_root(
         lambda t, numbers: slope(t, numbers.astype(int)),
         (posterior.edges[:, 1], posterior.edges[:, -2]),
         args=(np.arange(len(a)),),
         tolerances={"xatol": 1e-13, "xrtol": 1e-13},
     )
-    return np.where(a == b, 0, root.x)
+    return np.where((a == b) & (not waits), 0, root.x)

@@ -147,6 +147,5 @@ def _p_value(ranks: Array, null: Array) -> float:
 def _band(count: int, least: float) -> Array:
     """The ECDF's lower and upper limits, which uniform ranks respect at all points at once."""
     allowed = _tails(count) >= least
-    return (
-        np.array([np.argmax(allowed, axis=1), count - np.argmax(allowed[:, ::-1], axis=1)]) / count
-    )
+    heights = np.argmax(allowed, axis=1), count - np.argmax(allowed[:, ::-1], axis=1)
+    return np.asarray(np.array(heights) / count)
