@@ -2,15 +2,21 @@
 
 import seleff as se
 
+from support import quietly
+
 EXAMPLES = {
     "Binomial": se.Binomial([0, 3, 10], 10, axes=se.Axis("pt", [20, 30, 50, 100])),
     "NegativeBinomial": se.NegativeBinomial(5, 40),
     "Runs": se.Runs([41, 88, 37], [50, 112, 48]),
     "Mixture": se.Mixture([18, 3], [26, 10], cross_sections=[0.7, 0.3]),
     "SignedWeights": se.SignedWeights([3, 2], [40, 15]),
-    "Trigger": se.Trigger((50, 100), (90, 100), se.Beta(16, 4)),
+    "Trigger": quietly(se.Trigger, (50, 100), (90, 100), se.Beta(16, 4)),
+    "Trigger, simulated ratio": se.Trigger((35, 100), ratio=(10, 40, 40, 10)),
     "Weighted": se.Weighted(12.3, 30.5, 20.1, 41.0),
     "Weighted, signed": se.Weighted([21, 2.5], [50, 9], [30, 3], [64, 12], signed=True),
+    "Weighted, inferred split": se.Weighted(
+        [210, 25], [500, 190], [900, 30], [1240, 512], signed=True, infer_split=True
+    ),
     "SignedWeights, inferred split": se.SignedWeights([48, 2], [80, 20], infer_split=True),
     "Mixture, uncertain": se.Mixture(
         [18, 3], [26, 10], cross_sections=[0.7, 0.3], relative_uncertainty=0.3

@@ -34,6 +34,10 @@ def silenced() -> Iterator[None]:
         _silent.reset(token)
 
 
+def is_silenced() -> bool:
+    return _silent.get()
+
+
 def warn(message: str) -> None:
     """Issue a `SeleffWarning` that points at the user's own line."""
     if _silent.get():

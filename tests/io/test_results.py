@@ -45,7 +45,9 @@ def test_every_scenario_comes_back_whole(name, tmp_path):
     ],
 )
 def test_priors_and_axes_come_back(prior, tmp_path):
-    fit = se.Binomial(SPARSE.passed, SPARSE.total, prior, axes=PT).sample(10, method="direct")
+    fit = quietly(se.Binomial, SPARSE.passed, SPARSE.total, prior, axes=PT).sample(
+        10, method="direct"
+    )
     se.save(fit, tmp_path / "fit.nc")
     loaded = se.load(tmp_path / "fit.nc")
     assert np.array_equal(loaded.exact().interval(), fit.exact().interval())
@@ -83,8 +85,8 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
 def test_files_that_cannot_be_loaded(tmp_path):
     se.save(SPARSE.sample(10, method="direct"), path := tmp_path / "fit.nc")
     with h5py.File(path, "r+") as file:
-        file.attrs["seleff_format"] = 2
-    with pytest.raises(se.InputError, match=r"version 2.*newer seleff"):
+        file.attrs["seleff_format"] = 3
+    with pytest.raises(se.InputError, match=r"format version 3.*newer seleff"):
         se.load(path)
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(se.InputError, match="damaged"):

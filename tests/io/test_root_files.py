@@ -107,7 +107,7 @@ def test_every_tefficiency_that_root_wrote():
 
 def test_stored_priors():
     def prior(key, **options):
-        return se.read(f"{shared('data/teff_root640.root')}:{key}", **options).prior
+        return quietly(se.read, f"{shared('data/teff_root640.root')}:{key}", **options).prior
 
     assert prior("e1d_unw") == "jeffreys"
     assert prior("e1d_prior") == se.Beta(2, 3)
@@ -121,8 +121,11 @@ def test_the_other_shared_files():
 
     sparse = read("uproot-issue209.root")
     assert (sparse.passed[0], sparse.total[0], sparse.empty.sum()) == (1469, 7483, 8)
-    with pytest.warns(se.SeleffWarning, match=r"bin 10: the stored Beta\(-1, -2\)"):
+    with pytest.warns(
+        se.SeleffWarning, match=r"bin 10: the stored Beta\(-1, -2\)|contradict"
+    ) as caught:
         stored = read("uproot-issue38c.root")
+    assert len(caught) == 2
     assert np.array_equal(stored.passed, read("uproot-issue38c.root:h_num,h_den").passed)
     assert stored.prior[[0, 10]] == se.Beta([2, 1], [4, 1])
     cutflow = read("uproot-issue33.root")

@@ -40,9 +40,9 @@ class TestScaleFactor:
         assert_allclose(d.mean(), data.mean() * mc.expect(lambda m: 1 / m))
 
     def test_a_denominator_compatible_with_zero(self):
-        fit = se.ScaleFactor(se.Binomial([3, 9, 10], 10), se.Binomial([0, 2, 10], 10)).sample(
-            seed=1
-        )
+        fit = quietly(
+            se.ScaleFactor, se.Binomial([3, 9, 10], 10), se.Binomial([0, 2, 10], 10)
+        ).sample(seed=1)
         assert "bin 0: mc is compatible with zero" in str(assert_ok(fit))
         assert np.isinf(fit.summary().exact_std).tolist() == [True, False, False]
 
@@ -236,13 +236,16 @@ class TestSharedTriggerFactors:
         )
 
 
-def test_the_inferred_split_follows_simulation():
+@pytest.mark.parametrize(("prior", "half"), [("uniform", 1), ("jeffreys", 0.5)])
+def test_the_inferred_split_follows_simulation(prior, half):
     rng = RNG(1)
     plus, minus, fraction = (
-        rng.beta(a, b, 300_000) for a, b in ((30.5, 10.5), (2.5, 13.5), (15.5, 40.5))
+        rng.beta(a, b, 300_000) for a, b in ((30.5, 10.5), (2.5, 13.5), (15 + half, 40 + half))
     )
     overall = ((1 - fraction) * plus - fraction * minus) / (1 - 2 * fraction)
     allowed = (fraction < 0.5) & (overall >= 0) & (overall <= 1)
-    exact = quietly(se.SignedWeights, [30, 2], [40, 15], infer_split=True).exact()
+    exact = quietly(
+        se.SignedWeights, [30, 2], [40, 15], infer_split=True, split_prior=prior
+    ).exact()
     assert_allclose(exact.kept, allowed.mean(), atol=0.004)
     assert_follows(overall[allowed], exact)

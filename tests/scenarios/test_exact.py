@@ -37,7 +37,7 @@ def test_closed_forms():
 def test_runs_equal_updating_run_by_run(runs):
     earlier = "jeffreys"
     for passed, total in runs:
-        earlier = se.Binomial(passed, total, prior=earlier)
+        earlier = quietly(se.Binomial, passed, total, prior=earlier)
     assert quietly(se.Runs, *zip(*runs, strict=True)).exact() == earlier.exact()
 
 
@@ -103,7 +103,7 @@ def assert_has_the_moments_of_its_samples(passed, total, shares):
     shares = np.divide(shares, np.sum(shares))
     samples = stats.beta(np.add(passed, 0.5), np.subtract(total, passed) + 0.5)
     d, std = (
-        se.Mixture(passed, total, cross_sections=shares).exact(),
+        quietly(se.Mixture, passed, total, cross_sections=shares).exact(),
         np.sqrt(shares**2 @ samples.var()),
     )
     assert_allclose([d.mean(), d.std()], [shares @ samples.mean(), std], rtol=0, atol=1e-5 * std)
@@ -159,12 +159,18 @@ def test_a_combination_of_one_input_keeps_the_bounds_of_its_prior(build, bounds)
 
 
 def test_a_posterior_beyond_a_numerical_priors_table_says_so():
-    with pytest.warns(se.SeleffWarning, match="contradict the prior"):
-        se.Binomial(5000, 10_000, stats.norm(0.95, 0.005)).exact()
-    with pytest.warns(se.SeleffWarning, match="contradict the prior"):
-        se.Binomial(5000, 10**6, se.SignedWeights([900, 90], [1000, 100])).exact()
+    for total, prior in (
+        (10**4, stats.norm(0.95, 0.005)),
+        (10**6, se.SignedWeights([900, 90], [1000, 100])),
+    ):
+        scenario = quietly(se.Binomial, 5000, total, prior)
+        with pytest.warns(se.SeleffWarning, match="beyond the prior's table"):
+            scenario.exact()
     # Ten of the prior's standard deviations are well within it.
-    x, d = np.linspace(0.8, 0.9, 20_001), se.Binomial(85_000, 10**5, stats.norm(0.9, 0.005)).exact()
+    x, d = (
+        np.linspace(0.8, 0.9, 20_001),
+        quietly(se.Binomial, 85_000, 10**5, stats.norm(0.9, 0.005)).exact(),
+    )
     weights = stats.norm.pdf(x, 0.9, 0.005) * stats.binom.pmf(85_000, 10**5, x)
     assert_allclose(d.mean(), np.average(x, weights=weights), rtol=1e-7)
 
@@ -175,7 +181,7 @@ def test_trigger_when_truncation_keeps_almost_nothing():
     gx, gb = np.meshgrid(grid, 0.7 + 0.2 * grid)
     weight = x.pdf(gx) * b.pdf(gb) * 0.2 / 1500**2
     least_c = gx * gb / (1 - gb * (1 - gx))
-    d = se.Trigger((45, 60), (800, 1000), (108, 200)).exact()
+    d = quietly(se.Trigger, (45, 60), (800, 1000), (108, 200)).exact()
     kept = np.sum(weight * c.sf(least_c))
     assert d.kept < 2e-6
     assert_allclose(d.kept, kept, rtol=1e-4)
@@ -194,7 +200,7 @@ def test_trigger_where_the_limit_binds_in_part(x, b, c):
     gx, gb = first.ppf(stats.norm.cdf(z)), second.ppf(stats.norm.cdf(z))[:, None]
     weight = np.outer(*[stats.norm.pdf(z) * (z[1] - z[0])] * 2)
     least_c = gx * gb / (1 - gb * (1 - gx))
-    d = se.Trigger(x, b, c).exact()
+    d = quietly(se.Trigger, x, b, c).exact()
     kept = np.sum(weight * third.sf(least_c))
     assert_allclose(d.kept, kept, rtol=2e-5)
     below = np.sum(weight * third.sf(np.maximum(least_c, gx * gb / d.median())))

@@ -115,7 +115,7 @@ def test_a_thousand_bins():
     ids=lambda prior: type(prior).__name__,
 )
 def test_every_kind_of_prior_reaches_the_model(prior):
-    fit = se.Binomial(5, 10, prior).sample(seed=1)
+    fit = quietly(se.Binomial, 5, 10, prior).sample(seed=1)
     assert_ok(fit)
     if prior != "uniform" and getattr(prior, "a", 1) > 0.1:
         assert not fit.check(against=se.Beta(5.5, 5.5)).ok

@@ -114,9 +114,11 @@ def test_a_trigger_keeps_what_its_factors_know_of_their_bins():
 
 
 def test_contradictory_trigger_factors_are_undefined():
-    trigger = se.Trigger(([900_000, 45], [10**6, 60]), (900_000, 10**6), ([10**5, 950_000], 10**6))
     with pytest.warns(se.SeleffWarning, match="bin 0: the factors contradict"):
-        assert trigger.undefined.tolist() == [True, False]
+        trigger = se.Trigger(
+            ([900_000, 45], [10**6, 60]), (900_000, 10**6), ([10**5, 950_000], 10**6)
+        )
+    assert trigger.undefined.tolist() == [True, False]
 
 
 def test_a_sample_without_events_is_not_dropped_in_silence():

@@ -49,7 +49,7 @@ def test_slicing():
     assert MAP[-1, 0].exact() == se.Beta(6.5, 4.5)
     assert se.Binomial([1, 2], 5, se.Beta([1, 7], 1))[1].exact() == se.Beta(9, 4)
     assert se.Trigger(([1, 2], 5), (8, 10))[1].a_given_b == (2, 5)
-    assert se.ScaleFactor(MAP, MAP)[2].mc.passed.tolist() == [4, 5]
+    assert quietly(se.ScaleFactor, MAP, MAP)[2].mc.passed.tolist() == [4, 5]
 
 
 def test_merging_and_projecting():

@@ -19,8 +19,9 @@ def test_equal_weights_give_the_binomial(passed, failed, w):
 
 def test_the_posterior_is_a_ratio_of_gammas():
     rng = np.random.default_rng(1)
+    half = np.array([99 / 48, (99 / 48) ** 2]) / 2  # half an event at the whole bin's scale
     passing, failing = (
-        q / s * rng.gamma(s**2 / q + 0.5, size=200_000) for s, q in ((30, 90), (18, 9))
+        q / s * rng.gamma(s**2 / q, size=200_000) for s, q in np.array([(30, 90), (18, 9)]) + half
     )
     exact = se.Weighted(30, 48, 90, 99).exact()
     assert_follows(passing / (passing + failing), exact)
@@ -38,7 +39,7 @@ def test_another_prior_is_one_for_the_efficiency_itself():
         q = x / 3 / (x / 3 + 2 * (1 - x))
         return stats.beta.pdf(x, 8, 2) * stats.binom.pmf(10, 46, q)
 
-    scenario = se.Weighted(30, 48, 90, 99, prior=se.Beta(8, 2))
+    scenario = se.Weighted(30, 48, 90, 99, prior=se.Beta(8, 2), scales="separate")
     expected = integrate.quad(density, 0, 0.7)[0] / integrate.quad(density, 0, 1)[0]
     assert_allclose(scenario.exact().cdf(0.7), expected, rtol=1e-6)
     assert_ok(scenario.sample(seed=1))

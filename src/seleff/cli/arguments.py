@@ -135,6 +135,7 @@ def _reading(command: ArgumentParser) -> None:
     add("--weights", metavar="NAME", help="the events' weights")
     add("--selection", metavar="CUT", help="the denominator's selection")
     add("--flow", action="store_true", help="include underflow and overflow")
+    add("--fixed-split", action="store_true", help="hold the numbers of events of each sign fixed")
     add("--prior", help="jeffreys, uniform, or A,B for a Beta")
     add("--decimal", metavar="MARK", help="a table's decimal mark, '.' or ','")
 

@@ -39,6 +39,13 @@ class Case:
         )
         return single or isinstance(self.scenario, TurnOn)
 
+    @property
+    def other_warnings(self) -> list[str]:
+        """Those that the report does not repeat as a caution."""
+        cautions = self.report.cautions if self.report is not None else ()
+        # A caution may name the part that gave the warning, after the bin.
+        return [w for w in self.warnings if not any(w.split(": ", 1)[-1] in c for c in cautions)]
+
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """Keep this case's warnings and its failure to itself, so that the others go on."""

@@ -12,6 +12,8 @@ from seleff._format import with_interval
 from seleff.cli.case import Case
 from seleff.inference.summary import CREDIBLE
 
+_VERDICTS = {"Check FAILED": "FAILED", "Check passed": "agrees", "Sampler converged": "converged"}
+
 
 def head(interval: str) -> list[str]:
     answers = ["sampled", "exact", "approximate" if interval in CREDIBLE else interval]
@@ -23,7 +25,7 @@ def rows(case: Case, most: int, interval: str) -> list[list[str]]:
     report, scenario, table = case.report, case.scenario, case.table
     assert report is not None
     assert scenario is not None
-    verdict = "FAILED" if not report.ok else "agrees" if report.agreement == "agrees" else "ok"
+    verdict = _VERDICTS.get(report._verdict(), "-")
     whole = [str(report.divergences), verdict]
     if not scenario.bin_shape:
         cells = _cells(table.iloc[0], interval)
@@ -65,7 +67,7 @@ def _answer(row: Any, prefix: str, width: float, centre: str | None = None) -> s
 
 
 def _cells(row: Any, interval: str) -> list[str]:
-    if row["status"] != "measured":
+    if row["status"] in ("empty", "undefined"):
         return [row["status"], "", "", "", "", ""]
     width = row["high"] - row["low"]
     third = (
@@ -75,6 +77,7 @@ def _cells(row: Any, interval: str) -> list[str]:
     )
     answers = [_answer(row, "", width), _answer(row, "exact_", width), third]
     verdict = "-" if math.isnan(row["exact_low"]) else row["approximation"]
+    verdict = verdict if row["status"] == "measured" else row["status"]
     return [*answers, *_diagnostics(row["r_hat"], min(row["ess_bulk"], row["ess_tail"])), verdict]
 
 

@@ -51,7 +51,7 @@ def write_figure(figure: Any, path: Path) -> None:
 def figures_of(fit: Fit, level: float, interval: Any) -> dict[str, Any]:
     """The figures that suit the fit, by name."""
     scenario, drawers = fit.scenario, {}
-    measured = np.flatnonzero(summary.status(scenario) == "measured")
+    measured = np.flatnonzero(summary.has_value(scenario))
     is_nuts = fit.method == "nuts"
     if isinstance(fit, TurnOnFit):
         drawers["turn_on"] = partial(plot.turn_on, fit, level)

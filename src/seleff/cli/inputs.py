@@ -38,10 +38,10 @@ def read_scenario(source: str, options: Namespace) -> tuple[str, Scenario]:
     given = {name: getattr(options, name) for name in names}
     given["bins"] = options.bins and [_edges(text) for text in options.bins]
     given["prior"] = options.prior and as_prior_argument(options.prior)
-    if source.lower().endswith(".toml") and not any(given.values()):
+    if source.lower().endswith(".toml") and not any(given.values()) and not options.fixed_split:
         model = read_model_file(Path(source))
         return model.title, model.scenario
-    return "", read(source, **given)
+    return "", read(source, **given, infer_split=not options.fixed_split)
 
 
 def as_prior_argument(text: str) -> Any:

@@ -64,7 +64,7 @@ def write_page(cases: Sequence[Case], folder: Path, level: float, interval: str)
 
 
 def _verdict(case: Case) -> str:
-    return "error" if case.error else "passed" if case.report else "FAILED"
+    return "error" if case.error or case.report is None else case.report._headline()
 
 
 def _unbroken(cell: str) -> str:
@@ -78,7 +78,7 @@ def _section(number: int, case: Case, interval: str) -> str:
         parts.append(f"<p class='bad'>{escape(case.error)}</p>")
     if case.report is not None and case.fit is not None:
         parts.append(f"<p><code>{escape(repr(case.scenario))}</code>, seed {case.fit.seed}</p>")
-        parts += [f"<p>Warning: {escape(text)}</p>" for text in case.warnings]
+        parts += [f"<p>Warning: {escape(text)}</p>" for text in case.other_warnings]
         lines = rows(case, _MOST_BINS, interval) + parameter_rows(case, _MOST_BINS, interval)
         cells = [("th", head(interval)), *(("td", line) for line in lines)]
         table = "".join(

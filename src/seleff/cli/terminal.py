@@ -16,6 +16,7 @@ from seleff._format import percent, printable
 from seleff.cli import cells
 from seleff.cli.case import Case
 from seleff.distributions.beta import Beta
+from seleff.inference.cautions import counted
 from seleff.io.points import credible_for
 
 #: Bins shown of one case; --json has them all.
@@ -26,7 +27,8 @@ MOST_ROWS = 100
 _STYLES = {
     "agrees": "green",
     "good": "green",
-    "ok": "green",
+    "converged": "green",
+    "unconstrained": "yellow",
     "poor": "yellow",
     "FAILED": "bold red",
 }
@@ -91,12 +93,22 @@ def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
     if remarks:
         screen.print()
     for name, label, text in remarks:
-        style = {"PROBLEM": "bold red", "warning": "yellow"}.get(label, "")
+        style = {"PROBLEM": "bold red", "warning": "yellow", "caution": "yellow"}.get(label, "")
         screen.print(Text.assemble(printable(name), ": ", (label, style), f": {printable(text)}"))
-    passed, bad = sum(bool(case.report) for case in done), sum(bool(case.error) for case in cases)
-    unread = f"; {bad} more ended in an error" if bad else ""
     if done:
-        screen.print(f"\n{passed} of {len(done)} checks passed{unread}.")
+        screen.print(f"\n{_closing(cases)}")
+
+
+def _closing(cases: Sequence[Case]) -> str:
+    reports = [case.report for case in cases if case.report is not None]
+    passed, bad = sum(map(bool, reports)), sum(bool(case.error) for case in cases)
+    untested = sum(report._verdict() == "Sampler converged" for report in reports)
+    cautions = counted(sum(len(report.cautions) for report in reports))
+    unread = f"; {bad} more ended in an error" if bad else ""
+    if untested == len(reports):
+        return f"The sampler converged{cautions}; there is no exact answer to check it by{unread}."
+    only = f" For {untested} without an exact answer, that says only that the sampler converged."
+    return f"{passed} of {len(reports)} checks passed{cautions}{unread}.{only * bool(untested)}"
 
 
 def _styled(cell: str) -> Text:
@@ -132,10 +144,10 @@ def _remarks(case: Case) -> list[tuple[str, str]]:
     assert case.report is not None
     assert case.scenario is not None
     warned = [("read", case.scenario.origin)] if case.scenario.origin else []
-    warned += [("warning", text) for text in case.warnings]
+    warned += [("warning", text) for text in case.other_warnings]
     if case.report.distance.ndim == 0 and case.report.distance > 0:
         beta = Beta._like(case.scenario.approx())
         warned.append(("approximation", f"Beta({beta.a:.2f}, {beta.b:.2f})"))
     if not math.isnan(case.report.p_value):
         warned.append(("predictions", f"p = {case.report.p_value:.3f} for the observed counts"))
-    return warned + [line for line in case.report._details() if line[1] not in case.warnings]
+    return warned + [line for line in case.report._details() if line[1] not in case.other_warnings]

@@ -12,9 +12,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from scipy.special import expit, logit, ndtr
 
-from seleff._errors import warn
 from seleff._typing import Array, Shape
-from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.lines import Factor, along_line, landmarks_around
@@ -60,9 +58,6 @@ def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Densi
         bounds=_bounds(*terms),
     )
     impossible = np.asarray(density.kept < 1e-300)
-    if impossible.any():
-        text = "the factors contradict each other (P(A or B) exceeds 1 for certain), so P(A) is NaN"
-        warn(describe(impossible, lambda _: text))
     return density._keeping(np.where(impossible, np.nan, np.minimum(density.kept, 1)))
 
 

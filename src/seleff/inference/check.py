@@ -92,6 +92,7 @@ def check(fit: Fit, against: Any) -> Report:
         variance_shares=problem.variance_shares,
         p_value=p_value,
         notes=tuple(notes),
+        cautions=problem.cautions,
     )
 
 

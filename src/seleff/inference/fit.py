@@ -111,7 +111,8 @@ class Fit:
 
         ``mean``, ``std``, ``low`` and ``high`` come from the draws. The same follow with the
         prefixes ``exact_`` and ``approx_``, then the diagnostics and the approximation's verdict.
-        ``status`` says whether the bin is "measured", "empty" or "undefined".
+        ``status`` says whether the bin is "measured", "empty", "undefined" or, for a ratio that
+        only the priors set, "unconstrained". ``caution`` holds the bin's cautions.
         """
         level, problem = as_level(level), self._problem
         summary.check_credible(interval)
@@ -120,21 +121,26 @@ class Fit:
             columns |= summary.of_answers(problem, level, interval)
             found = self._diagnostics(problem.quantity)
             columns |= {name: getattr(found, name) for name in _DIAGNOSTICS}
-            return summary.table(problem, columns | {"approximation": self._verdicts})
+            return summary.with_cautions(problem, columns | {"approximation": self._verdicts})
 
     def parameters(
         self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
     ) -> Any:
         """A pandas table of the model's other variables, indexed as ``step_efficiency[trigger]``.
 
-        These are a turn-on's plateau, a cutflow's steps, a trigger's factors and so on.
+        These are a turn-on's plateau, a cutflow's steps, a trigger's factors and so on. A
+        cutflow's steps are each quoted from their own counts.
         """
         level, tables = as_level(level), []
         summary.check_credible(interval)
         for name in self._problem._monitored if self.method == "nuts" else ():
             found = self._diagnostics(name)
             index = [f"{name}[{at}]" if at else name for at in self._element_names(name)]
-            columns = summary.of_draws(self._flat_draws(name), level, interval)
+            if (quoted := self._problem._quoted(name)) is None:
+                columns = summary.of_draws(self._flat_draws(name), level, interval)
+            else:
+                values = summary.of_distribution(quoted, level, interval)
+                columns = {part: np.ravel(v) for part, v in values.items()}
             tables.append(
                 pd.DataFrame(columns | {n: getattr(found, n) for n in _DIAGNOSTICS}, index)
             )
@@ -164,11 +170,13 @@ class Fit:
 
     def __repr__(self) -> str:
         table = self._brief().to_string(index=False, max_rows=20, float_format="{:.4g}".format)
-        return f"{self._title()}\n{table}"
+        cautions = "".join(f"\nCaution: {text}" for text in self._problem.cautions)
+        return f"{self._title()}\n{table}{cautions}"
 
     def _repr_html_(self) -> str:
         table = self._brief().to_html(index=False, max_rows=20, float_format="{:.4g}".format)
-        return f"<p><strong>{html.escape(self._title())}</strong></p>{table}"
+        cautions = "".join(f"<p>Caution: {html.escape(c)}</p>" for c in self._problem.cautions)
+        return f"<p><strong>{html.escape(self._title())}</strong></p>{table}{cautions}"
 
     def _title(self) -> str:
         chains, draws = self._values(self._problem.quantity).shape[:2]

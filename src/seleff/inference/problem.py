@@ -11,6 +11,7 @@ import numpy as np
 from seleff._axes import Axis
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff.distributions.base import Distribution
+from seleff.inference.cautions import Caution
 from seleff.inference.inputs import Input
 
 if TYPE_CHECKING:
@@ -102,6 +103,25 @@ class Problem(ABC):
     def variance_shares(self) -> dict[str, Values]:
         """Each input's share of the variance, per bin, where the quantity combines several."""
         return {}
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Whatever makes a correctly computed answer doubtful, each with its remedy."""
+        return tuple(caution.sentence for caution in self._cautions)
+
+    @property
+    def _cautions(self) -> list[Caution]:
+        """The cautions that apply to some bin."""
+        return []
+
+    @property
+    def _unconstrained(self) -> Array:
+        """Per bin: whether the events are there, but only the priors set the quantity."""
+        return np.zeros(self.bin_shape, dtype=bool)
+
+    def _quoted(self, variable: str) -> Distribution | None:
+        """What tables and plots show of a variable, if that is not its draws."""
+        return None
 
     def _notes(self) -> list[str]:
         """What a reader of the report should know about the inputs."""

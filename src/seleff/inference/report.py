@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from seleff._typing import Values
+from seleff.inference.cautions import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,9 @@ class Report:
         The posterior predictive p-value of the counts, for models that can misfit; else NaN.
     notes
         What else the reader should know.
+    cautions
+        Whatever makes the answer doubtful although it was computed correctly, each in a sentence
+        with its remedy. They leave `ok` as it is.
     """
 
     problems: tuple[str, ...]
@@ -63,6 +67,7 @@ class Report:
     variance_shares: Mapping[str, Values]
     p_value: float
     notes: tuple[str, ...]
+    cautions: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -90,7 +95,17 @@ class Report:
         return f"<p><strong>{self._headline()}</strong></p><table>{rows}</table>"
 
     def _headline(self) -> str:
-        return "Check passed" if self.ok else "Check FAILED"
+        return f"{self._verdict()}{counted(len(self.cautions))}"
+
+    def _verdict(self) -> str:
+        if not self.ok:
+            return "Check FAILED"
+        if self.agreement == "agrees":
+            return "Check passed"
+        return "Drawn from the exact posterior" if self._is_direct() else "Sampler converged"
+
+    def _is_direct(self) -> bool:
+        return bool(np.isnan(self.bfmi) and np.isnan(_largest(self.r_hat)))
 
     def _lines(self) -> list[tuple[str, str]]:
         lines = [("sampler", self._sampler()), ("exact answer", self._agreement())]
@@ -108,10 +123,12 @@ class Report:
             lines.append(("truncation", f"removed {most}{amount} of the posterior mass"))
         if self.variance_shares:
             lines.append(("variance", self._shares()))
-        return lines + [("note", n) for n in self.notes] + [("PROBLEM", p) for p in self.problems]
+        lines += [("note", note) for note in self.notes if note not in self.cautions]
+        lines += [("caution", caution) for caution in self.cautions]
+        return lines + [("PROBLEM", problem) for problem in self.problems]
 
     def _sampler(self) -> str:
-        if np.isnan(self.bfmi) and np.isnan(_largest(self.r_hat)):
+        if self._is_direct():
             return "independent draws"
         ess = -_largest(-np.minimum(self.ess_bulk, self.ess_tail))
         return (

@@ -12,6 +12,7 @@ from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff.distributions.base import Distribution
+from seleff.inference.cautions import by_bin
 from seleff.inference.problem import Problem
 from seleff.intervals import methods
 
@@ -48,9 +49,12 @@ def of_draws(draws: Array, level: float, interval: str) -> dict[str, Array]:
 def of_answer(answer: Callable[[], Distribution], level: float, interval: Any) -> dict[str, Any]:
     """The same of `exact` or `approx`; NaN if the scenario has no such answer."""
     try:
-        d = answer()
+        return of_distribution(answer(), level, interval)
     except NoExactAnswerError:
         return dict.fromkeys(PARTS, np.nan)
+
+
+def of_distribution(d: Distribution, level: float, interval: Any) -> dict[str, Any]:
     return dict(zip(PARTS, (d.mean(), d.std(), *d.interval(level, interval)), strict=True))
 
 
@@ -64,9 +68,14 @@ def of_answers(problem: Problem, level: float, interval: str) -> dict[str, Any]:
 
 
 def status(problem: Problem) -> Array:
-    """Per bin: "measured", "empty" or "undefined"."""
-    flags = [np.asarray(problem.undefined), np.asarray(problem.empty)]
-    return np.select(flags, ["undefined", "empty"], "measured")
+    """Per bin: "measured", "unconstrained", "empty" or "undefined"."""
+    flags = [np.asarray(problem.undefined), np.asarray(problem.empty), problem._unconstrained]
+    return np.select(flags, ["undefined", "empty", "unconstrained"], "measured")
+
+
+def has_value(problem: Problem) -> Array:
+    """Per bin: whether there is a result to show."""
+    return ~np.asarray(problem.undefined | problem.empty)
 
 
 def table(problem: Problem, results: Mapping[str, Any]) -> Any:
@@ -75,3 +84,11 @@ def table(problem: Problem, results: Mapping[str, Any]) -> Any:
     columns = {**problem._columns(), **results, "status": status(problem)}
     flat = {name: np.broadcast_to(np.ravel(values), size) for name, values in columns.items()}
     return pd.DataFrame(bin_columns(problem.axes, flat) | flat)
+
+
+def with_cautions(problem: Problem, results: Mapping[str, Any]) -> Any:
+    """`table`, with a last column that holds each bin's cautions."""
+    texts = by_bin(problem._cautions, problem.bin_shape).ravel()
+    frame = table(problem, results)
+    frame.insert(frame.shape[1], "caution" + "_" * ("caution" in frame), texts)
+    return frame

@@ -36,6 +36,7 @@ Method: TypeAlias = Literal[
     "feldman-cousins",
 ]
 Side: TypeAlias = Literal["both", "lower", "upper"]
+Fixed: TypeAlias = Literal["total", "passed"]
 Estimator: TypeAlias = Literal["intrinsic", "intrinsic-approx", "mle", "mean", "median", "mode"]
 LossName: TypeAlias = Literal["intrinsic", "intrinsic-approx", "l1"]
 
@@ -63,6 +64,7 @@ def interval(
     prior: PriorLike = "jeffreys",
     *,
     side: Side = "both",
+    fixed: Fixed = "total",
 ) -> tuple[Values, Values]:
     """The interval ``(low, high)`` for the efficiency of each bin.
 
@@ -82,6 +84,9 @@ def interval(
         Any prior for ``"central"`` and ``"shortest"``; a Beta for ``"intrinsic"`` and ``"l1"``.
     side
         ``"upper"`` gives ``(0, upper limit)`` and ``"lower"`` gives ``(lower limit, 1)``.
+    fixed
+        The count that was chosen beforehand. ``"passed"`` is the `NegativeBinomial`, with its own
+        reference prior and loss; it has ``"central"``, ``"shortest"`` and ``"intrinsic"``.
 
     Examples
     --------
@@ -96,11 +101,14 @@ def interval(
             f"{', '.join(_ONE_SIDED)}"
         )
     k, n = as_counts(passed, total)
-    posterior = _posterior(k, n, prior, name)
+    posterior = _posterior(k, n, prior, name, fixed)
     tail = (1 - level) / (2 if side == "both" else 1)
     if isinstance(posterior, Beta):
 
         def ends(k: Array, n: Array, a: Array, b: Array) -> tuple[Array, Array]:
+            if name == "intrinsic" and fixed == "passed":
+                loss = losses.waiting(losses.Posterior(a, b))
+                return tuple(special.expit(losses.lowest_loss_interval(loss, a, b, level)))
             return _ends(name, k, n, a, b, level, tail)
 
         low, high = in_blocks(ends, k, n, posterior.a, posterior.b, size=_BLOCK.get(name, 16_384))
@@ -142,12 +150,14 @@ def estimate(
     total: ArrayLike,
     method: Estimator = "intrinsic",
     prior: PriorLike = "jeffreys",
+    *,
+    fixed: Fixed = "total",
 ) -> Values:
     """One value for the efficiency of each bin.
 
     Parameters
     ----------
-    passed, total, prior
+    passed, total, prior, fixed
         As for `interval`.
     method
         ``"intrinsic"``: least intrinsic loss, the paper's choice. ``"intrinsic-approx"``:
@@ -161,7 +171,7 @@ def estimate(
     """
     name = choose("method", method, get_args(Estimator))
     k, n = as_counts(passed, total)
-    posterior = _posterior(k, n, prior, name)
+    posterior = _posterior(k, n, prior, name, fixed)
     if name == "mle":
         return np.where(n > 0, k / np.maximum(n, 1), np.nan)[()]
     if name == "intrinsic-approx":
@@ -171,7 +181,7 @@ def estimate(
     assert isinstance(posterior, Beta)
 
     def best(a: Array, b: Array) -> list[Array]:
-        return [losses.intrinsic_estimate(a, b) if len(a) else a]
+        return [losses.intrinsic_estimate(a, b, fixed == "passed") if len(a) else a]
 
     return special.expit(in_blocks(best, posterior.a, posterior.b, size=_BLOCK[name])[0])
 
@@ -228,10 +238,18 @@ def _loss(name: str, k: Array, n: Array, a: Array, b: Array) -> losses.Loss:
     return losses.arcsine_distance(k, n)
 
 
-def _posterior(k: Array, n: Array, prior: PriorLike, name: str) -> Distribution:
+def _posterior(
+    k: Array, n: Array, prior: PriorLike, name: str, fixed: str = "total"
+) -> Distribution:
     """The posterior, after refusing a prior or a total that the method cannot use."""
     resolved = as_prior(prior)
     any_prior = name in ("central", "shortest", "mean", "median", "mode")
+    if choose("fixed count", fixed, get_args(Fixed)) == "passed":
+        if not any_prior and name not in ("intrinsic", "mle"):
+            raise InputError(f"{name} is for a fixed total; use central, shortest or intrinsic")
+        refuse((k == 0) & (n > 0), lambda _: "passed is 0, but counting stops at a passing event")
+        if name != "mle":  # the reference prior is improper, so an empty bin takes the binomial's
+            resolved = as_prior(prior, Beta._unchecked(0.5 * (n == 0), 0.5))
     # Eqs. 3.14 and 3.15 are derived from the reference posterior.
     if not any_prior and name not in ("intrinsic", "l1") and resolved != JEFFREYS:
         raise InputError(f"{name} takes no prior; leave it out, or choose a method that does")

@@ -44,7 +44,8 @@ def to_correctionlib(
     outside
         What a value beyond the edges gives: an error, or the nearest bin.
     fill
-        The value for empty and undefined bins. By default, evaluating one is an error.
+        The value for empty and undefined bins, which by default are an error to evaluate; and for
+        bins of a ratio that only the priors set, which by default keep their posterior.
     """
     found, flow = points(result, level, interval), choose("outside", outside, ("error", "clamp"))
     axes, quantity = found.scenario.axes, found.scenario.quantity
@@ -64,10 +65,14 @@ def to_correctionlib(
         return {"nodetype": "binning", "input": variable, **binning}
 
     variations = {"nominal": found.value, "up": found.high, "down": found.low}
+    if fill is not None:
+        replaced = found.scenario._unconstrained
+        variations = {key: np.where(replaced, np.nan, v) for key, v in variations.items()}
+    cautions = "".join(f". Caution: {text}" for text in found.scenario.cautions)
     correction = {
         "name": name or quantity,
         "version": FORMAT,
-        "description": f"{percent(level)} {interval} interval, from seleff {__version__}",
+        "description": f"{percent(level)} {interval} interval, from seleff {__version__}{cautions}",
         "inputs": [
             *(
                 {"name": n, "type": _type(a), "description": a.title}

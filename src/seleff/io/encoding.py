@@ -13,9 +13,11 @@ from seleff._typing import Array
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
+from seleff.distributions.positive import Positive
 from seleff.distributions.quadrature import Panels
 from seleff.distributions.shifted_beta import ShiftedBeta
 from seleff.distributions.table import Table
+from seleff.distributions.trigger_ratio import as_odds
 from seleff.scenarios import BY_NAME, Scenario
 
 
@@ -27,6 +29,8 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
 
     if value is None or isinstance(value, str | bool | int):
         return value
+    if callable(value):
+        return {"kind": "function"}
     if isinstance(value, np.ndarray | np.number | float):
         arrays[name := f"array_{len(arrays)}"] = np.asarray(value)
         return {"kind": "array", "name": name}
@@ -47,11 +51,11 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
     if type(value) is Density:
         table = {"panels": tuple(value._table.panels), "log_values": value._table.log_values}
         return node("Density", **table, rows=value._rows, kept=value._kept, bounds=value._bounds)
+    if type(value) is Positive:
+        return node("Positive", odds=as_odds(value), moments=value._stated)
     if BY_NAME.get(type(value).__name__) is type(value):
         about = {"origin": value.origin, "dropped": value.dropped, "weight": value._weight}
         return node("Scenario", name=type(value).__name__, arguments=value._arguments(), **about)
-    if callable(value):
-        return {"kind": "function"}
     raise InputError(f"a {type(value).__name__} is not one of seleff's own, and cannot be saved")
 
 
@@ -70,8 +74,37 @@ def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
     return _BUILDERS[kind](**{k: decode(v, arrays, function) for k, v in parts.items()})
 
 
+def migrated(tree: Any, version: int) -> Any:
+    """An earlier format's scenario in today's, with the treatment that it was made with."""
+    if isinstance(tree, list):
+        return [migrated(item, version) for item in tree]
+    if not isinstance(tree, dict) or version > 1:
+        return tree
+    tree = {key: migrated(value, version) for key, value in tree.items()}
+    if tree.get("kind") == "Scenario":
+        arguments = tree["arguments"]["items"]
+        if tree["name"] != "SignedWeights" or arguments["infer_split"]:
+            arguments |= _FORMAT_1.get(tree["name"], {})
+    return tree
+
+
+#: The treatments that format 1 did not name, because there was no other.
+_FORMAT_1 = {
+    "Weighted": {"scales": "separate"},
+    "Cutflow": {"scales": "separate"},
+    "TurnOn": {"scales": "separate", "spectrum": "flat"},
+    "SignedWeights": {"split_prior": "jeffreys"},
+}
+
+
 def _density(panels: Any, log_values: Array, rows: Array, kept: Array, bounds: Any) -> Density:
     return Density._from_table(Table(Panels(*panels), log_values), rows, kept, bounds)
+
+
+def _positive(odds: Density, moments: Any) -> Positive:
+    return Positive._from_table(odds._table, odds._rows, odds._kept, odds._bounds)._stating(
+        *moments
+    )
 
 
 def _scenario(name: str, arguments: Any, origin: Any, dropped: Any, weight: Array) -> Scenario:
@@ -85,5 +118,6 @@ _BUILDERS: dict[str, Any] = {
     "BetaMixture": BetaMixture._stacked,
     "ShiftedBeta": ShiftedBeta,
     "Density": _density,
+    "Positive": _positive,
     "Scenario": _scenario,
 }

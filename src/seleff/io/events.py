@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seleff._errors import InputError
+from seleff._validate import as_flag
 from seleff.distributions.priors import PriorLike
 from seleff.io.conditions import Columns, parse, warn_of_unmet_words
 from seleff.io.options import Options
@@ -24,6 +25,7 @@ def from_events(
     selection: Any = None,
     flow: bool = False,
     prior: PriorLike = "jeffreys",
+    infer_split: bool = True,
 ) -> Scenario:
     """Bin events, and return the scenario that their weights call for.
 
@@ -49,6 +51,9 @@ def from_events(
         Whether to add an underflow and an overflow bin.
     prior
         As for `Binomial`.
+    infer_split
+        For weights of both signs, as for `SignedWeights`. Signs are random unless you fixed their
+        numbers beforehand.
 
     Examples
     --------
@@ -58,7 +63,7 @@ def from_events(
     variables = _variables(x)
     tally = Tally(axes_for(list(variables), bins, flow, list(variables.values())))
     tally.fill(passed, list(variables.values()), weights, selection)
-    return tally.scenario(prior)
+    return tally.scenario(prior, as_flag("infer_split", infer_split))
 
 
 def from_chunks(
@@ -79,7 +84,7 @@ def from_chunks(
         tally.fill(passed.values(chunk), [e.values(chunk) for e in x], weights, selection)
     for expression in expressions:
         warn_of_unmet_words(expression)
-    return tally.scenario(options.prior_or_default)
+    return tally.scenario(options.prior_or_default, options.infer_split)
 
 
 def _variables(x: Any) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from seleff._files import replacing
 from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
 from seleff.inference.fit import Fit
-from seleff.inference.summary import CREDIBLE, PARTS
+from seleff.inference.summary import CREDIBLE, PARTS, has_value
 from seleff.intervals.methods import Method
 from seleff.io.points import Result, check_interval, credible_for, points, scenario_in
 from seleff.io.records import FORMAT, plain, report_record, table_records
@@ -28,7 +28,7 @@ def measured_table(result: Result, level: float, interval: Any) -> Any:
     """
     check_interval(scenario_in(result), interval)
     table = result.summary(level, credible_for(interval))
-    measured = table["status"] == "measured"
+    measured = has_value(scenario_in(result)).ravel()
     table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
     table["approximation"] = table["approximation"].where(measured)
     if interval not in CREDIBLE:
@@ -84,6 +84,7 @@ def to_json(
     bins = table_records(measured_table(result, level, interval))
     record = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
     record["scenario"] = type(scenario_in(result)).__name__
+    record["cautions"] = scenario_in(result).cautions
     if isinstance(result, Fit):
         record |= {"seed": result.seed, **report_record(result.check())}
         record["parameters"] = table_records(parameter_table(result, level, interval))

@@ -16,11 +16,11 @@ from seleff._typing import Array, Tensor
 from seleff._version import __version__
 from seleff.inference import compat
 from seleff.inference.fit import Fit
-from seleff.io.encoding import decode, encode
+from seleff.io.encoding import decode, encode, migrated
 from seleff.io.text import reading
 from seleff.scenarios._curves import not_stored
 
-FORMAT = 1
+FORMAT = 2
 _GROUP = "seleff_scenario"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy")
 
@@ -60,18 +60,17 @@ def load(path: str | PathLike[str], *, shape: Callable[..., Tensor] | None = Non
         found = attrs.get("seleff_format")
         if found is None:
             raise InputError("this NetCDF file was not written by seleff.save; ArviZ may open it")
-        if found != FORMAT:
+        if found not in range(1, FORMAT + 1):
             raise InputError(
-                f"the fit has format version {found}, but this seleff reads version {FORMAT}; a "
+                f"the fit has format version {found}, but this seleff reads up to {FORMAT}; a "
                 "newer file needs a newer seleff"
             )
         try:
             stored = groups.pop(_GROUP)
             arrays = {name: variable.values for name, variable in stored.items()}
             with silenced():  # its warnings were given when it was built
-                scenario = decode(
-                    json.loads(stored.attrs["description"]), arrays, shape or not_stored
-                )
+                tree = migrated(json.loads(stored.attrs["description"]), found)
+                scenario = decode(tree, arrays, not_stored if shape is None else shape)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the stored scenario is damaged ({error!r:.100})") from None
         return Fit(scenario, compat.container(groups, attrs))

@@ -35,6 +35,8 @@ def to_root(
     With more axes there is a graph for each of their bins, called ``name_0``, ``name_1_2`` and so
     on. Bins lie at their labels if those are numbers, and else at 0, 1, 2, ...
 
+    Any cautions stand beside the graphs, as the `TObjString` ``name_cautions``.
+
     A file of such graphs keeps those of other names. Any other existing file is refused.
     """
     found, path = points(result, level, interval), Path(path)
@@ -56,7 +58,7 @@ def to_root(
 
     with replacing(path) as scratch:
         # An earlier result of this name may have had more slices.
-        own = re.escape(name or quantity) + r"_\d+" * (len(axes) - 1)
+        own = re.escape(name or quantity) + "(_cautions|" + r"_\d+" * (len(axes) - 1) + ")"
         others = {key for key in held if not re.fullmatch(own, key)}
         if others:
             shutil.copyfile(path, scratch)
@@ -66,6 +68,8 @@ def to_root(
         ):
             for key in held - others if others else ():
                 del file[key]
+            if cautions := found.scenario.cautions:
+                file[f"{name or quantity}_cautions"] = "\n".join(cautions)
             for i, (key, graph) in enumerate(graphs.items()):
                 if len(graph):
                     texts = bin_text(axes[1:], i), axes[0].title, quantity
@@ -99,7 +103,10 @@ def _graphs_in(path: Path) -> set[str]:
     opened, classes = uproot.open, {}  # a missing uproot is not to be called a damaged file
     with suppress(Exception), path.open("rb") as stream, opened(stream) as file:
         classes = file.classnames(cycle=False)
-    if set(classes.values()) - {"TDirectory"} != {"TGraphAsymmErrors"}:
+    kinds = {
+        c for key, c in classes.items() if not (c == "TObjString" and key.endswith("_cautions"))
+    }
+    if kinds - {"TDirectory"} != {"TGraphAsymmErrors"}:
         raise InputError(
             f"cannot write {path}: it exists and is no file of graphs alone, so it is left as it "
             "is; choose a new file"

@@ -10,7 +10,7 @@ import numpy as np
 from seleff._axes import Axis, common_axes
 from seleff._errors import InputError, warn
 from seleff._typing import Array
-from seleff._validate import as_counts, as_numbers, is_whole, refuse
+from seleff._validate import as_counts, as_flag, as_numbers, is_whole, refuse
 from seleff.distributions.priors import PriorLike
 from seleff.io.hist_axes import axes_of
 from seleff.io.weights import sums_of
@@ -19,7 +19,12 @@ from seleff.scenarios.choice import scenario_of
 
 
 def from_hists(
-    passed: Any, total: Any, *, flow: bool = False, prior: PriorLike = "jeffreys"
+    passed: Any,
+    total: Any,
+    *,
+    flow: bool = False,
+    prior: PriorLike = "jeffreys",
+    infer_split: bool = True,
 ) -> Scenario:
     """The scenario of two histograms with the same bins.
 
@@ -35,6 +40,9 @@ def from_hists(
         Whether to include the underflow and overflow bins.
     prior
         As for `Binomial`.
+    infer_split
+        For weights of both signs, as for `SignedWeights`. Signs are random unless you fixed their
+        numbers beforehand.
 
     Examples
     --------
@@ -48,7 +56,7 @@ def from_hists(
         as_counts(top.sumw, bottom.sumw)  # the plainest words for the commonest mistakes
     single = top.single or bottom.single
     sums = sums_of(top.sumw, bottom.sumw, top.sumw2, bottom.sumw2, single, bottom.entries)
-    return scenario_of(sums, prior, axes)
+    return scenario_of(sums, prior, axes, as_flag("infer_split", infer_split))
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,7 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
     source = table["source"] if isinstance(table["source"], dict) else {"path": table["source"]}
     is_curve = table.get("scenario") == "TurnOn"
     options = {key: value for key, value in table.items() if key not in ("scenario", "source")}
-    own = ["prior", "shape", "floor"] if is_curve else ["prior", "infer_split"]
+    own = ["prior", "shape", "floor", "spectrum"] if is_curve else ["prior", "infer_split"]
     _check_keys(options, [*own, "scenario", "source", *also])
     options = {key: _value(key, value, folder) for key, value in options.items()}
     with _inside("source"):
@@ -83,8 +83,7 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
         if not isinstance(source.get("path"), str):
             raise InputError("the key 'path' must name a ROOT file or a table")
         given = {key: value for key, value in source.items() if key != "path"}
-        prior = None if is_curve else options.pop("prior", None)
-        found = read_data(folder / source["path"], Options(**given, prior=prior))
+        found = read_data(folder / source["path"], Options(**given | ({} if is_curve else options)))
     if is_curve:
         return TurnOn.from_scenario(found, **options)
     chosen = type(found).__name__
@@ -92,8 +91,7 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
         raise InputError(
             f"the source holds a {chosen}, not a {table['scenario']}; leave scenario out"
         )
-    _check_keys(options, list(found._arguments()))
-    return found._replace(**options) if options else found
+    return found
 
 
 def _value(key: str, value: Any, folder: Path) -> Any:
@@ -138,6 +136,12 @@ _TABLES: dict[tuple[str, ...], Callable[..., Any]] = {
     ("components", "weights"): _mixture,
     ("x", "density"): _points,
     ("passed", "total"): lambda passed, total: (passed, total),
+    ("both", "only_a", "only_b", "neither"): lambda both, only_a, only_b, neither: (
+        both,
+        only_a,
+        only_b,
+        neither,
+    ),
     ("fixed",): lambda fixed: as_probability("fixed", fixed),
 }
 

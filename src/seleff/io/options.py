@@ -22,6 +22,7 @@ class Options:
     flow: bool = False
     prior: Any = None
     decimal: str | None = None
+    infer_split: bool = True
 
     def __post_init__(self) -> None:
         names = [("x", name) for name in self.variables]
@@ -31,6 +32,7 @@ class Options:
                     f"{option} must name a column, a branch or a key, got {name!r:.60}"
                 )
         as_flag("flow", self.flow)
+        as_flag("infer_split", self.infer_split)
         if self.decimal is not None:
             choose("decimal mark", self.decimal, ".,")
 
@@ -48,7 +50,10 @@ class Options:
     def allow(self, what: str, *names: str) -> None:
         """Refuse the options that would have no effect on this kind of input."""
         for field in fields(self):
-            if field.name not in names and getattr(self, field.name) is not field.default:
+            if (
+                field.name not in (*names, "infer_split")
+                and getattr(self, field.name) is not field.default
+            ):
                 raise InputError(f"the option {field.name!r} does not apply to {what}")
 
 

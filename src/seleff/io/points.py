@@ -14,7 +14,7 @@ from seleff.inference import summary
 from seleff.inference.fit import Fit
 from seleff.inference.summary import CREDIBLE
 from seleff.intervals import methods
-from seleff.scenarios import Binomial, Scenario
+from seleff.scenarios import Binomial, NegativeBinomial, Runs, Scenario
 
 Result = Fit | Scenario
 
@@ -51,20 +51,32 @@ def credible_for(interval: str) -> Any:
 
 def check_interval(scenario: Scenario, interval: str) -> None:
     """Refuse an interval that the scenario does not have."""
-    if choose("interval", interval, methods.METHODS) in CREDIBLE or isinstance(scenario, Binomial):
+    if choose("interval", interval, methods.METHODS) in CREDIBLE:
         return
-    raise InputError(
-        f"the {interval} interval is defined for a Binomial, not for a {type(scenario).__name__}; "
-        "use central or shortest"
-    )
+    waits = isinstance(scenario, NegativeBinomial)
+    if _counts(scenario) is None or (waits and interval != "intrinsic"):
+        kind = "drifting Runs" if isinstance(scenario, Runs) else f"a {type(scenario).__name__}"
+        raise InputError(
+            f"the {interval} interval is defined for a Binomial or pooled Runs, not for "
+            f"{kind}; use central"
+            f"{', intrinsic' * waits} or shortest"
+        )
+
+
+def _counts(scenario: Scenario) -> dict[str, Any] | None:
+    """The arguments of `interval` and `estimate`, for a scenario that is one pair of counts."""
+    pooled = isinstance(scenario, Runs) and scenario.pooling == "complete"
+    if not (pooled or isinstance(scenario, Binomial | NegativeBinomial)):
+        return None
+    fixed = "passed" if isinstance(scenario, NegativeBinomial) else "total"
+    return scenario._columns() | {"prior": scenario._arguments()["prior"], "fixed": fixed}
 
 
 def points(result: Result, level: float, interval: str) -> Points:
     """The median and its interval: exact where the scenario has an exact answer, else sampled."""
     scenario, level = scenario_in(result), as_level(level)
     check_interval(scenario, interval)
-    if isinstance(scenario, Binomial) and interval not in CREDIBLE:
-        counts = {"passed": scenario.passed, "total": scenario.total, "prior": scenario.prior}
+    if interval not in CREDIBLE and (counts := _counts(scenario)):
         low, high = methods.interval(**counts, method=interval, level=level)  # type: ignore[arg-type]
         value = methods.estimate(**counts, method=_ESTIMATORS.get(interval, "mle"))  # type: ignore[arg-type]
     else:
@@ -77,6 +89,6 @@ def points(result: Result, level: float, interval: str) -> Points:
             draws = result._flat_draws()
             found = summary.of_draws(draws, level, interval)
             value, low, high = np.median(draws, axis=0), found["low"], found["high"]
-    measured = summary.status(scenario) == "measured"
+    measured = summary.has_value(scenario)
     shown = (np.reshape(v, measured.shape) for v in (np.clip(value, low, high), low, high))
     return Points(scenario, *(np.where(measured, values, np.nan) for values in shown))

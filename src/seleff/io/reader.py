@@ -28,6 +28,7 @@ def read(
     flow: bool = False,
     prior: PriorLike | None = None,
     decimal: Literal[".", ","] | None = None,
+    infer_split: bool = True,
 ) -> Scenario:
     """The scenario in a model file, a ROOT file, or a CSV or TSV table.
 
@@ -53,15 +54,20 @@ def read(
         As for `Binomial`; by default a `TEfficiency`'s own, or else Jeffreys's.
     decimal
         A table's decimal mark, needed only where it is ambiguous.
+    infer_split
+        For weights of both signs, as for `SignedWeights`. Signs are random unless you fixed their
+        numbers beforehand.
     """
     if not isinstance(path, str | PathLike):
         raise InputError(
             f"read takes one file's path, got {type(path).__name__}; for data in memory use "
             "seleff.from_events or a scenario, and for several files add the results with +"
         )
-    options = Options(passed, total, x, bins, weights, selection, flow, prior, decimal)
+    options = Options(passed, total, x, bins, weights, selection, flow, prior, decimal, infer_split)
     if Path(path).suffix.lower() != ".toml":
         return read_data(str(path), options)
     with reading(Path(path)):
         options.allow("a model file, which states its own")
+        if not infer_split:
+            raise InputError("a model file states its own infer_split")
     return read_model_file(Path(path)).scenario

@@ -35,5 +35,5 @@ def table_records(table: Any) -> Any:
 def report_record(report: Report) -> dict[str, Any]:
     """The parts of a report that the summary table does not hold."""
     names = ("ok", "converged", "agreement", "problems", "notes", "divergences", "bfmi", "p_value")
-    more = ("pull", "pull_limit", "distance", "kept", "variance_shares")
+    more = ("pull", "pull_limit", "distance", "kept", "variance_shares", "cautions")
     return {name: plain(getattr(report, name)) for name in (*names, *more)}

@@ -63,7 +63,12 @@ def _read(file: Any, key: str | None, options: Options) -> Scenario:
                 "passed and total name two histograms; a tree's denominator is its selection"
             )
         pair = (get(f"{key}/{name}" if key else name) for name in (options.passed, options.total))
-        return from_hists(*pair, flow=options.flow, prior=options.prior_or_default)
+        return from_hists(
+            *pair,
+            flow=options.flow,
+            prior=options.prior_or_default,
+            infer_split=options.infer_split,
+        )
 
     found = get(key or _only(classes, options))
     kind = getattr(found, "classname", "TDirectory")
@@ -94,7 +99,11 @@ def _efficiency(efficiency: Any, options: Options) -> Scenario:
     passed, total = (efficiency.member(name) for name in ("fPassedHistogram", "fTotalHistogram"))
     stored = _stored_prior(efficiency, options.flow) if options.prior is None else None
     scenario = from_hists(
-        passed, total, flow=options.flow, prior=stored or options.prior_or_default
+        passed,
+        total,
+        flow=options.flow,
+        prior=stored or options.prior_or_default,
+        infer_split=options.infer_split,
     )
     return (
         scenario._with(origin=f"{scenario.origin}; the prior is the file's") if stored else scenario

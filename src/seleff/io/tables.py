@@ -198,7 +198,7 @@ def _counts(sheet: Sheet, passed: str, options: Options) -> Scenario:
         sums = Sums.of_counts(np.stack([cells, 0 * cells]), 1.0)
         doubts.of_counts(rows, used)
         doubts.of_rows(v["passed"], v["total"], grid, passed)
-    scenario = scenario_of(sums, options.prior_or_default, grid.axes)
+    scenario = scenario_of(sums, options.prior_or_default, grid.axes, options.infer_split)
     if options.prior is None:
         doubts.of_summary(rows, grid, scenario)
     return scenario

@@ -65,7 +65,7 @@ class Tally:
             total += np.bincount(cell, each, minlength=len(total))
         self._least, self._most = size.min(initial=self._least), size.max(initial=self._most)
 
-    def scenario(self, prior: PriorLike) -> Scenario:
+    def scenario(self, prior: PriorLike, infer_split: bool) -> Scenario:
         """The scenario that the weights call for. Warns of events that were left out."""
         if self._dropped:
             causes = {
@@ -78,7 +78,7 @@ class Tally:
             sums = Sums.of_counts(self._counts.reshape(self._shape), float(self._most) or 1.0)
         else:
             sums = Sums(self._sumw.reshape(self._shape), self._sumw2.reshape(self._shape))
-        return scenario_of(sums, prior, self._axes)._with(dropped=dict(self._dropped))
+        return scenario_of(sums, prior, self._axes, infer_split)._with(dropped=dict(self._dropped))
 
 
 def flat_columns(columns: dict[str, Any]) -> dict[str, Array]:

@@ -16,6 +16,7 @@ from seleff.io.points import Result, points
 from seleff.plot import style
 
 _NOTHING = "no bin holds a measurement"
+_VAGUE = "set by the priors alone"
 #: The bins of what each of Matplotlib's axes already shows.
 _DRAWN: WeakKeyDictionary[Any, list[Axis]] = WeakKeyDictionary()
 
@@ -28,6 +29,8 @@ def efficiency(
     ax: Any = None,
 ) -> Any:
     """Each bin's median with asymmetric bars. Empty and undefined bins are left out.
+
+    A bin of a ratio that only the priors set has a cross at the upper edge in place of a value.
 
     Give a fit or a scenario; or several to overlay, in a dict by legend label or in a list. A
     `Binomial` takes any `interval` of `seleff.interval`, with the estimator that goes with it.
@@ -54,9 +57,13 @@ def efficiency(
         place = 0.5 + min(0.12, 0.5 / len(found)) * (len(handles) - (len(found) - 1) / 2)
         width = np.diff(edges)
         across = None if axis.edges is None else [place * width, (1 - place) * width]
+        x, vague = left + place * width, np.atleast_1d(one.scenario._unconstrained)
         handles.append(
-            style.bars(ax, left + place * width, value, one.low, one.high, i, xerr=across)
+            style.bars(ax, x, np.where(vague, np.nan, value), one.low, one.high, i, xerr=across)
         )
+        if vague.any():  # a mark on the upper edge, as their values would set the plot's range
+            mark = {"marker": "x", "transform": ax.get_xaxis_transform(), "label": _VAGUE}
+            ax.plot(x[vague], np.full(vague.sum(), 0.96), **style.marker(i) | mark, scaley=False)
         _DRAWN.setdefault(ax, []).append(axis)
         ax.update_datalim([(left.min(), 0), ((left + width).max(), 0)], updatey=False)
     shown = Axis(axis.name, labels=list(places), title=axis.title) if places else axis
@@ -76,6 +83,8 @@ def efficiency(
         last = np.ravel(found[0].value)[~np.isnan(np.ravel(found[0].value))][-1:]
         is_high = np.all(last > np.mean(ax.get_ylim()))
         style.legend(ax, handles, labelled, loc="lower right" if is_high else "upper right")
+    elif any(one.scenario._unconstrained.any() for one in found):
+        ax.legend(loc="lower right")
     return ax
 
 
@@ -93,7 +102,7 @@ def _overlaid(given: Sequence[Sequence[Axis]], ax: Any) -> list[Axis]:
 
 
 def efficiency_map(result: Result, *, ax: Any = None) -> Any:
-    """The median over two axes of bins. Empty and undefined bins are hatched."""
+    """The median over two axes of bins. Bins without a measurement are hatched."""
     found = points(result, ONE_SIGMA, "central")
     axes = found.scenario.axes
     if len(axes) != 2:
@@ -103,8 +112,9 @@ def efficiency_map(result: Result, *, ax: Any = None) -> Any:
     ax.fill_between(
         x[[0, -1]], y[0], y[-1], facecolor="white", edgecolor="0.6", hatch="///", linewidth=0
     )
-    mesh = ax.pcolormesh(x, y, np.ma.masked_invalid(found.value.T), cmap=style.COLOUR_MAP)
-    hatched = " (hatched: no measurement)" * bool(np.isnan(found.value).any())
+    values = np.where(found.scenario._unconstrained, np.nan, found.value)
+    mesh = ax.pcolormesh(x, y, np.ma.masked_invalid(values.T), cmap=style.COLOUR_MAP)
+    hatched = " (hatched: no measurement)" * bool(np.isnan(values).any())
     ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
     style.name_axis(ax.xaxis, axes[0])
     style.name_axis(ax.yaxis, axes[1])

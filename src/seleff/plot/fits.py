@@ -28,7 +28,9 @@ def turn_on(fit: TurnOnFit, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
         counts: Scenario = (
             Binomial(s.passed, s.total, axes=s.axes)
             if s.total_sumw2 is None
-            else Weighted(s.passed, s.total, s.passed_sumw2, s.total_sumw2, axes=s.axes)
+            else Weighted(
+                s.passed, s.total, s.passed_sumw2, s.total_sumw2, infer_split=True, axes=s.axes
+            )
         )
     ax = style.current(ax)
     ax.fill_between(
@@ -110,7 +112,10 @@ def _as_fit(fit: Fit) -> Fit:
 def _quantiles(fit: Fit, variable: str, level: float) -> Array:
     scenario, level = _as_fit(fit).scenario, as_level(level)
     choose("variable", variable, (scenario.quantity, *scenario._monitored))
-    return np.quantile(fit._flat_draws(variable), [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    q = [0.5, (1 - level) / 2, (1 + level) / 2]
+    if (quoted := scenario._quoted(variable)) is not None:
+        return np.array([np.ravel(quoted.ppf(p)) for p in q])
+    return np.quantile(fit._flat_draws(variable), q, axis=0)
 
 
 def _element_names(fit: Fit, variable: str) -> list[str]:

@@ -15,6 +15,8 @@ from seleff.scenarios.choice import scenario_of
 
 #: Arguments besides the counts that grow with the number of jobs.
 _EXTENSIVE = ("generated", "luminosity")
+#: Where two jobs differ in a treatment, their sum takes this one.
+_SAFER = {"infer_split": True, "split_prior": "uniform", "scales": "pooled", "spectrum": "sloped"}
 
 
 def added(one: Scenario, other: Scenario) -> Scenario:
@@ -25,11 +27,10 @@ def added(one: Scenario, other: Scenario) -> Scenario:
     alike = type(one) is type(other) and one._weight == other._weight and "signed" not in ours
     if sums[0] is not None and sums[1] is not None and not alike:
         _require_same("prior", ours["prior"], theirs["prior"])
-        both = scenario_of(sums[0] + sums[1], ours["prior"], axes)
-        if "infer_split" in both._arguments() and (
-            ours.get("infer_split") or theirs.get("infer_split")
-        ):
-            both = both._replace(infer_split=True)
+        infer_split = bool(ours.get("infer_split") or theirs.get("infer_split"))
+        both = scenario_of(sums[0] + sums[1], ours["prior"], axes, infer_split)
+        if {ours.get("scales"), theirs.get("scales")} - {None} == {"separate"}:
+            both = both._replace(scales="separate") if "scales" in both._arguments() else both
         both._with(origin=both.origin if one.origin or other.origin else None)
     else:
         if type(one) is not type(other) or not one._additive:
@@ -37,7 +38,7 @@ def added(one: Scenario, other: Scenario) -> Scenario:
                 f"a {type(one).__name__} and a {type(other).__name__} cannot be added; add the "
                 "counts that go into them"
             )
-        changes = {"axes": axes} if "axes" in ours else {}
+        changes: dict[str, Any] = {"axes": axes} if "axes" in ours else {}
         for name, value in ours.items():
             given = value is not None and theirs[name] is not None
             if given and name in (*one._additive, *_EXTENSIVE):
@@ -47,6 +48,8 @@ def added(one: Scenario, other: Scenario) -> Scenario:
                         f"{np.shape(theirs[name])} in the other"
                     )
                 changes[name] = value + theirs[name]
+            elif name in _SAFER and value != theirs[name]:
+                changes[name] = _SAFER[name]
             elif name != "axes":
                 _require_same(name, value, theirs[name])
         both = one._replace(**changes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,7 @@ class Symmetric:
 
     def __init__(self, scipy_name: str, log_area: Callable[[Tensor], Tensor]) -> None:
         self._scipy_name, self._log_area = scipy_name, log_area
+        self.key: Hashable = scipy_name
 
     def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
         return np.asarray(getattr(special, self._scipy_name)(z))
@@ -52,12 +53,35 @@ class Symmetric:
 
 
 class Custom:
-    """The user's PyTensor function, averaged by Gauss's rule."""
+    """The user's PyTensor function, averaged by Gauss's rule.
 
-    _NODES, _WEIGHTS = legendre.leggauss(32)
+    It is called once, here. What it read from outside is then part of its graph, and `key` tells
+    two graphs apart however alike their functions look.
+    """
 
-    def __init__(self, function: Callable[..., Tensor], names: Sequence[str]) -> None:
-        self._function, self._names = function, names
+    def __init__(self, function: Callable[..., Tensor], names: Sequence[str], nodes: int) -> None:
+        self._function, self._names, self._nodes = function, names, nodes
+        self._inputs = [pt.dvector(name) for name in ("z", *names)]
+        if function is not not_stored:
+            self._traced = self._trace()
+
+    @cached_property
+    def key(self) -> Hashable:
+        numbers: dict[Any, Hashable] = {v: i for i, v in enumerate(self._inputs)}
+
+        def name(variable: Tensor) -> Hashable:
+            if variable in numbers:
+                return numbers[variable]
+            data = np.asarray(variable.data)
+            return variable.type, data.tobytes() if data.dtype != object else repr(variable.data)
+
+        steps = []
+        for node in pytensor.graph.FunctionGraph(
+            self._inputs, [self._graph], clone=False
+        ).toposort():
+            steps.append((node.op, *map(name, node.inputs)))
+            numbers |= {output: (len(steps), i) for i, output in enumerate(node.outputs)}
+        return *steps, name(self._graph)
 
     def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
         arrays = np.broadcast_arrays(z, *(parameters[name] for name in self._names))
@@ -65,22 +89,39 @@ class Custom:
         return np.asarray(values).reshape(arrays[0].shape)
 
     def log_averages(self, z: Tensor, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        nodes = z[:-1, None] + (z[1:] - z[:-1])[:, None] * (self._NODES + 1) / 2
-        mean = (self._function(nodes, **parameters) * self._WEIGHTS / 2).sum(axis=1)
+        places, weights = legendre.leggauss(self._nodes)
+        nodes = (z[:-1, None] + (z[1:] - z[:-1])[:, None] * (places + 1) / 2).ravel()
+        given = [nodes, *(pt.full_like(nodes, parameters[name]) for name in self._names)]
+        replaced = dict(zip(self._inputs, given, strict=True))
+        curve = pytensor.graph.graph_replace(self._graph, replaced, strict=False)
+        mean = (curve.reshape((-1, self._nodes)) * weights / 2).sum(axis=1)
         return pt.log(pt.clip(mean, 1e-300, 1)), pt.log(pt.clip(1 - mean, 1e-300, 1))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Custom, (self._function, self._names)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: v for name, v in vars(self).items() if name not in ("key", "_evaluate")}
+
+    @property
+    def _graph(self) -> Tensor:
+        return not_stored(None) if self._function is not_stored else self._traced
 
     @cached_property
     def _evaluate(self) -> Any:
-        z, parameters = pt.vector("z"), {name: pt.vector(name) for name in self._names}
+        return pytensor.function(
+            self._inputs, self._graph, mode="FAST_COMPILE", on_unused_input="ignore"
+        )
+
+    def _trace(self) -> Tensor:
+        z, *parameters = self._inputs
         try:
-            curve = self._function(z, **parameters)
-            inputs = [z, *parameters.values()]
-            return pytensor.function(inputs, curve, mode="FAST_COMPILE", on_unused_input="ignore")
-        except InputError:
-            raise
+            curve = self._function(z, **dict(zip(self._names, parameters, strict=True)))
+            curve = pt.as_tensor(curve) + pt.zeros_like(z)
+            # Arrays and shared variables can change under the graph, so it takes copies.
+            fixed = {
+                v: pt.constant(np.array(v.get_value() if hasattr(v, "get_value") else v.data))
+                for v in pytensor.graph.graph_inputs([curve])
+                if v not in self._inputs and isinstance(v, pt.TensorVariable)
+            }
+            return pytensor.graph.clone_replace(curve, fixed)
         except Exception as error:
             raise InputError(
                 f"shape must be a PyTensor function of z{''.join(f', {n}' for n in self._names)}, "

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from seleff._errors import warn
+from seleff._errors import choose
 from seleff._typing import Array
-from seleff._validate import as_nonnegative, as_numbers, common_shape, describe, is_whole, refuse
+from seleff._validate import as_nonnegative, as_numbers, common_shape, is_whole, refuse
+from seleff.inference.cautions import Caution
+from seleff.scenarios._cautions import few_events
 
-#: With fewer effective events than this, unequal weights are poorly known themselves.
-FEW_EVENTS = 10
+Scales: TypeAlias = Literal["pooled", "separate"]
+
 _ROUNDING = 1e-12
+
+
+def as_scales(scales: Any) -> str:
+    return choose("scales", scales, get_args(Scales))
 
 
 def as_sums(
@@ -73,55 +80,70 @@ def scales_and_counts(sumw: Array, sumw2: Array, fallback: Array) -> tuple[Array
     return scale, np.where(is_whole(count, 1e-10), np.rint(count), count)
 
 
-def overall_scale(sumw: Array, sumw2: Array) -> Array:
-    """sumw2 / sumw, and 1 where there are no events."""
-    return np.where(sumw > 0, sumw2 / np.where(sumw > 0, sumw, 1), 1.0)
+def with_prior_events(
+    sumw: Array, sumw2: Array, scale: Array, events: ArrayLike = 0.5
+) -> tuple[Array, Array]:
+    """Scale and count of the Gamma that matches a sum once so many `events` of `scale` join it.
+
+    The count leaves those events out again, as the prior brings them. A few light events then say
+    as little about the heavy ones as no events do.
+    """
+    mean, events = sumw + scale * events, np.asarray(events)
+    own, shape = scales_and_counts(mean, sumw2 + scale**2 * events, scale)
+    count = np.maximum(shape - events, 0)
+    return own, np.where(is_whole(count, 1e-10), np.rint(count), count)
+
+
+def overall_scale(sumw: Array, sumw2: Array, fallback: ArrayLike = 1.0) -> Array:
+    """sumw2 / sumw, and `fallback` where there are no events."""
+    return np.where(sumw > 0, sumw2 / np.where(sumw > 0, sumw, 1), fallback)
+
+
+def effective_events(sumw: Array, sumw2: Array) -> Array:
+    """sumw^2 / sumw2: how many unweighted events a sum is worth."""
+    return np.asarray(sumw**2 / np.where(sumw2 > 0, sumw2, 1))
+
+
+def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Caution:
+    """The caution about few effective events, for sums along the first axis with these `signs`."""
+    filled, each = sumw2 > 0, effective_events(sumw, sumw2)
+    sizes = overall_scale(sumw, sumw2, np.nan)
+    unequal = np.fmax.reduce(sizes) > np.fmin.reduce(sizes) * (1 + 1e-9)
+    events = effective_events(np.sum(sumw.T * signs, axis=-1).T, sumw2.sum(axis=0))
+    least = np.where(filled, each, np.inf).min(axis=0)
+    return few_events(events, least, unequal | ~is_whole(each, 1e-10).all(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Effective:
-    """Effective counts, which pass with log odds lower than the efficiency's by `shift`."""
+    """Effective counts, and along a first axis the weight of a passing and a failing one."""
 
     passed: Array
     failed: Array
-    shift: Array
+    scales: Array
 
     @classmethod
-    def of(cls, sumw: Array, sumw2: Array) -> Effective:
+    def of(cls, sumw: Array, sumw2: Array, scales: str, fallback: ArrayLike = 1.0) -> Effective:
         """From sums that are not negative, with (passing, failing) along the first axis."""
-        scale, count = scales_and_counts(sumw, sumw2, overall_scale(sumw.sum(0), sumw2.sum(0)))
-        shift = np.log(scale[0] / scale[1])
-        return cls(
-            np.asarray(count[0]), np.asarray(count[1]), np.where(abs(shift) < 1e-9, 0, shift)
-        )
+        overall = overall_scale(sumw.sum(0), sumw2.sum(0), fallback)
+        matched = with_prior_events if scales == "pooled" else scales_and_counts
+        scale, count = matched(sumw, sumw2, overall)
+        return cls(np.asarray(count[0]), np.asarray(count[1]), scale)
 
     @property
     def total(self) -> Array:
         return np.asarray(self.passed + self.failed)
 
-    def simulated(self, p: Array, rng: np.random.Generator) -> Effective:
+    @property
+    def shift(self) -> Array:
+        """How much lower the log odds of an effective event to pass are than the efficiency's."""
+        shift = np.log(self.scales[0] / self.scales[1])
+        return np.where(abs(shift) < 1e-9, 0, shift)
+
+    def simulated(
+        self, p: Array, rng: np.random.Generator, total: Array | None = None
+    ) -> Effective:
         """New counts at the same scales, for a probability `p` of an effective event to pass."""
-        total = np.rint(self.total)
+        total = np.rint(self.total if total is None else total)
         passed = np.asarray(rng.binomial(total.astype(np.int64), p), dtype=float)
-        return Effective(passed, np.asarray(total - passed), self.shift)
-
-
-def warn_of_few_events(counts: Array, unequal: Array, name: str = "bin") -> None:
-    """Name the places where the effective `counts`, summed along the first axis, are few."""
-    total, least = counts.sum(axis=0), np.where(counts > 0, counts, np.inf).min(axis=0)
-    few = unequal & (total > 0) & ((total < FEW_EVENTS) | (least < 1 - 1e-6))
-
-    def problem(i: tuple[int, ...]) -> str:
-        if least[i] < 1 - 1e-6:
-            return (
-                f"a sum of weights holds under one effective event ({least[i]:.2g}). Positive "
-                "weights cannot give that: either negative ones cancel, or the variance is no sum "
-                "of squared weights. The interval is only a rough guide"
-            )
-        return (
-            f"only {total[i]:.2g} effective events, too few to know the weights' own spread; the "
-            "interval is only a rough guide"
-        )
-
-    if few.any():
-        warn(describe(few, problem, None if name == "bin" else name))
+        return Effective(passed, np.asarray(total - passed), self.scales)

@@ -8,8 +8,9 @@ make half of all draws diverge. But e+ = (1 - r) e + r e- is a probability for a
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -17,20 +18,28 @@ from scipy import special
 from seleff._axes import Axis
 from seleff._errors import InputError, warn
 from seleff._lazy import pt
-from seleff._typing import Array, Tensor
+from seleff._typing import Array, Tensor, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
+from seleff.distributions.net_sums import net_share, positive_share
 from seleff.distributions.numerical import Density
-from seleff.distributions.priors import JEFFREYS
-from seleff.distributions.sums import signed_difference, signed_moments
+from seleff.distributions.priors import UNIFORM
+from seleff.distributions.sums import log_tilt, signed_difference, signed_moments
+from seleff.inference.cautions import NO_CAUTION, Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
 from seleff.inference.logit import log_kernel
 from seleff.inference.priors import draw_truncated
+from seleff.scenarios._cautions import truncation
 
 SIGNS: Dims = ("sign", ...)
 SIGN_AXIS = Axis("sign", labels=("positive", "negative"))
+
+#: A fixed split draws a caution once inferring it would widen the interval by this factor.
+_WIDER = 1.25
+#: Bins in which that is decided by quadrature; in any further ones, to first order.
+_MOST_INTEGRALS = 300
 
 
 def signed_logits(graph: Graph, difference: Difference) -> tuple[Tensor, Tensor]:
@@ -46,6 +55,17 @@ def signed_logits(graph: Graph, difference: Difference) -> tuple[Tensor, Tensor]
         fails = (1 - r) * pt.sigmoid(-e) + r * pt.sigmoid(-minus)
         return pt.log(passes) - pt.log(fails)
 
+    def split_logit(logits: Mapping[str, Tensor]) -> Tensor:
+        """The log odds of an effective event being negative: log r, less the weights' tilt."""
+        if difference.split is None or difference.split.scales is None:
+            return pt.log(ratio(logits))
+        scales = graph.known("scales")
+        plus, minus = (
+            pt.sigmoid(x) / scales[sign, 0] + pt.sigmoid(-x) / scales[sign, 1]
+            for sign, x in enumerate((positive(logits), logits["negative"]))
+        )
+        return pt.log(ratio(logits)) - pt.log(plus / minus)
+
     def logp(logits: Mapping[str, Tensor]) -> dict[str, Tensor]:
         plus, r = positive(logits), ratio(logits)
         # d logit(e+) / d logit(e) = (1 - r) e (1 - e) / (e+ (1 - e+))
@@ -54,17 +74,40 @@ def signed_logits(graph: Graph, difference: Difference) -> tuple[Tensor, Tensor]
             "overall": graph.log_prior("overall")(plus) + jacobian,
             "negative": graph.log_prior("negative")(logits["negative"]),
         }
-        if "ratio" in logits:  # log r is the log odds of an event being negative
-            terms["ratio"] = graph.log_prior("ratio")(pt.log(r)) + pt.log1p(-r)
+        if "ratio" in logits:
+            terms["ratio"] = graph.log_prior("ratio")(split_logit(logits)) + pt.log1p(-r)
         return terms
 
     logits = graph.joint_logits(names, logp, difference.draw_prior)
     if "ratio" in logits:
-        log_odds = pt.log(ratio(logits))
+        log_odds = split_logit(logits)
         graph.keep("negative_fraction", pt.sigmoid(log_odds))
         graph.observe("split_", log_odds)  # n- ~ Binomial(n+ + n-, negative fraction)
     overall = pt.switch(graph.known("defined"), pt.sigmoid(logits["overall"]), np.nan)
     return overall, pt.stack([positive(logits), logits["negative"]])
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """How the (effective) events divide into (positive, negative), where that is inferred too."""
+
+    counts: Array
+    #: Of the fraction of negative events.
+    prior: Beta = UNIFORM
+    #: For unequal weights, that of an effective event, by sign and outcome.
+    scales: Array | None = None
+    #: Under the reference priors the four sums are independent Gammas, with these shapes.
+    shapes: Array | None = None
+
+    @property
+    def posterior(self) -> Beta:
+        return self.prior._updated(self.counts[1], self.counts[0])
+
+    def tilt(self, positive: Array, negative: Array) -> Array:
+        """r over the odds of the fraction, at these efficiencies of the two signs."""
+        if self.scales is None:
+            return np.ones(())
+        return np.asarray(np.exp(log_tilt(positive, negative, self.scales)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +117,7 @@ class Difference:
     prior: Distribution
     posterior: Distribution
     sizes: Array
-    #: The posterior of the fraction of negative events, if that is inferred too.
-    split: Distribution | None = None
+    split: Split | None = None
 
     @cached_property
     def undefined(self) -> Array:
@@ -88,7 +130,7 @@ class Difference:
         return np.where(usable, self.sizes[1] / np.where(usable, self.sizes[0], 1), 0)
 
     def announce(self, unit: str = "events") -> None:
-        """Refuse or warn about undefined bins, and warn where truncation decides the result."""
+        """Refuse or warn about undefined bins."""
         if self.undefined.any():
             message = describe(
                 self.undefined,
@@ -101,34 +143,84 @@ class Difference:
             if np.all(self.undefined | (self.sizes[0] == 0)):
                 raise InputError(message)
             warn(message)
-        # Most of the mass can be cut only if the bulk reaches a limit; spare the rest the integral.
-        mean, variance = signed_moments(self.posterior[0], self.posterior[1], self.ratio)
-        near = np.asarray(np.minimum(mean, 1 - mean) < np.sqrt(2 * variance)) & (self.ratio > 0)
-        if near.any():
-            kept = np.ones(near.shape)
-            kept[near] = signed_difference(
-                self.posterior[0][near], self.posterior[1][near], self.ratio[near]
-            ).kept
-            if np.any(kept < 0.5):
-                warn(
-                    describe(
-                        kept < 0.5,
-                        lambda i: (
-                            "most of the posterior mass lay outside [0, 1] and was cut "
-                            f"(truncation kept {kept[i]:.2g}); rebin, or generate more events"
-                        ),
-                    )
-                )
 
     def exact(self) -> Density:
-        density = signed_difference(self.posterior[0], self.posterior[1], self.ratio, self.split)
+        split = self.split
+        if split is not None and split.shapes is not None:
+            density = self._of_gammas(split, np.ones(self.ratio.shape, dtype=bool))
+            density = density._take(np.arange(self.ratio.size).reshape(self.ratio.shape))
+        else:
+            density = signed_difference(*self._arguments(split))
         return density._keeping(np.where(self.undefined, np.nan, density.kept))
 
     def approx(self) -> Beta:
-        mean, variance = signed_moments(
-            self.posterior[0], self.posterior[1], self.ratio, self.split
-        )
+        mean, variance = signed_moments(*self._arguments(self.split))
         return Beta._matching(np.where(self.undefined, np.nan, mean), variance)
+
+    def truncation(self, seen: Values) -> Caution:
+        """`seen` says whether any event passes, and whether any fails."""
+        if self.split is not None and self.split.shapes is not None:
+            kept = positive_share(self.split.shapes, self._scales(self.split))
+        else:
+            # Most of the mass is cut only if the bulk reaches a limit; spare the rest the integral.
+            mean, variance = signed_moments(*self._arguments(self.split))
+            near = np.asarray(np.minimum(mean, 1 - mean) < np.sqrt(2 * variance)) & (self.ratio > 0)
+            kept = np.ones(near.shape)
+            if near.any():
+                kept[near] = self._in_bins(near).exact().kept
+        # Where no event of either sign passes, the two priors alone put half the mass below zero.
+        least = np.where(self.undefined, 0, 0.5 ** (3 - seen.sum(axis=0)) * seen.any(axis=0))
+        return truncation(kept, "outside [0, 1]", "rebin, or generate more events", least)
+
+    def fixed_split(self, inferred: Split) -> Caution:
+        """Where the split is held fixed, though inferring it would give a much wider interval."""
+        if self.split is not None:
+            return NO_CAUTION
+        mean, fixed = signed_moments(*self._arguments(None))
+        free = signed_moments(*self._arguments(inferred))[1]
+        factor = np.where(self.ratio > 0, np.sqrt(free / fixed), 1)
+        # To first order will do, but for bins near a limit or with a barely positive net sum.
+        rough = (np.minimum(mean, 1 - mean) < 3 * np.sqrt(free)) | (
+            (1 - self.ratio) ** 2 * inferred.counts.sum(axis=0) < 100 * (1 + self.ratio) ** 2
+        )
+        rough = np.asarray(rough & (factor > 1.05))
+        rough.flat[np.flatnonzero(rough)[_MOST_INTEGRALS:]] = False
+        if rough.any() and inferred.shapes is not None:
+            answers = self._of_gammas(inferred, rough), self._in_bins(rough).exact()
+            wide, narrow = (np.diff(answer.interval(), axis=0)[0] for answer in answers)
+            factor[rough] = wide / narrow
+        return Caution(
+            factor >= _WIDER,
+            lambda i: (
+                "the numbers of positive and negative events are held fixed, but the two signs "
+                "pass at different rates, so their own fluctuation would make the interval "
+                f"{factor[i]:.2f} times as wide; unless they were fixed beforehand, give "
+                "infer_split=True"
+            ),
+        )
+
+    def _arguments(self, split: Split | None) -> tuple[Any, ...]:
+        fixed = self.posterior[0], self.posterior[1], self.ratio
+        return fixed if split is None else (*fixed, split.posterior, split.scales)
+
+    def _in_bins(self, chosen: Array) -> Difference:
+        split = self.split
+        if split is not None:
+            scales = None if split.scales is None else split.scales[:, :, chosen]
+            split = Split(split.counts[:, chosen], split.prior, scales)
+        prior, posterior = self.prior[:, chosen], self.posterior[:, chosen]
+        return Difference(prior, posterior, self.sizes[:, chosen], split)
+
+    def _of_gammas(self, split: Split, chosen: Array) -> Density:
+        assert split.shapes is not None
+        # Stand-ins keep the quadrature of undefined bins harmless.
+        shapes, scales = (
+            np.where(self.undefined, 1, v) for v in (split.shapes, self._scales(split))
+        )
+        return net_share(shapes[:, :, chosen], scales[:, :, chosen])
+
+    def _scales(self, split: Split) -> Array:
+        return np.ones((2, *self.sizes.shape)) if split.scales is None else split.scales
 
     def inputs(self) -> dict[str, Input]:
         overall, negative = _rough_marginals(Beta._like(self.posterior), self.ratio)
@@ -139,16 +231,25 @@ class Difference:
         }
         if self.split is None:
             return inputs | {"negative_ratio": Known(self.ratio)}
-        # The fraction is cut at one half, where r = 1.
-        below = np.multiply.outer(special.ndtr([-2.5, 0, 2.5]), self.split.cdf(0.5))
-        fraction = np.clip(self.split.ppf(below), 1e-100, 0.5 - 1e-12)
-        guide = Guide.of_quantiles(*np.log(fraction / (1 - 2 * fraction)))
-        counts = Observed(self.sizes[1], self.sizes.sum(axis=0), "negative_fraction")
-        return inputs | {"ratio": Unknown(JEFFREYS, guide, confined=False), "split_": counts}
+        split, means = self.split, self.posterior.mean()
+        fraction, tilt = split.posterior, split.tilt(means[0], means[1])
+        # The fraction is cut where r = 1.
+        below = np.multiply.outer(special.ndtr([-2.5, 0, 2.5]), fraction.cdf(1 / (1 + tilt)))
+        r = np.clip(np.exp(special.logit(fraction.ppf(below))) * tilt, 1e-100, 1 - 4e-12)
+        inputs["ratio"] = Unknown(
+            split.prior, Guide.of_quantiles(*special.logit(r)), confined=False
+        )
+        counts = Observed(split.counts[1], split.counts.sum(axis=0), "negative_fraction")
+        if split.scales is None:
+            return inputs | {"split_": counts}
+        scales = Known(split.scales, shown=False)
+        return inputs | {"split_": replace(counts, kind="effective"), "scales": scales}
 
     def draw_prior(self, rng: np.random.Generator) -> dict[str, Array]:
         def derived(p: Mapping[str, Array]) -> dict[str, Array]:
-            r = p["split"] / (1 - p["split"]) if "split" in p else self.ratio
+            r = self.ratio
+            if self.split is not None:
+                r = p["split"] / (1 - p["split"]) * self.split.tilt(p["positive"], p["negative"])
             overall = (p["positive"] - r * p["negative"]) / (1 - r)
             return {"overall": overall, "negative": p["negative"], "ratio": r}
 
@@ -157,7 +258,7 @@ class Difference:
 
         priors = {"positive": self.prior[0], "negative": self.prior[1]}
         if self.split is not None:
-            priors["split"] = JEFFREYS._broadcast(self.ratio.shape)
+            priors["split"] = self.split.prior._broadcast(self.ratio.shape)
         return derived(draw_truncated(priors, allowed, self.ratio.shape, rng))
 
 

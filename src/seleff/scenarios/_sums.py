@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seleff._typing import Array
+from seleff.scenarios._effective import overall_scale
 
 #: Weights this close count as equal; ROOT files often hold them in single precision.
 SAME_WEIGHT = 1e-6
@@ -35,11 +36,12 @@ class Sums:
             return self
         return Sums(self.sumw[:1] - self.sumw[1:], self.sumw2.sum(axis=0, keepdims=True))
 
-    def by_sign(self) -> Sums:
+    def by_sign(self, scales: str = "pooled") -> Sums:
         """Positive and negative events apart.
 
-        A net sum above zero is taken as all positive. Any other is split as if its weights had one
-        size: the largest that its sums allow, or the other outcome's if that is smaller.
+        A net sum is taken as all positive, unless it is negative or so close to zero that the Gamma
+        which matches it would hold less than the prior alone. It is then split as if its weights
+        had one size: the largest that its sums allow, or the other outcome's if that is smaller.
         """
         if len(self.sumw) == 2:
             return self
@@ -47,6 +49,9 @@ class Sums:
         with np.errstate(divide="ignore", invalid="ignore"):
             largest = sumw2 / np.maximum(np.abs(sumw), np.sqrt(sumw2))
         mixed = (sumw <= 0) & (sumw2 > 0)
+        if scales == "pooled":
+            mixed |= sumw2 > 2 * sumw * (sumw + overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0)))
+            mixed &= sumw2 > 0
         size = np.where(mixed, np.fmin(largest, largest[::-1]), 1)
         negative = np.where(mixed, np.maximum(sumw2 / size - sumw, -2 * sumw) / 2, 0)
         positive = np.where(sumw + negative > 1e-12 * negative, sumw + negative, 0)

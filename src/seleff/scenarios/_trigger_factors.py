@@ -13,10 +13,20 @@ from scipy import special
 from seleff._errors import InputError, choose
 from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor
-from seleff._validate import as_counts, as_probability, frozen, refuse
+from seleff._validate import (
+    as_count,
+    as_counts,
+    as_positive,
+    as_probability,
+    common_shape,
+    frozen,
+    refuse,
+)
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import Term, moments
+from seleff.distributions.positive import Positive
 from seleff.distributions.priors import Measurement, as_prior
+from seleff.distributions.trigger_ratio import as_odds, odds_moments, of_counts, of_density
 from seleff.inference.coordinates import Wall, Walls
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import BINS, Dims, Guide, Input, Known, Observed, Unknown
@@ -35,6 +45,7 @@ class TriggerFactor:
     given: Any  # a pair of counts, a scenario, a distribution or fixed numbers
     prior: Distribution | None
     posterior: Term
+    shown: bool = True  # False for a number that only stands in for the user's
 
     @classmethod
     def parse(cls, name: str, value: Any, prior: Distribution) -> TriggerFactor:
@@ -63,6 +74,46 @@ class TriggerFactor:
             raise InputError(f"{name}: {error}{hint}") from None
         return cls(name, fixed[()], None, fixed)
 
+    @classmethod
+    def of_ratio(cls, value: Any) -> list[TriggerFactor]:
+        """The ratio R as the factors b = R / (1 + R) and b_given_a = 1/2.
+
+        For those the limit on P(A or B) reads P(A|B) R <= 1, which is all that R alone implies.
+        """
+        value = getattr(value, "scenario", value)  # of a fit
+        try:
+            u: Term
+            if isinstance(value, tuple | list):
+                if len(value) != 4:
+                    raise InputError(
+                        "a list must count simulated events in (both, only A, only B, neither); "
+                        "give a value with an error as a SciPy distribution"
+                    )
+                cells = [as_count("a count", cell) for cell in value]
+                common_shape(**{f"cell {i}": cell.shape for i, cell in enumerate(cells)})
+                cells = list(np.broadcast_arrays(*cells))
+                value, u = tuple(frozen(v.astype(np.int64))[()] for v in cells), of_counts(*cells)
+            elif isinstance(value, Scenario | Distribution):
+                known = value.exact() if isinstance(value, Scenario) else value
+                if not isinstance(known, Positive):
+                    raise InputError("one that cannot exceed 1 needs no ratio=; give it as b")
+                refuse(np.isnan(known.kept), lambda _: "it is undefined; rebin")
+                u = as_odds(known)
+            elif hasattr(value, "pdf"):
+                if np.ndim(value.median()) or not value.median() > 0:
+                    raise InputError("a SciPy distribution must be a single one, above zero")
+                u = of_density(value.pdf, value.median())
+                value = Positive._from_table(u._table, u._rows, u._kept, u._bounds)._stating(
+                    *map(np.atleast_1d, odds_moments(u))
+                )
+            else:
+                value = frozen(as_positive("the number", value))[()]
+                u = np.asarray(value / (1 + value))
+        except InputError as error:
+            raise InputError(f"ratio: {error}") from None
+        prior = u if isinstance(u, Distribution) else None
+        return [cls("b", value, prior, u, False), cls("b_given_a", 0.5, None, np.array(0.5), False)]
+
     @property
     def shape(self) -> Shape:
         return self.posterior.shape
@@ -84,7 +135,7 @@ class Factors:
         self._factors, self._shape = {factor.name: factor for factor in factors}, shape
         self.free = [f.name for f in factors if f.prior is not None]
         self.fixed = [f.name for f in factors if f.prior is None]
-        self.counted = [f.name for f in factors if isinstance(f.given, tuple)]
+        self.counted = [f.name for f in factors if isinstance(f.given, tuple) and len(f.given) == 2]
         asked = shared if isinstance(shared, list | tuple) else [shared]
         chosen = {choose("shared factor", name, NAMES[1:]) for name in asked}
         self.shared = tuple(name for name in self.free if name in chosen)
@@ -100,7 +151,8 @@ class Factors:
             )
         # The most lenient values that the factors can take.
         x, b, c = (
-            f.prior.support()[f.name == "b_given_a"] if f.prior else f.given for f in factors
+            f.prior.support()[f.name == "b_given_a"] if f.prior else moments(f.posterior)[0]
+            for f in factors
         )
         never = (b == 1) & ("b_given_a" in self.free)
         refuse(
@@ -119,8 +171,8 @@ class Factors:
         """The factors that were given as scenarios."""
         return {n: f.given for n, f in self._factors.items() if isinstance(f.given, Scenario)}
 
-    def may_contradict(self) -> bool:
-        """Whether in any bin the means lie many standard deviations beyond the limit."""
+    def may_exceed(self, sigmas: float) -> bool:
+        """Whether in any bin the means lie so many standard deviations beyond the limit."""
         (x, dx), (b, db), (c, dc) = (moments(self[name].posterior) for name in NAMES)
         with np.errstate(all="ignore"):
             variance = (
@@ -129,7 +181,7 @@ class Factors:
                 + np.nan_to_num(dc / (c * (1 - c)) ** 2)
             )
             return bool(
-                np.any(np.log(x) + special.logit(b) - special.logit(c) > 4 * np.sqrt(variance))
+                np.any(np.log(x) + special.logit(b) - special.logit(c) > sigmas * np.sqrt(variance))
             )
 
     def dims(self, name: str) -> Dims:
@@ -141,7 +193,7 @@ class Factors:
         for name, factor in self._factors.items():
             shape, dims = self._shape_of(name), self.dims(name)
             if not isinstance(factor.posterior, Distribution) or factor.prior is None:
-                inputs[name] = Known(np.broadcast_to(factor.given, shape), dims)
+                inputs[name] = Known(np.broadcast_to(factor.posterior, shape), dims, factor.shown)
                 continue
             guide = Guide.of(factor.posterior._broadcast(shape))
             inputs[name] = Unknown(factor.prior, guide, dims)
@@ -204,7 +256,7 @@ class Factors:
 
     def draw_prior(self, rng: np.random.Generator) -> dict[str, Array]:
         def allowed(drawn: Mapping[str, Array]) -> Array:
-            x, b, c = (drawn.get(name, self[name].given) for name in NAMES)
+            x, b, c = (drawn[n] if n in drawn else moments(self[n].posterior)[0] for n in NAMES)
             return np.asarray(x * b * (1 - c) <= c * (1 - b))
 
         priors = {

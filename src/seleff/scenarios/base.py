@@ -12,13 +12,14 @@ from typing import Any, ClassVar, Literal, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import InputError
+from seleff._errors import InputError, is_silenced, silenced, warn
 from seleff._lazy import pm
 from seleff._typing import Array, Tensor
 from seleff._validate import ONE_SIGMA, as_level, frozen
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, brief
 from seleff.inference import sampling, summary
+from seleff.inference.cautions import Caution
 from seleff.inference.comparison import cdf_distance, verdicts
 from seleff.inference.fit import Fit
 from seleff.inference.graph import Graph
@@ -68,13 +69,13 @@ class Scenario(Problem):
         summary.check_credible(interval)
         columns = summary.of_answers(self, as_level(level), interval)
         distance = cdf_distance(self.exact(), self.approx())
-        return summary.table(self, columns | {"approximation": verdicts(distance)})
+        return summary.with_cautions(self, columns | {"approximation": verdicts(distance)})
 
     def model(self) -> Any:
         """A new `pm.Model`, written from the prior and the likelihood."""
         with pm.Model(model=None) as model:
-            graph = Graph(self)
-            graph.keep(self.quantity, self._build(graph))
+            graph = Graph(current := self._current())
+            graph.keep(self.quantity, current._build(graph))
         return model
 
     def to_pymc(self, name: str) -> Tensor:
@@ -87,9 +88,9 @@ class Scenario(Problem):
             raise InputError(f"name must be a non-empty string, got {name!r}")
         if pm.Model.get_context(error_if_none=False) is None:
             raise InputError("call to_pymc inside `with pm.Model():`, or use model() on its own")
-        graph = Graph(self)
+        graph = Graph(current := self._current())
         with pm.Model(name):
-            quantity = self._build(graph)
+            quantity = current._build(graph)
         return graph.keep(name, quantity, BINS)
 
     def sample(
@@ -124,7 +125,7 @@ class Scenario(Problem):
             Whether to show a progress bar. By default long work does, on a terminal.
         """
         return sampling.sample(
-            self,
+            self._current(),
             draws=draws,
             chains=chains,
             seed=seed,
@@ -163,6 +164,42 @@ class Scenario(Problem):
     @abstractmethod
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         """The same experiment with new counts, drawn for these values of the model's variables."""
+
+    def _own_cautions(self) -> list[Caution]:
+        """Every caution that this kind of scenario can have, whether or not it applies."""
+        return []
+
+    @property
+    def _parts(self) -> Mapping[str, Scenario]:
+        """The scenarios that this one is built from."""
+        return {}
+
+    @cached_property
+    def _raised(self) -> list[Caution]:
+        """Its own cautions, in the bins that hold a measurement."""
+        with silenced():
+            found = [caution for caution in self._own_cautions() if caution.bins.any()]
+        if found:
+            measured = ~np.asarray(self.empty | self.undefined)
+            found = [Caution(c.bins & (measured if c.bins.ndim else True), c.text) for c in found]
+        return [caution for caution in found if caution.bins.any()]
+
+    @property
+    def _cautions(self) -> list[Caution]:
+        parts = self._parts.items()
+        return [*(c.of_part(name) for name, part in parts for c in part._cautions), *self._raised]
+
+    def _announce(self) -> None:
+        """Give its own cautions as warnings. Those of its parts were given with them."""
+        for caution in () if is_silenced() else self._raised:
+            warn(caution.sentence)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_raised"}
+
+    def _current(self) -> Self:
+        """The scenario as the user's own functions define it now."""
+        return self
 
     def _under(self, prior: Any) -> Scenario:
         """The same measurement under another prior."""

@@ -48,6 +48,7 @@ class Binomial(Counted):
         axes: Axes = None,
     ) -> None:
         self._set_counts(passed, total, prior, axes)
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         logit = graph.logit("efficiency")  # efficiency ~ prior

@@ -13,7 +13,9 @@ from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
+from seleff.inference.cautions import Caution
 from seleff.inference.inputs import Observed
+from seleff.scenarios._cautions import prior_conflict
 from seleff.scenarios.base import Scenario
 
 Axes = Axis | Sequence[Axis] | None
@@ -65,6 +67,9 @@ class Counted(Scenario):
     @property
     def empty(self) -> Values:
         return (np.sum(self.total, axis=0) if self._first_axis else self.total) == 0
+
+    def _own_cautions(self) -> list[Caution]:
+        return [prior_conflict(self._prior, self.passed, self._failed, own_axis=self._first_axis)]
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         counts = self._inputs[""]

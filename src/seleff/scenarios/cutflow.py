@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis, as_axes
-from seleff._errors import InputError
+from seleff._errors import InputError, silenced
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_count, as_nonnegative, describe, is_whole, refuse
@@ -18,16 +18,22 @@ from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
 from seleff.inference.logit import log_probabilities
+from seleff.scenarios._cautions import prior_conflict
 from seleff.scenarios._effective import (
+    Scales,
+    as_scales,
     overall_scale,
     remainder,
     scales_and_counts,
-    warn_of_few_events,
+    weights_in_doubt,
+    with_prior_events,
 )
 from seleff.scenarios.base import Scenario
+from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.weighted import Weighted
 
@@ -40,7 +46,8 @@ class Cutflow(Scenario):
     counts[j] ~ Binomial(counts[j - 1], e[j]). A Beta(a, b) prior for the overall efficiency is
     spread over the steps as e[j] ~ Beta(a + b (S - j) / S, b / S), whose product is Beta(a, b)
     again. So the overall efficiency is that of ``Binomial(last, first)`` for any S. A fit holds
-    ``step_efficiency`` and ``cumulative_efficiency``.
+    ``step_efficiency`` and ``cumulative_efficiency``. A step's share of the prior is too small to
+    stand alone, so tables and plots quote each as the `Binomial` or `Weighted` of its own counts.
 
     With weights, the events lost at each step and the survivors are scaled Poisson counts, each
     with its own scale, as the two sides of `Weighted` are.
@@ -56,6 +63,8 @@ class Cutflow(Scenario):
     prior, axes
         As for `Binomial`; the prior is a Beta, that of the overall efficiency. Unequal weights
         take only the reference prior.
+    scales
+        As for `Weighted`.
 
     Examples
     --------
@@ -67,6 +76,7 @@ class Cutflow(Scenario):
     sumw2: Array | None
     steps: tuple[str, ...]
     prior: str | Distribution
+    scales: str
     _prior: Beta
 
     _additive = ("counts", "sumw2")
@@ -79,8 +89,10 @@ class Cutflow(Scenario):
         *,
         steps: Sequence[str] | None = None,
         prior: PriorLike = "jeffreys",
+        scales: Scales = "pooled",
         axes: Axes = None,
     ) -> None:
+        self._set(scales=as_scales(scales))
         values = as_nonnegative("counts", counts, "step")
         if values.ndim == 0 or len(values) < 2:
             raise InputError("a cutflow needs the count before the first cut and after each one")
@@ -97,13 +109,12 @@ class Cutflow(Scenario):
         if not isinstance(resolved, Beta) or resolved.shape not in ((), self.bin_shape):
             raise InputError("a cutflow's prior must be a Beta: one, or one for each bin")
         self._set(prior=prior if isinstance(prior, str) else resolved, _prior=resolved)
-        scales, cells = self._cells
-        if np.ptp(scales, axis=0).any() and resolved != JEFFREYS:
+        if np.ptp(self._cells[0], axis=0).any() and resolved != JEFFREYS:
             raise InputError(
                 "a cutflow of unequal weights takes only the reference prior; for the overall "
                 "efficiency under another, use seleff.Weighted with the last and the first sums"
             )
-        warn_of_few_events(cells, np.ptp(scales, axis=0) > 0)
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         logit = graph.logit("step")  # e[step] ~ its share of the prior
@@ -138,8 +149,8 @@ class Cutflow(Scenario):
         return self._prior._updated(cells[-1], cells[:-1].sum(axis=0))
 
     @cached_property
-    def _cells(self) -> tuple[Array, Array]:
-        """Scale and effective count of the events lost at each step, and then of the survivors."""
+    def _lost(self) -> tuple[Array, Array]:
+        """Sums of weights and of squares of the events lost at each step, then of the survivors."""
         sumw = self.counts.astype(float)
         sumw2 = sumw if self.sumw2 is None else self.sumw2
         if sumw2.shape != sumw.shape:
@@ -155,12 +166,25 @@ class Cutflow(Scenario):
         rises = np.roll(after2 > sumw2 * (1 + 1e-12), 1, axis=0)
         self._refuse(rises, "has a larger sumw2 than the step before, as sums of squares cannot")
         self._refuse((lost > 0) & (lost2 == 0), "and the next differ in their sum but not in sumw2")
+        return lost, lost2
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """Scale and effective count of each of the sums in `_lost`."""
+        lost, lost2 = self._lost
+        overall = overall_scale(lost.sum(axis=0), lost2.sum(axis=0))
+        failed, failed2, loses = lost[:-1].sum(axis=0), lost2[:-1].sum(axis=0), lost[:-1] > 0
+        if self.scales == "pooled":  # the steps that lose events share the half failure
+            halves = (
+                np.concatenate([loses / np.maximum(loses.sum(axis=0), 1), [1 + 0 * failed]]) / 2
+            )
+            scales, cells = with_prior_events(lost, lost2, overall, halves)
+            of_failures = with_prior_events(failed, failed2, overall)[0]
+        else:
+            scales, cells = scales_and_counts(lost, lost2, overall)
+            of_failures = overall_scale(failed, failed2, overall)
         # A step that loses nothing takes the scale of all that fail, so adding one changes nothing.
-        failed, failed2 = lost[:-1].sum(axis=0), lost2[:-1].sum(axis=0)
-        overall = overall_scale(sumw[0], sumw2[0])
-        of_failures = np.where(failed > 0, overall_scale(failed, failed2), overall)
-        fallback = np.stack([*[of_failures] * (len(lost) - 1), overall])
-        scales, cells = scales_and_counts(lost, lost2, fallback)
+        scales[:-1] = np.where(loses, scales[:-1], of_failures)
         scales = scales / scales[-1]
         return np.where(np.abs(scales - 1) < 1e-9, 1, scales), cells
 
@@ -202,9 +226,32 @@ class Cutflow(Scenario):
     def _under(self, prior: Any) -> Scenario:
         if self.sumw2 is None:
             return super()._under(prior)
-        return Weighted(
-            self.counts[-1], self.counts[0], self.sumw2[-1], self.sumw2[0], prior, axes=self.axes
+        sums = self.counts[-1], self.counts[0], self.sumw2[-1], self.sumw2[0]
+        return Weighted(*sums, prior, scales=self.scales, axes=self.axes)  # type: ignore[arg-type]
+
+    def _own_cautions(self) -> list[Caution]:
+        cells = self._cells[1]
+        conflict = prior_conflict(self._prior, cells[-1], cells[:-1].sum(axis=0))
+        return [conflict] if self.sumw2 is None else [weights_in_doubt(*self._lost), conflict]
+
+    def _quoted(self, variable: str) -> Distribution | None:
+        if variable not in self._monitored:
+            return None
+        # The last of the cumulative efficiencies is the overall one, which has the user's prior.
+        last = np.arange(1, len(self.counts)) == len(self.counts) - 1
+        before = slice(None, -1) if variable == "step_efficiency" else slice(1)
+        is_overall = (last & (len(self.counts[before]) == 1)).reshape(
+            -1, *[1] * len(self.bin_shape)
         )
+        prior: PriorLike = "jeffreys"
+        if self._prior != JEFFREYS:
+            prior = Beta(*(np.where(is_overall, v, 0.5) for v in (self._prior.a, self._prior.b)))
+        sumw2 = self.counts if self.sumw2 is None else self.sumw2
+        sums = self.counts[1:], self.counts[before], sumw2[1:], sumw2[before]
+        with silenced():
+            if self.sumw2 is None:
+                return Binomial(*sums[:2], prior).exact()
+            return Weighted(*sums, prior, infer_split=True, scales=self.scales).exact()  # type: ignore[arg-type]
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         scales, cells = self._cells

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis
-from seleff._errors import InputError, NoExactAnswerError, warn
+from seleff._errors import InputError, NoExactAnswerError
 from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
@@ -17,13 +17,20 @@ from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
 from seleff.distributions.sums import weighted_mean
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
+from seleff.scenarios._cautions import is_vague
 from seleff.scenarios._rebinning import Change
 from seleff.scenarios.counted import Axes, Counted
 
 _SAMPLE = "mc_sample"  # ArviZ keeps "sample" for chains and draws together
 _SAMPLES: Dims = (_SAMPLE, ...)
+#: A Beta(a, a) with a smaller a has tails in the log odds that are too long for NUTS.
+_LEAST_SHARED = 0.025
+#: Vague priors draw a caution once together they move the mean by this many standard deviations,
+#: at which a 68.3% interval covers 60%.
+_HARMLESS_PULL = 0.6
 
 
 class Mixture(Counted):
@@ -47,7 +54,9 @@ class Mixture(Counted):
         Of each sample's weight, such as 0.1 for 10%. The weight becomes log-normal with that mean
         and spread, alike in all bins. There is then no exact answer.
     prior, axes
-        As for `Binomial`; the prior is that of each sample's efficiency.
+        As for `Binomial`; the prior is that of each sample's efficiency. The default, the paper's,
+        adds half a pass and half a failure for each sample. ``"shared"`` gives sample i
+        Beta(a, a) with a = its share / 2, so that all together add what one sample would.
 
     Examples
     --------
@@ -75,7 +84,8 @@ class Mixture(Counted):
         prior: PriorLike = "jeffreys",
         axes: Axes = None,
     ) -> None:
-        self._set_counts(passed, total, prior, axes)
+        is_shared = isinstance(prior, str) and prior == "shared"
+        self._set_counts(passed, total, "jeffreys" if is_shared else prior, axes)
         if (cross_sections is None) == (event_weights is None):
             raise InputError(
                 "give exactly one of cross_sections (each sample's share) and event_weights (the "
@@ -94,7 +104,11 @@ class Mixture(Counted):
                 **{name: None if values is None else as_per_entry(name, values, count, "sample")}
             )
         self._set(relative_uncertainty=_as_uncertainty(relative_uncertainty, count))
-        self._check_weights()
+        self._check_generated()
+        if is_shared:
+            a = np.maximum(self.shares / 2, _LEAST_SHARED)
+            self._set(prior=prior, _prior=Beta._unchecked(a, a))
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         logit = graph.logit("sample_efficiency")  # e[sample] ~ prior
@@ -202,7 +216,7 @@ class Mixture(Counted):
     def _own_axes(self) -> tuple[Axis, ...]:
         return (Axis(_SAMPLE, labels=range(len(self.total))),)
 
-    def _check_weights(self) -> None:
+    def _check_generated(self) -> None:
         generated, events = self.generated, self._events
         if generated is not None:
             refuse(
@@ -210,10 +224,37 @@ class Mixture(Counted):
                 lambda i: f"generated ({generated[i]:g}) is below its {events[i]} events in total",
                 "sample",
             )
-        elif self.cross_sections is not None and events.any():
-            left_out = (events == 0) & (self.cross_sections > 0)
-            if left_out.any():
-                warn(describe(left_out, lambda _: "no events, so it is left out", "sample"))
+
+    def _own_cautions(self) -> list[Caution]:
+        found = [self._piled_priors()] if is_vague(self._prior) else super()._own_cautions()
+        if self.generated is None and self.cross_sections is not None and self._events.any():
+            left_out = (self._events == 0) & (self.cross_sections > 0)
+            text = "no events, so it is left out, and its cross section with it; simulate some"
+            found.append(
+                Caution(left_out.any(), lambda _: describe(left_out, lambda _: text, "sample"))
+            )
+        return found
+
+    def _piled_priors(self) -> Caution:
+        """Each sample's prior adds half events, so many samples pull the result to the middle."""
+        prior, shares = Beta._like(self._prior), self.shares
+        own = (self.passed + prior.a * shares) / np.maximum(
+            self.total + (prior.a + prior.b) * shares, 1e-300
+        )
+        if self.prior == "shared":  # only its floor can pile up
+            own = (self.passed + shares / 2) / np.maximum(self.total + shares, 1e-300)
+        once = np.sum(shares * own, axis=0)
+        pull = np.asarray(np.abs(self._mean - once) / np.sqrt(sum(self._variances.values())))
+        remedy = 'give prior="shared", which adds them only once'
+        remedy = "merge samples of like weight" if self.prior == "shared" else remedy
+        return Caution(
+            pull > _HARMLESS_PULL,
+            lambda i: (
+                f"each sample's prior adds events of its own, and together they move the result "
+                f"from {once[i]:.4g} to {self._mean[i]:.4g}, by {pull[i]:.1f} standard deviations; "
+                f"{remedy}"
+            ),
+        )
 
 
 def _as_uncertainty(values: ArrayLike | None, count: int) -> Array | None:

@@ -59,6 +59,7 @@ class NegativeBinomial(Counted):
                 "total was fixed beforehand use seleff.Binomial"
             ),
         )
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         logit = graph.logit("efficiency")  # efficiency ~ prior

@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis
-from seleff._errors import InputError, NoExactAnswerError, choose, warn
+from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor, Values
-from seleff._validate import as_per_entry, describe
+from seleff._validate import as_per_entry
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Guide, Input, Known, Observed, Unknown
+from seleff.scenarios._cautions import prior_conflict
 from seleff.scenarios._drift import RUNS, drift_inputs, drifting_logits, level_axis
 from seleff.scenarios._homogeneity import homogeneity
 from seleff.scenarios._rebinning import Change
@@ -81,8 +83,7 @@ class Runs(Counted):
             if not isinstance(self._prior, Beta):
                 raise InputError("partial pooling needs a Beta prior for the typical efficiency")
             self._set(_tune=500, _target_accept=0.95, _thinning=2)
-        for note in self._notes():
-            warn(note)
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         if not self._drifts:
@@ -153,18 +154,26 @@ class Runs(Counted):
         return self.bin_shape
 
     def _notes(self) -> list[str]:
-        if self._drifts:
-            return []
+        suspect = None if self._drifts else self._incompatible()
+        return [suspect.sentence] if suspect and suspect.bins.any() else []
+
+    def _own_cautions(self) -> list[Caution]:
+        passed, failed = self.passed.sum(axis=0), self._failed.sum(axis=0)
+        if not self._drifts:
+            return [self._incompatible(), prior_conflict(self._prior, passed, failed)]
+        # Runs that scatter say less about the typical efficiency than their events would.
+        rate = (passed + 0.5) / (passed + failed + 1)
+        pulls = (self.passed - self.total * rate) ** 2 / np.maximum(self.total, 1)
+        scatter = pulls.sum(axis=0) / (rate * (1 - rate)) / max(len(self.total) - 1, 1)
+        worth = 1 / np.maximum(scatter, 1)
+        return [prior_conflict(self._prior, worth * passed, worth * failed)]
+
+    def _incompatible(self) -> Caution:
         p = np.asarray(self.compatibility)
-        suspect = p < _FALSE_WARNINGS / p.size
-        if not suspect.any():
-            return []
-        return [
-            describe(
-                suspect,
-                lambda i: (
-                    f"the runs are not compatible with one efficiency (p = {p[i]:.2g}), so the "
-                    "combined interval is too narrow; use pooling='partial'"
-                ),
-            )
-        ]
+        return Caution(
+            np.asarray(p < _FALSE_WARNINGS / p.size),
+            lambda i: (
+                f"the runs are not compatible with one efficiency (p = {p[i]:.2g}), so the "
+                "combined interval is too narrow; use pooling='partial'"
+            ),
+        )

@@ -14,17 +14,23 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Input, prefixed
 from seleff.scenarios._rebinning import Change
 from seleff.scenarios.base import Scenario
+
+#: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and
+#: by 7.3 to 50 while none has, under the uniform and the reference prior.
+_WIDEST = 7
 
 
 class ScaleFactor(Scenario):
     """scale_factor = efficiency in `data` / efficiency in `mc`, which may exceed 1.
 
     Where the denominator is compatible with zero the ratio has a very long tail. Its mean or
-    variance is then infinite, and reported so; its quantiles and intervals still hold.
+    variance is then infinite, and reported so. Where nothing passes in `mc`, only the priors set
+    the ratio: such a bin draws a caution, and its status is "unconstrained".
 
     Parameters
     ----------
@@ -55,6 +61,7 @@ class ScaleFactor(Scenario):
             raise InputError("no bin has a defined efficiency in both data and mc; rebin")
         for setting in ("_tune", "_target_accept", "_thinning", "_tests_fit"):
             self._set(**{setting: max(getattr(data, setting), getattr(mc, setting))})
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         data = graph.keep("data_efficiency", self.data._build(graph.part("data_")))
@@ -79,13 +86,33 @@ class ScaleFactor(Scenario):
 
     @property
     def _parts(self) -> dict[str, Scenario]:
-        return {"data_": self.data, "mc_": self.mc}
+        return {"data": self.data, "mc": self.mc}
+
+    @property
+    def _prefixed(self) -> dict[str, Scenario]:
+        return {f"{name}_": part for name, part in self._parts.items()}
+
+    @cached_property
+    def _unconstrained(self) -> Array:
+        try:
+            low, high = self.mc.exact().interval()
+            vague = high > _WIDEST * low
+        except NoExactAnswerError:
+            vague = self.mc._columns().get("passed", 1) <= 0
+        return np.asarray(vague & ~self.empty & ~self.undefined)
+
+    def _own_cautions(self) -> list[Caution]:
+        text = (
+            "next to nothing passes in mc, so only the priors set the ratio; merge bins, or give "
+            "such bins a value of your own with fill= when you export them"
+        )
+        return [Caution(self._unconstrained, lambda _: text)]
 
     @property
     def _own_axes(self) -> tuple[Axis, ...]:
         return tuple(
             Axis(prefix + axis.name, labels=axis.labels)
-            for prefix, part in self._parts.items()
+            for prefix, part in self._prefixed.items()
             for axis in part._own_axes
         )
 
@@ -103,14 +130,16 @@ class ScaleFactor(Scenario):
 
     @property
     def _monitored(self) -> tuple[str, ...]:
-        parts = self._parts.items()
+        parts = self._prefixed.items()
         return tuple(p + name for p, part in parts for name in ("efficiency", *part._monitored))
 
     def _columns(self) -> dict[str, Array]:
-        return {p + n: v for p, part in self._parts.items() for n, v in part._columns().items()}
+        return {p + n: v for p, part in self._prefixed.items() for n, v in part._columns().items()}
 
     def _notes(self) -> list[str]:
-        notes = [f"{p[:-1]}: {note}" for p, part in self._parts.items() for note in part._notes()]
+        notes = [
+            f"{p[:-1]}: {note}" for p, part in self._prefixed.items() for note in part._notes()
+        ]
         try:
             unbounded = np.isinf(self.exact().var()) & ~self.empty
         except NoExactAnswerError:
@@ -123,7 +152,7 @@ class ScaleFactor(Scenario):
             part._simulated(
                 {n.removeprefix(p): v for n, v in truth.items() if n.startswith(p)}, rng
             )
-            for p, part in self._parts.items()
+            for p, part in self._prefixed.items()
         )
         return self._replace(data=data, mc=mc)
 

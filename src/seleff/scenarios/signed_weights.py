@@ -4,23 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis
-from seleff._errors import InputError
+from seleff._errors import InputError, choose
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag
 from seleff.distributions.base import Distribution
-from seleff.distributions.priors import JEFFREYS, PriorLike
+from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Input, Observed
-from seleff.scenarios._signed import SIGN_AXIS, SIGNS, Difference, signed_logits
+from seleff.scenarios._cautions import prior_conflict, subtracted_away
+from seleff.scenarios._effective import effective_events
+from seleff.scenarios._signed import SIGN_AXIS, SIGNS, Difference, Split, signed_logits
 from seleff.scenarios._sums import Sums
 from seleff.scenarios.counted import Axes, Counted
+
+#: With fewer effective events than this the net total is itself compatible with zero.
+_LEAST_EVENTS = 2
 
 
 class SignedWeights(Counted):
@@ -39,7 +45,10 @@ class SignedWeights(Counted):
         As for `Binomial`; the prior is that of each sign's efficiency.
     infer_split
         The paper takes n+ and n- as fixed. If true, the fraction of negative events is inferred
-        too, under Jeffreys's prior. That widens the interval where e+ and e- differ.
+        too. That widens the interval where e+ and e- differ. The readers set it.
+    split_prior
+        That fraction's prior. Under ``"uniform"`` the four counts, by sign and outcome, each have
+        the reference prior of a Poisson count; ``"jeffreys"`` is slower and hardly differs.
 
     Examples
     --------
@@ -48,6 +57,7 @@ class SignedWeights(Counted):
     """
 
     infer_split: bool
+    split_prior: str
 
     _first_axis = "sign"
 
@@ -58,9 +68,11 @@ class SignedWeights(Counted):
         prior: PriorLike = "jeffreys",
         *,
         infer_split: bool = False,
+        split_prior: Literal["uniform", "jeffreys"] = "uniform",
         axes: Axes = None,
     ) -> None:
         self._set(infer_split=as_flag("infer_split", infer_split))
+        self._set(split_prior=choose("split_prior", split_prior, ("uniform", "jeffreys")))
         self._set_counts(passed, total, prior, axes)
         if len(self.total) != 2:
             raise InputError(
@@ -68,6 +80,7 @@ class SignedWeights(Counted):
                 f"got shape {self.total.shape}"
             )
         self._difference.announce()
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         # (e+, e-) ~ priors, restricted so that the overall efficiency lies in [0, 1]
@@ -92,8 +105,33 @@ class SignedWeights(Counted):
     @cached_property
     def _difference(self) -> Difference:
         posterior = self._prior._updated(self.passed, self._failed)
-        split = JEFFREYS._updated(self.total[1], self.total[0]) if self.infer_split else None
+        split = self._split if self.infer_split else None
         return Difference(self._prior._broadcast(self.total.shape), posterior, self.total, split)
+
+    @property
+    def _split(self) -> Split:
+        if self._prior == JEFFREYS and self.split_prior == "uniform":
+            return Split(self.total, shapes=np.stack([self.passed, self._failed], axis=1) + 0.5)
+        return Split(self.total, UNIFORM if self.split_prior == "uniform" else JEFFREYS)
+
+    def _own_cautions(self) -> list[Caution]:
+        difference, (plus, minus) = self._difference, self.total
+        events = effective_events(1.0 * plus - minus, 1.0 * plus + minus)
+        cells = 1.0 * np.stack([self.passed, self._failed], axis=1)
+        cancelling = Caution(
+            np.asarray((events < _LEAST_EVENTS) & (difference.ratio > 0)),
+            lambda i: (
+                f"the {minus[i]} negative events nearly cancel the {plus[i]} positive ones, which "
+                f"leaves {events[i]:.2g} effective events; merge bins or generate more events"
+            ),
+        )
+        return [
+            truncated := difference.truncation(cells.any(axis=0)),
+            difference.fixed_split(self._split),
+            prior_conflict(self._prior, self.passed, self._failed, own_axis="sign"),
+            cancelling,
+            subtracted_away(cells, cells, truncated),
+        ]
 
     @property
     def undefined(self) -> Values:

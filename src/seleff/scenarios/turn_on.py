@@ -10,21 +10,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis, is_numbered
-from seleff._errors import InputError, NoExactAnswerError, choose
-from seleff._lazy import pt
+from seleff._errors import InputError, NoExactAnswerError, choose, silenced
+from seleff._lazy import pt, pytensor
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_flag, as_numbers, is_whole, refuse
+from seleff._validate import as_flag, as_numbers, describe, is_whole, refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
+from seleff.inference.cautions import Caution
 from seleff.inference.fit import Fit
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Input, Known, Observed, Unknown
 from seleff.inference.logit import log_probabilities
+from seleff.scenarios._cautions import few_events, is_vague, prior_conflict
 from seleff.scenarios._curves import BUILT_IN, Custom, Symmetric, not_stored
-from seleff.scenarios._effective import Effective, as_sums, passed_and_failed, warn_of_few_events
+from seleff.scenarios._effective import (
+    Effective,
+    Scales,
+    as_scales,
+    as_sums,
+    effective_events,
+    passed_and_failed,
+)
 from seleff.scenarios._rebinning import Change
-from seleff.scenarios._turn_on_guide import guides
+from seleff.scenarios._turn_on_bins import log_shares, part_edges, pooled_counts
+from seleff.scenarios._turn_on_guide import guides, on_the_plateau
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Counted
 from seleff.scenarios.turn_on_fit import TurnOnFit
@@ -36,9 +46,9 @@ FLOOR_PRIOR = Beta(1, 4)
 class TurnOn(Counted):
     """efficiency(x) = floor + (plateau - floor) S((x - midpoint) / width).
 
-    passed ~ Binomial(total, the curve's average over the bin). For an axis of length L the priors
-    are midpoint ~ Normal(its centre, L / 2) and width ~ LogNormal(log(L / 20), 1.25), so the unit
-    of x does not matter. There is no exact answer; `sample` returns a `TurnOnFit`.
+    passed ~ Binomial(total, the curve's average over the bin's events). For an axis of length L
+    the priors are midpoint ~ Normal(its centre, L / 2) and width ~ LogNormal(log(L / 20), 1.25),
+    so the unit of x does not matter. There is no exact answer; `sample` returns a `TurnOnFit`.
 
     Parameters
     ----------
@@ -57,6 +67,11 @@ class TurnOn(Counted):
         The plateau's.
     passed_sumw2, total_sumw2
         For weighted events, as in `Weighted`.
+    spectrum
+        How the events lie within a bin: ``"sloped"``, exponentially with the slope that the totals
+        show, or ``"flat"``.
+    scales
+        As for `Weighted`. ``"separate"`` biases the plateau, and serves old results.
 
     Examples
     --------
@@ -70,6 +85,8 @@ class TurnOn(Counted):
     parameters: dict[str, tuple[float, float]] | None
     passed_sumw2: Array | None
     total_sumw2: Array | None
+    spectrum: str
+    scales: str
     _curve: Symmetric | Custom
     _effective: Effective
 
@@ -88,6 +105,8 @@ class TurnOn(Counted):
         prior: PriorLike = "uniform",
         passed_sumw2: ArrayLike | None = None,
         total_sumw2: ArrayLike | None = None,
+        spectrum: Literal["sloped", "flat"] = "sloped",
+        scales: Scales = "pooled",
     ) -> None:
         axis = edges if isinstance(edges, Axis) else Axis("x", edges)
         if axis.edges is None or not np.isfinite(axis.edges).all() or axis.size < 3:
@@ -95,9 +114,13 @@ class TurnOn(Counted):
                 "a turn-on needs three or more bins with finite edges; leave flow bins out"
             )
         self._set(edges=axis.edges, floor=as_flag("floor", floor))
+        self._set(
+            spectrum=choose("spectrum", spectrum, ("sloped", "flat")), scales=as_scales(scales)
+        )
         self._set_events(passed, total, passed_sumw2, total_sumw2, axis)
         self._set_prior(prior, ())
         self._set_curve(shape, parameters)
+        self._announce()
 
     @classmethod
     def from_scenario(cls, scenario: Scenario, **options: Any) -> Self:
@@ -126,7 +149,12 @@ class TurnOn(Counted):
             normal = graph.known(f"{name}_prior")
             extra[name] = graph.keep(name, normal[0] + normal[1] * graph.pull(name), ())
 
-        log_on, log_off = self._curve.log_averages((edges - midpoint) / width, extra)
+        log_on, log_off = self._curve.log_averages((graph.known("parts") - midpoint) / width, extra)
+        if self._log_shares.shape[1] > 1:
+            log_on, log_off = (
+                _log_sum(v.reshape(self._log_shares.shape) + graph.known("log_shares"))
+                for v in (log_on, log_off)
+            )
         if self.floor:
             log_floor, log_rise = log_probabilities(graph.logit("floor"))
             graph.keep("floor", pt.exp(log_plateau + log_floor), ())
@@ -141,10 +169,12 @@ class TurnOn(Counted):
     def _inputs(self) -> dict[str, Input]:
         counts, weighted = self._effective, self.total_sumw2 is not None
         kind: Any = "effective" if weighted else "binomial"
-        found = guides(self, FLOOR_PRIOR, self.shape is not not_stored)
+        found = guides(self, self._prior, FLOOR_PRIOR, self.shape is not not_stored)
         inputs: dict[str, Input] = {
             "": Observed(counts.passed, counts.total, "effective_fraction", kind=kind),
             "edges": Known(self.edges, ("edge",)),
+            "parts": Known(part_edges(self.edges, self._log_shares.shape[1]), shown=False),
+            "log_shares": Known(self._log_shares, shown=False),
             "log_scale_ratio": Known(counts.shift, shown=weighted),
             **found,
             "plateau": Unknown(self._prior, found["plateau"], ()),
@@ -173,7 +203,38 @@ class TurnOn(Counted):
 
     @property
     def _structure(self) -> Hashable:
-        return self.shape
+        return self._curve.key
+
+    def _current(self) -> Self:
+        if self.shape is not_stored or isinstance(self.shape, str):
+            return self
+        with silenced():  # the user's function may read a global that has changed
+            fresh = self._replace()._with(_effective=self._effective)
+        return self if fresh._structure == self._structure else fresh
+
+    @cached_property
+    def _log_shares(self) -> Array:
+        totals = np.asarray(self.total) * (self.spectrum == "sloped")
+        return log_shares(self.edges, totals)
+
+    def _own_cautions(self) -> list[Caution]:
+        found = []
+        if self.total_sumw2 is not None:
+            counts, sums = self._effective, (self.passed, self.total, self.passed_sumw2)
+            sumw, sumw2 = passed_and_failed(*sums, self.total_sumw2)  # type: ignore[arg-type]
+            unequal = ~is_whole(effective_events(sumw, sumw2)).all()
+            found.append(few_events(counts.total.sum(), np.array(np.inf), unequal))
+        if not is_vague(self._prior) and self.shape is not not_stored:
+            passed, failed, shift = on_the_plateau(self, FLOOR_PRIOR)
+            found.append(
+                prior_conflict(self._prior, passed, failed, shift, name="the plateau's prior")
+            )
+        return found
+
+    def _notes(self) -> list[str]:
+        cancelled = np.asarray(self.empty) & (self.total_sumw2 is not None and self.total_sumw2 > 0)
+        text = "negative weights cancel its events, so it does not enter the fit"
+        return [describe(cancelled, lambda _: text)] if cancelled.any() else []
 
     @property
     def _is_builtin(self) -> bool:
@@ -210,7 +271,7 @@ class TurnOn(Counted):
             raise InputError("a turn-on has one axis; fit each slice of the others on its own")
         if total2 is None:
             self._set_counts(passed, total, "uniform", axis)
-            counts = Effective(1.0 * self.passed, 1.0 * self._failed, np.zeros(axis.size))
+            counts = Effective(1.0 * self.passed, 1.0 * self._failed, np.ones((2, axis.size)))
             self._set(passed_sumw2=None, total_sumw2=None, _effective=counts)
             return
         sums = as_sums(passed, total, passed2, total2)
@@ -219,14 +280,15 @@ class TurnOn(Counted):
                 f"the edges make {axis.size} bins, but the sums have shape {sums[0].shape}"
             )
         sumw, sumw2 = passed_and_failed(*sums)
-        refuse(
-            ((sumw <= 0) & (sumw2 > 0)).any(axis=0),
-            lambda _: "negative weights cancel the passing or the failing sum; rebin",
-        )
-        counts = Effective.of(sumw, sumw2)
+        if self.scales == "pooled":
+            counts = pooled_counts(sumw, sumw2)
+        else:
+            refuse(
+                ((sumw <= 0) & (sumw2 > 0)).any(axis=0),
+                lambda _: "negative weights cancel one of its sums; leave scales out",
+            )
+            counts = Effective.of(sumw, sumw2, self.scales)
         self._set(**dict(zip(self._additive, sums, strict=True)), axes=(axis,), _effective=counts)
-        both = np.stack([counts.passed, counts.failed])
-        warn_of_few_events(both, np.asarray(~is_whole(both).all(axis=0)))
 
     def _set_curve(self, shape: Any, parameters: Mapping[str, Any] | None) -> None:
         self._set(shape=shape, parameters=None)
@@ -235,7 +297,7 @@ class TurnOn(Counted):
                 raise InputError("parameters belong to a shape function of your own")
             self._set(_curve=BUILT_IN[choose("shape", shape, BUILT_IN)])
             return
-        priors = {}
+        priors, nodes = {}, 32 if self._log_shares.shape[1] == 1 else 8
         for name, normal in (parameters or {}).items():
             numbers = as_numbers(f"the prior of {name}", normal)
             taken = (
@@ -244,6 +306,7 @@ class TurnOn(Counted):
                 "width",
                 "floor",
                 "edges",
+                "z",
                 "efficiency",
                 "passed",
                 "total",
@@ -251,7 +314,7 @@ class TurnOn(Counted):
             if numbers.shape != (2,) or numbers[1] <= 0 or name in taken or not name.isidentifier():
                 raise InputError(f"parameter {name!r} needs a name of its own and (mean, std > 0)")
             priors[name] = (float(numbers[0]), float(numbers[1]))
-        self._set(parameters=priors or None, _curve=Custom(shape, list(priors)))
+        self._set(parameters=priors or None, _curve=Custom(shape, list(priors), nodes))
         if shape is not not_stored:
             at_means = {name: np.array(mean) for name, (mean, _) in priors.items()}
             values = self._curve.values(np.linspace(-20, 20, 81), at_means)
@@ -263,3 +326,9 @@ class TurnOn(Counted):
 
 def _log_add(one: Tensor, other: Tensor) -> Tensor:
     return pt.maximum(one, other) + pt.softplus(-pt.abs(one - other))
+
+
+def _log_sum(terms: Tensor) -> Tensor:
+    """Along the last axis. The largest term only guards the range, so it has no gradient."""
+    top = pytensor.gradient.disconnected_grad(terms.max(axis=1))
+    return top + pt.log(pt.exp(terms - top[:, None]).sum(axis=1))

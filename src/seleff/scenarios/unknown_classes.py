@@ -17,8 +17,10 @@ from seleff._validate import as_positive
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.sums import weighted_mean_of
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import Guide, Input, Known, Observed, Unknown
+from seleff.scenarios._cautions import is_vague, prior_conflict
 from seleff.scenarios._classes import CLASSES, ClassPriors, split
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes, Counted
@@ -85,6 +87,7 @@ class UnknownClasses(Counted):
             if any(p.shape for p in priors):
                 raise InputError("each of class_priors must be one prior, alike in all bins")
             self._set(class_priors=priors, _tune=600, _target_accept=0.97, _thinning=3)
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         fractions = graph.known("fractions")
@@ -116,10 +119,19 @@ class UnknownClasses(Counted):
 
     @cached_property
     def _exact(self) -> Distribution:
-        prior = (
-            weighted_mean_of(self.class_priors, self._shares) if self.class_priors else self._prior
-        )
-        return prior._updated(self.passed, self._failed)
+        return self._overall_prior._updated(self.passed, self._failed)
+
+    @cached_property
+    def _overall_prior(self) -> Distribution:
+        if self.class_priors:
+            return weighted_mean_of(self.class_priors, self._shares)
+        return self._prior
+
+    def _own_cautions(self) -> list[Caution]:
+        if self.class_priors and all(map(is_vague, self.class_priors)):
+            return []
+        name = "what the class priors imply together" if self.class_priors else "the prior"
+        return [prior_conflict(self._overall_prior, self.passed, self._failed, name=name)]
 
     @property
     def _shares(self) -> Array:

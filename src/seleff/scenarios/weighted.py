@@ -10,19 +10,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._axes import Axis, as_axes
-from seleff._errors import InputError, warn
+from seleff._errors import InputError
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_flag, describe, is_whole, refuse
+from seleff._validate import as_flag, refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
+from seleff.inference.cautions import Caution
 from seleff.inference.graph import Graph
 from seleff.inference.inputs import BINS, Guide, Input, Known, Observed, Unknown
-from seleff.scenarios._effective import Effective, as_sums, passed_and_failed, warn_of_few_events
-from seleff.scenarios._signed import SIGN_AXIS, SIGNS, Difference, signed_logits
+from seleff.scenarios._cautions import prior_conflict, subtracted_away
+from seleff.scenarios._effective import (
+    Effective,
+    Scales,
+    as_scales,
+    as_sums,
+    effective_events,
+    overall_scale,
+    passed_and_failed,
+    weights_in_doubt,
+)
+from seleff.scenarios._signed import SIGN_AXIS, SIGNS, Difference, Split, signed_logits
 from seleff.scenarios._sums import Sums
 from seleff.scenarios.counted import Axes, Counted
 
@@ -30,10 +41,10 @@ from seleff.scenarios.counted import Axes, Counted
 class Weighted(Counted):
     """The efficiency of events with any weights, from sums of weights and of their squares.
 
-    The passing and the failing sum are two scaled Poisson counts, each with its own scale
-    sumw2 / sumw and effective count sumw^2 / sumw2; an empty side borrows the overall scale. The
-    effective counts are then binomial, with odds that differ from the efficiency's by the ratio
-    of the scales. Equal weights give back `Binomial`.
+    The passing and the failing sum are two scaled Poisson counts. With s = sumw2 / sumw of the
+    whole bin, each gains the reference prior's half event of weight s, and is matched by a Gamma.
+    The effective counts are then binomial, with odds that differ from the efficiency's by the ratio
+    of the two Gammas' scales. Equal weights give back `Binomial`.
 
     Parameters
     ----------
@@ -46,8 +57,13 @@ class Weighted(Counted):
         is a prior for the efficiency itself.
     signed
         If true, the first axis is (positive, negative) and holds the sums of each sign's events,
-        without the sign. The two combine as in `SignedWeights`. Otherwise a side whose sum is not
-        positive is split into signs as if its weights had one size.
+        without the sign. The two combine as in `SignedWeights`. Otherwise a side whose sum is
+        negative, or nearly cancels, is split into signs as if its weights had one size.
+    infer_split
+        As for `SignedWeights`: whether the shares of the two signs are inferred, or held fixed.
+    scales
+        ``"separate"`` gives each side's half event that side's own scale. One light passing event
+        among heavy failing ones then makes the interval far too narrow; it serves old results.
 
     Examples
     --------
@@ -58,6 +74,8 @@ class Weighted(Counted):
     passed_sumw2: Values
     total_sumw2: Values
     signed: bool
+    infer_split: bool
+    scales: str
 
     _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
 
@@ -70,6 +88,8 @@ class Weighted(Counted):
         prior: PriorLike = "jeffreys",
         *,
         signed: bool = False,
+        infer_split: bool = False,
+        scales: Scales = "pooled",
         axes: Axes = None,
     ) -> None:
         signed = as_flag("signed", signed)
@@ -79,11 +99,16 @@ class Weighted(Counted):
                 f"with signed=True the first axis must have length 2, got {sums[0].shape}"
             )
         self._set(**dict(zip(self._additive, sums, strict=True)), signed=signed)
+        self._set(infer_split=as_flag("infer_split", infer_split), scales=as_scales(scales))
         self._set(axes=as_axes(axes, sums[0].shape[signed:]))
         self._set_prior(prior, self.bin_shape)
-        self._announce()
+        if signed:
+            text = "with signed=True each sign's sums come without the sign, passed <= total"
+            refuse((self._sums().sumw < 0).any(axis=1), lambda _: text, "sign")
         if self._difference:
+            self._difference.announce("weights")
             self._set(_tune=400, _target_accept=0.9)
+        self._announce()
 
     def _build(self, graph: Graph) -> Tensor:
         if self._difference:  # (e+, e-) ~ priors, restricted so that the efficiency is in [0, 1]
@@ -121,8 +146,7 @@ class Weighted(Counted):
     def effective_events(self) -> Values:
         """Per bin, total^2 / total_sumw2: how many unweighted events the sample is worth."""
         net = self._sums().net()
-        total, total2 = net.sumw.sum(axis=(0, 1)), net.sumw2.sum(axis=(0, 1))
-        return (total**2 / np.where(total2 > 0, total2, 1))[()]
+        return effective_events(net.sumw.sum(axis=(0, 1)), net.sumw2.sum(axis=(0, 1)))[()]
 
     @property
     def empty(self) -> Values:
@@ -134,7 +158,7 @@ class Weighted(Counted):
 
     @cached_property
     def _by_sign(self) -> Sums:
-        return self._sums().by_sign()
+        return self._sums().by_sign(self.scales)
 
     @cached_property
     def _has_negative(self) -> bool:
@@ -142,20 +166,44 @@ class Weighted(Counted):
 
     @cached_property
     def _effective(self) -> Effective:
-        signs = slice(None) if self._has_negative else 0
-        sums = (self._by_sign.sumw, self._by_sign.sumw2)
-        return Effective.of(*(np.swapaxes(values, 0, 1)[:, signs] for values in sums))
+        sumw, sumw2 = self._by_sign.sumw, self._by_sign.sumw2
+        if not self._has_negative:
+            return Effective.of(sumw[0], sumw2[0], self.scales)
+        # A sign without events may have some unseen, like the others. Net sums have none apart.
+        unseen = overall_scale(sumw.sum(axis=(0, 1)), sumw2.sum(axis=(0, 1)))
+        fallback = np.array([unseen, unseen * (1 if self.signed else 1e-12)])
+        return Effective.of(
+            np.swapaxes(sumw, 0, 1), np.swapaxes(sumw2, 0, 1), self.scales, fallback
+        )
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.asarray(self._by_sign.sumw.sum(axis=1))
+
+    @property
+    def _has_reference_prior(self) -> bool:
+        return self.prior in ("jeffreys", "reference")
+
+    @property
+    def _split(self) -> Split:
+        counts = self._effective
+        shapes = np.stack([counts.passed, counts.failed], axis=1) + 0.5
+        scales = np.swapaxes(counts.scales, 0, 1) / counts.scales[0, 0]
+        return Split(
+            counts.total, scales=scales, shapes=shapes if self._has_reference_prior else None
+        )
 
     @property
     def _model_prior(self) -> Distribution:
         shift = self._effective.shift
-        is_reference = self.prior in ("jeffreys", "reference")
-        return shifted(JEFFREYS, shift) if is_reference else self._prior._broadcast(shift.shape)
+        if self._has_reference_prior:
+            return shifted(JEFFREYS, shift)
+        return self._prior._broadcast(shift.shape)
 
     @cached_property
     def _posterior(self) -> Distribution:
         k, failed, shift = self._effective.passed, self._effective.failed, self._effective.shift
-        if self.prior in ("jeffreys", "reference"):
+        if self._has_reference_prior:
             return shifted(JEFFREYS._updated(k, failed), shift)
         return (
             posterior(self._prior, k, failed, shift)
@@ -167,7 +215,8 @@ class Weighted(Counted):
     def _difference(self) -> Difference | None:
         if not self._has_negative:
             return None
-        return Difference(self._model_prior, self._posterior, self._by_sign.sumw.sum(axis=1))
+        split = self._split if self.infer_split else None
+        return Difference(self._model_prior, self._posterior, self._sizes, split)
 
     @property
     def _own_axes(self) -> tuple[Axis, ...]:
@@ -181,7 +230,13 @@ class Weighted(Counted):
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         new = type(self).__new__(type(self))._with(**self._arguments(), _prior=self._prior)
-        counts = self._effective.simulated(truth["effective_fraction"], rng)
+        total = np.rint(self._effective.total)
+        if "negative_fraction" in truth:
+            negative = rng.binomial(total.sum(axis=0).astype(np.int64), truth["negative_fraction"])
+            total = np.array([total.sum(axis=0) - negative, negative])
+        counts = self._effective.simulated(truth["effective_fraction"], rng, total)
+        if "negative_fraction" in truth:
+            new._with(_sizes=counts.scales[0] * counts.passed + counts.scales[1] * counts.failed)
         return new._with(_effective=counts, _tune=self._tune, _target_accept=self._target_accept)
 
     def _columns(self) -> dict[str, Array]:
@@ -194,25 +249,23 @@ class Weighted(Counted):
             "effective_events": self.effective_events,
         }
 
-    def _announce(self) -> None:
-        sums = self._sums()
-        if self.signed:
-            refuse(
-                (sums.sumw < 0).any(axis=1),
-                lambda _: (
-                    "with signed=True each sign's sums come without the sign, passed <= total"
-                ),
-                "sign",
-            )
-        if self._difference:
-            self._difference.announce("weights")
-        split = (self._by_sign.sumw[1] > 0).any(axis=0) & ~self.undefined & (not self.signed)
-        if split.any():
-            text = (
-                "the passing or the failing weights do not sum to a positive number; they are "
-                "taken to have one size and two signs. Give the events themselves to avoid that"
-            )
-            warn(describe(split, lambda _: text))
-        counts = np.reshape([self._effective.passed, self._effective.failed], (-1, *self.bin_shape))
-        shifts = self._effective.shift.reshape(-1, *self.bin_shape)
-        warn_of_few_events(counts, (shifts != 0).any(axis=0) | ~is_whole(counts).all(axis=0))
+    def _own_cautions(self) -> list[Caution]:
+        counts, sums, difference = self._effective, self._by_sign, self._difference
+        sumw, sumw2 = (values.reshape(4, *self.bin_shape) for values in (sums.sumw, sums.sumw2))
+        axis = "sign" if difference else None
+        found = [
+            weights_in_doubt(sumw, sumw2, signs=[1, 1, -1, -1]),
+            prior_conflict(self._prior, counts.passed, counts.failed, counts.shift, own_axis=axis),
+        ]
+        if difference is None:
+            return found
+        guessed = Caution(
+            np.asarray(sums.sumw[1].any(axis=0) & (not self.signed)),
+            lambda _: (
+                "the passing or the failing weights sum to next to nothing or less, so they are "
+                "taken to have one size and two signs; give the events themselves to avoid that"
+            ),
+        )
+        truncated = difference.truncation(sums.sumw2.any(axis=0))
+        hidden = subtracted_away(sums.sumw, sums.sumw2, truncated)
+        return [truncated, guessed, *found, difference.fixed_split(self._split), hidden]

@@ -55,7 +55,7 @@ def sensitivity(
     tasks = [(variant, as_seed(seed)) for variant in variants.values()]
     results, failures = run_all(_quantiles, tasks, executor, "Trying priors", progress)
     missing = np.full((3, int(np.prod(scenario.bin_shape))), np.nan)
-    is_measured = summary.status(scenario).ravel() == "measured"
+    is_measured = summary.has_value(scenario).ravel()
     results = [missing if r is None else np.where(is_measured, r, np.nan) for r in results]
     base = results[0]
 
