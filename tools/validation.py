@@ -1,17 +1,18 @@
-"""Run the full studies and write docs/validation.md: `python tools/validation.py`.
+"""Run the full studies and rewrite the tables of docs/validation.md.
 
-It takes about twelve minutes on two cores.
+    python tools/validation.py [SECTION ...]
+
+All sections together take about twenty minutes on two cores.
 """
 
+import itertools
 import multiprocessing
-import os
+import re
 import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from importlib.metadata import version
 from pathlib import Path
-from string import Template
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -22,6 +23,7 @@ import seleff as se
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
+import weighted_samples  # noqa: E402
 from catalogue import EXAMPLES  # noqa: E402
 
 EVENTS = [10, 30, 100, 300, 1000, 3000]
@@ -205,9 +207,29 @@ def coverage(kind, pool, replicates, shown, **conditions):
     return markdown(wide.reset_index().rename(columns=lambda name: name.replace("_", " ")))
 
 
-def weighted(kind):
+def weighted(pool):
+    points = list(
+        itertools.product(weighted_samples.KINDS, (25, 100, 1000), (0.01, 0.1, 0.5, 0.99))
+    )
+    count, least, rows = 500, np.array([0.6, 0.9]), []
+    least -= 2 * np.sqrt(least * (1 - least) / count)
+    results = pool.map(
+        weighted_samples.coverage,
+        *zip(*points, strict=True),
+        [count] * len(points),
+        range(len(points)),
+    )
+    for point, (found, side, cautioned) in zip(points, results, strict=True):
+        cells = [f"{100 * one:.0f} / {100 * two:.0f}" for one, two in found.values()]
+        cells[0] = f"**{cells[0]}**" if np.any(found["seleff"] < least) else cells[0]
+        rows.append((*point, f"{side:.0f}", cells[0], f"{cautioned:.0%}", *cells[1:]))
+    columns = ["Weights", "Events", "Efficiency", "Poorer side", "seleff", "With a caution"]
+    return markdown(pd.DataFrame(rows, columns=[*columns, *list(found)[1:]]))
+
+
+def mixture(pool):
     grid = {"events": [20, 200], "efficiency": 0.2, "second_efficiency": [0.2, 0.02, 0.9]}
-    return lambda pool: coverage(kind, pool, 2000, ["events", "second_efficiency"], **grid)
+    return coverage("Mixture", pool, 2000, ["events", "second_efficiency"], **grid)
 
 
 def signed(pool):
@@ -228,21 +250,14 @@ def trigger(pool):
 def main():
     warnings.simplefilter("ignore", se.SeleffWarning)
     plt.switch_backend("agg")
-    sections = {
-        f.__name__: f
-        for f in (maps, rules, survey, intrinsic, calibration, signed, trigger, the_check)
-    }
-    sections |= {"weighted": weighted("Weighted"), "mixture": weighted("Mixture")}
-    parts = {
-        "stack": f"PyMC {version('pymc')} and nutpie {version('nutpie')} on {os.cpu_count()} cores"
-    }
+    page = ROOT / "docs/validation.md"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for name, section in sections.items():
+        for name in sys.argv[1:] or re.findall(r"<!-- (?!end)(\w+) -->", page.read_text("utf-8")):
             start = time.perf_counter()
-            parts[name] = section(pool)
-            print(f"{name} ({time.perf_counter() - start:.0f} s)\n{parts[name]}\n", flush=True)
-    template = Template((ROOT / "tools/validation.template.md").read_text(encoding="utf-8"))
-    (ROOT / "docs/validation.md").write_text(template.substitute(parts), encoding="utf-8")
+            table = globals()[name](pool)
+            print(f"{name} ({time.perf_counter() - start:.0f} s)\n{table}\n", flush=True)
+            before, mark, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
+            page.write_text(f"{before}{mark}{table}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
 
 
 if __name__ == "__main__":

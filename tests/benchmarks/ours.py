@@ -112,6 +112,18 @@ def exact(name):
     return {"seconds": seconds, "draws": drawing * 50, "accuracy": accuracy}
 
 
+def inferred_split():
+    k, n = counts(2, 1000)
+    n[1] = n[0] // 4
+    k[1] = np.random.default_rng(1).binomial(n[1], k[0] / n[0])
+
+    def seconds(infer):
+        scenarios = [se.SignedWeights(k, n, infer_split=infer) for _ in range(3)]
+        return timed(lambda: scenarios.pop().exact().interval(), 3)[0]
+
+    return {"seconds": seconds(True), "fixed": seconds(False)}
+
+
 def intervals():
     k, n = counts(100_000)
     methods = ("clopper-pearson", "mid-p", "shortest", "feldman-cousins")

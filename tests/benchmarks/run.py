@@ -156,6 +156,9 @@ def exact(python, _):
             draws,
         )
         row("the same: times as accurate", ours["accuracy"], ">= 100", None)
+    ours = measure(python, "ours", "inferred_split")
+    work = "`exact()`, 1,000 bins with an inferred split, over a fixed one"
+    row(work, ours["seconds"] / ours["fixed"], "<= 4", ours, {"seconds": ours["fixed"]})
 
 
 def scaling(python, _):
