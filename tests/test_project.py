@@ -13,7 +13,17 @@ import manual
 from support import ROOT, plain_pymc
 
 SOURCE = ROOT / "src/seleff"
-LAYERS = ["distributions", "intervals", "inference", "scenarios", "studies", "io", "plot", "cli"]
+LAYERS = [
+    "distributions",
+    "intervals",
+    "inference",
+    "scenarios",
+    "studies",
+    "read",
+    "write",
+    "plot",
+    "cli",
+]
 RUNNABLE = [p for p in manual.PAGES if any(language != "text" for language, _ in manual.blocks(p))]
 
 
@@ -41,7 +51,7 @@ def test_the_docstrings_examples():
 
 
 def test_every_public_name_is_documented():
-    listed = set(re.findall(r"::: seleff\.(\w+)", (ROOT / "docs/api.md").read_text()))
+    listed = set(re.findall(r"::: seleff[\w.]*\.(\w+)", (ROOT / "docs/api.md").read_text()))
     assert listed == set(se.__all__) - {"__version__"}
     assert all(getattr(se, name).__doc__ for name in listed)
 

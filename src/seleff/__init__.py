@@ -1,6 +1,8 @@
 """Selection efficiencies as PyMC models: sampled, and checked against the exact posterior."""
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from seleff._errors import InputError, NoExactAnswerError, SeleffWarning
@@ -17,13 +19,9 @@ if TYPE_CHECKING:
     from seleff.inference.report import Report
     from seleff.intervals.frequency import coverage, expected_width, mean_coverage
     from seleff.intervals.methods import estimate, expected_loss, interval
-    from seleff.io.corrections import to_correctionlib
-    from seleff.io.events import from_events
-    from seleff.io.exports import to_csv, to_json
-    from seleff.io.fits import load, save
-    from seleff.io.graphs import to_root
-    from seleff.io.hists import from_hists
-    from seleff.io.reader import read
+    from seleff.read.events import from_events
+    from seleff.read.hists import from_hists
+    from seleff.read.reader import read
     from seleff.scenarios.base import Scenario
     from seleff.scenarios.binomial import Binomial
     from seleff.scenarios.cutflow import Cutflow
@@ -37,6 +35,10 @@ if TYPE_CHECKING:
     from seleff.scenarios.turn_on_fit import TurnOnFit
     from seleff.scenarios.unknown_classes import UnknownClasses
     from seleff.scenarios.weighted import Weighted
+    from seleff.write.corrections import to_correctionlib
+    from seleff.write.exports import to_csv, to_json
+    from seleff.write.fits import load, save
+    from seleff.write.graphs import to_root
 
 # Each name loads on first use, so that `import seleff` costs next to nothing.
 _HOMES = {
@@ -64,17 +66,17 @@ _HOMES = {
     "estimate": "intervals.methods",
     "expected_loss": "intervals.methods",
     "expected_width": "intervals.frequency",
-    "from_events": "io.events",
-    "from_hists": "io.hists",
+    "from_events": "read.events",
+    "from_hists": "read.hists",
     "interval": "intervals.methods",
-    "load": "io.fits",
+    "load": "write.fits",
     "mean_coverage": "intervals.frequency",
-    "read": "io.reader",
-    "save": "io.fits",
-    "to_correctionlib": "io.corrections",
-    "to_csv": "io.exports",
-    "to_json": "io.exports",
-    "to_root": "io.graphs",
+    "read": "read.reader",
+    "save": "write.fits",
+    "to_correctionlib": "write.corrections",
+    "to_csv": "write.exports",
+    "to_json": "write.exports",
+    "to_root": "write.graphs",
 }
 
 __all__ = [
@@ -132,3 +134,14 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+class _Package(ModuleType):
+    """Importing the subpackage `read` would put it in the place of the function `read`."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name != "read" or not isinstance(value, ModuleType):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

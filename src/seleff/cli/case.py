@@ -13,7 +13,7 @@ from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
 from seleff.inference.fit import Fit
 from seleff.inference.report import Report
-from seleff.io.sources import split_key
+from seleff.read.sources import split_key
 from seleff.scenarios import Cutflow, Runs, Scenario, TurnOn, UnknownClasses
 
 

@@ -12,8 +12,8 @@ from seleff._axes import check_bin_count
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_level
 from seleff.distributions.beta import Beta
-from seleff.io.model_file import read_model_file
-from seleff.io.reader import read
+from seleff.read.model_file import read_model_file
+from seleff.read.reader import read
 from seleff.scenarios import Scenario
 
 

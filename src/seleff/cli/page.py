@@ -14,8 +14,8 @@ from seleff._version import __version__
 from seleff.cli.case import Case
 from seleff.cli.cells import head, parameter_rows, rows
 from seleff.cli.figures import drawing, figures_of, write_figure
-from seleff.io.exports import write_csv
-from seleff.io.fits import save
+from seleff.write.exports import write_csv
+from seleff.write.fits import save
 
 _MOST_BINS = 200
 _STYLE = """

@@ -14,9 +14,9 @@ from seleff.cli.figures import drawing, write_figure
 from seleff.cli.inputs import output_folder
 from seleff.cli.terminal import print_table
 from seleff.intervals.methods import estimate, expected_loss, interval
-from seleff.io.exports import write_csv
 from seleff.plot import style
 from seleff.scenarios import Binomial, Mixture
+from seleff.write.exports import write_csv
 
 _LEVEL = 0.683
 

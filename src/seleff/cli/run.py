@@ -16,10 +16,10 @@ from seleff.cli.case import Case
 from seleff.cli.inputs import level_of, output_folder, read_scenario
 from seleff.cli.terminal import print_cases
 from seleff.inference.sampling import as_seed
-from seleff.io.exports import measured_table, parameter_table
-from seleff.io.points import check_interval
-from seleff.io.records import FORMAT, report_record, table_records
-from seleff.io.sources import split_key
+from seleff.read.sources import split_key
+from seleff.write.exports import measured_table, parameter_table
+from seleff.write.points import check_interval
+from seleff.write.records import FORMAT, report_record, table_records
 
 
 def main(options: Namespace) -> int:

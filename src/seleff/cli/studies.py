@@ -20,8 +20,8 @@ from seleff.cli.entry import complain
 from seleff.cli.figures import drawing, figure_of, write_figure
 from seleff.cli.inputs import as_prior_argument, level_of, output_folder, read_scenario
 from seleff.cli.terminal import print_table
-from seleff.io.exports import write_csv
-from seleff.io.records import FORMAT, plain, table_records
+from seleff.write.exports import write_csv
+from seleff.write.records import FORMAT, plain, table_records
 
 _LEGENDS = {
     "validity": "Shares of experiments. good: the CDFs within 0.02. undefined: no Beta exists. "

@@ -17,7 +17,7 @@ from seleff.cli import cells
 from seleff.cli.case import Case
 from seleff.distributions.beta import Beta
 from seleff.inference.cautions import counted
-from seleff.io.points import credible_for
+from seleff.write.points import credible_for
 
 #: Bins shown of one case; --json has them all.
 MOST_BINS = 12

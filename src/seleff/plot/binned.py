@@ -12,8 +12,8 @@ from seleff._axes import Axis, is_numbered
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
-from seleff.io.points import Result, points
 from seleff.plot import style
+from seleff.write.points import Result, points
 
 _NOTHING = "no bin holds a measurement"
 _VAGUE = "set by the priors alone"

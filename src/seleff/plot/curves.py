@@ -16,8 +16,8 @@ from seleff.inference import summary
 from seleff.inference.fit import Fit
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
-from seleff.io.points import Result, scenario_in
 from seleff.plot import style
+from seleff.write.points import Result, scenario_in
 
 
 def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax: Any = None) -> Any:

@@ -8,7 +8,7 @@ import uproot
 from numpy.testing import assert_allclose
 
 import seleff as se
-from seleff.io import root_file
+from seleff.read import root_file
 
 from support import quietly, shared
 

@@ -13,10 +13,10 @@ from seleff._errors import InputError, SeleffWarning, choose, unknown, warn
 from seleff._lazy import ak, uproot
 from seleff._validate import describe
 from seleff.distributions.beta import Beta
-from seleff.io.events import from_chunks
-from seleff.io.hist_axes import distinct_labels, root_labels
-from seleff.io.hists import Histogram, from_hists
-from seleff.io.options import Options
+from seleff.read.events import from_chunks
+from seleff.read.hist_axes import distinct_labels, root_labels
+from seleff.read.hists import Histogram, from_hists
+from seleff.read.options import Options
 from seleff.scenarios import Cutflow, Scenario
 
 CHUNK = 200_000

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from seleff._errors import InputError, warn
-from seleff.io.tally import require_flags
+from seleff.read.tally import require_flags
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,

@@ -11,8 +11,8 @@ import numpy as np
 from seleff._axes import Axis, check_bin_count
 from seleff._errors import InputError, warn
 from seleff._typing import Array
-from seleff.io.delimited import Rows, key
-from seleff.io.numbers import is_number
+from seleff.read.delimited import Rows, key
+from seleff.read.numbers import is_number
 
 _EDGE = re.compile(
     r"(?P<name>.*?)[\s_.-]*(?:(?P<low>low|lo|min|lower)|high|hi|max|upper|up)(?:[\s_]*edge)?"

@@ -19,8 +19,8 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff._version import __version__
 from seleff.intervals.methods import Method
-from seleff.io.points import Result, points
-from seleff.io.records import FORMAT, plain
+from seleff.write.points import Result, points
+from seleff.write.records import FORMAT, plain
 
 
 def to_correctionlib(

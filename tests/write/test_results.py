@@ -65,7 +65,7 @@ def test_a_weight_is_not_rounded(tmp_path):
 
 
 def test_a_file_of_format_1_still_opens():
-    fit = se.load(ROOT / "tests/io/format_1.nc")
+    fit = se.load(ROOT / "tests/write/format_1.nc")
     assert fit.scenario.mc.exact() == se.Beta([173, 186], [29, 17])
     assert fit.summary().pt_high.tolist() == [30, 50]
 

@@ -13,14 +13,14 @@ from seleff._axes import MAX_BINS
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
-from seleff.io import doubts
-from seleff.io.conditions import parse, warn_of_unmet_words
-from seleff.io.delimited import Rows, Sheet, key
-from seleff.io.events import from_chunks
-from seleff.io.grid import Grid, without_sum_row
-from seleff.io.options import Options
-from seleff.io.text import LEGACY, encoding_of, guessed_text, lines_of
-from seleff.io.weights import sums_of
+from seleff.read import doubts
+from seleff.read.conditions import parse, warn_of_unmet_words
+from seleff.read.delimited import Rows, Sheet, key
+from seleff.read.events import from_chunks
+from seleff.read.grid import Grid, without_sum_row
+from seleff.read.options import Options
+from seleff.read.text import LEGACY, encoding_of, guessed_text, lines_of
+from seleff.read.weights import sums_of
 from seleff.scenarios import Cutflow, Scenario
 from seleff.scenarios._sums import Sums
 from seleff.scenarios.choice import scenario_of

@@ -16,9 +16,9 @@ from seleff._typing import Array, Tensor
 from seleff._version import __version__
 from seleff.inference import compat
 from seleff.inference.fit import Fit
-from seleff.io.encoding import decode, encode, migrated
-from seleff.io.text import reading
+from seleff.read.text import reading
 from seleff.scenarios._curves import not_stored
+from seleff.write.encoding import decode, encode, migrated
 
 FORMAT = 2
 _GROUP = "seleff_scenario"

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 from seleff._errors import InputError
 from seleff.distributions.priors import PriorLike
-from seleff.io.model_file import read_model_file
-from seleff.io.options import Options
-from seleff.io.sources import read_data
-from seleff.io.text import reading
+from seleff.read.model_file import read_model_file
+from seleff.read.options import Options
+from seleff.read.sources import read_data
+from seleff.read.text import reading
 from seleff.scenarios import Scenario
 
 

@@ -12,8 +12,8 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import as_counts, as_flag, as_numbers, is_whole, refuse
 from seleff.distributions.priors import PriorLike
-from seleff.io.hist_axes import axes_of
-from seleff.io.weights import sums_of
+from seleff.read.hist_axes import axes_of
+from seleff.read.weights import sums_of
 from seleff.scenarios import Scenario
 from seleff.scenarios.choice import scenario_of
 

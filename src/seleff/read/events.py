@@ -10,9 +10,9 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._validate import as_flag
 from seleff.distributions.priors import PriorLike
-from seleff.io.conditions import Columns, parse, warn_of_unmet_words
-from seleff.io.options import Options
-from seleff.io.tally import Tally, axes_for
+from seleff.read.conditions import Columns, parse, warn_of_unmet_words
+from seleff.read.options import Options
+from seleff.read.tally import Tally, axes_for
 from seleff.scenarios import Scenario
 
 

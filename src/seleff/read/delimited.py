@@ -14,7 +14,7 @@ import numpy as np
 
 from seleff._errors import InputError, unknown, warn
 from seleff._typing import Array
-from seleff.io import numbers
+from seleff.read import numbers
 
 CHUNK = 50_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")

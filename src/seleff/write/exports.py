@@ -15,8 +15,8 @@ from seleff._version import __version__
 from seleff.inference.fit import Fit
 from seleff.inference.summary import CREDIBLE, PARTS, has_value
 from seleff.intervals.methods import Method
-from seleff.io.points import Result, check_interval, credible_for, points, scenario_in
-from seleff.io.records import FORMAT, plain, report_record, table_records
+from seleff.write.points import Result, check_interval, credible_for, points, scenario_in
+from seleff.write.records import FORMAT, plain, report_record, table_records
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
 

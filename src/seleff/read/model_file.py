@@ -18,9 +18,9 @@ from seleff._validate import as_nonnegative, as_probability
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
-from seleff.io.options import Options
-from seleff.io.sources import read_data
-from seleff.io.text import LEGACY, encoding_of, guessed_text, lines_of, reading
+from seleff.read.options import Options
+from seleff.read.sources import read_data
+from seleff.read.text import LEGACY, encoding_of, guessed_text, lines_of, reading
 from seleff.scenarios import BY_NAME, Scenario, TurnOn
 
 FORMAT = 1

@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 
 from seleff._errors import InputError
-from seleff.io.options import Options
-from seleff.io.root_file import read_root
-from seleff.io.tables import read_table
-from seleff.io.text import reading
+from seleff.read.options import Options
+from seleff.read.root_file import read_root
+from seleff.read.tables import read_table
+from seleff.read.text import reading
 from seleff.scenarios import Scenario
 
 

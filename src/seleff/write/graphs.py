@@ -18,8 +18,8 @@ from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
-from seleff.io.points import Result, points
-from seleff.io.sources import split_key
+from seleff.read.sources import split_key
+from seleff.write.points import Result, points
 
 
 def to_root(

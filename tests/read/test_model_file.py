@@ -2,7 +2,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seleff as se
-from seleff.io.model_file import read_model_file
+from seleff.read.model_file import read_model_file
 
 from support import ROOT
 

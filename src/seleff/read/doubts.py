@@ -9,9 +9,9 @@ import numpy as np
 
 from seleff._errors import warn
 from seleff._typing import Array
-from seleff.io.delimited import Rows, Sheet, key
-from seleff.io.grid import Grid
-from seleff.io.numbers import is_number
+from seleff.read.delimited import Rows, Sheet, key
+from seleff.read.grid import Grid
+from seleff.read.numbers import is_number
 from seleff.scenarios import Scenario
 
 _WEIGHT = "weight|wgt"

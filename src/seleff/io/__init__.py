@@ -1,1 +1,0 @@
-"""Reading model files, tables, histograms and events; writing results."""

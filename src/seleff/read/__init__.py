@@ -1,0 +1,1 @@
+"""Files, tables, trees, histograms and expressions."""

@@ -1,0 +1,1 @@
+"""Saved fits, corrections, ROOT objects and tables."""
