@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from seleff.intervals.methods import estimate, expected_loss, interval
     from seleff.read.events import from_events
     from seleff.read.hists import from_hists
-    from seleff.read.reader import read
+    from seleff.read.reader import read, read_all
     from seleff.scenarios.base import Scenario
     from seleff.scenarios.binomial import Binomial
     from seleff.scenarios.cutflow import Cutflow
@@ -72,6 +72,7 @@ _HOMES = {
     "load": "write.fits",
     "mean_coverage": "intervals.frequency",
     "read": "read.reader",
+    "read_all": "read.reader",
     "save": "write.fits",
     "to_correctionlib": "write.corrections",
     "to_csv": "write.exports",
@@ -115,6 +116,7 @@ __all__ = [
     "mean_coverage",
     "plot",
     "read",
+    "read_all",
     "save",
     "studies",
     "to_correctionlib",

@@ -22,6 +22,7 @@ class SeleffWarning(UserWarning):
 
 
 _silent = ContextVar("silent", default=False)
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 @contextmanager
@@ -34,6 +35,17 @@ def silenced() -> Iterator[None]:
         _silent.reset(token)
 
 
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather our warnings in place of giving them, for work that may run in another process."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
 def is_silenced() -> bool:
     return _silent.get()
 
@@ -41,6 +53,9 @@ def is_silenced() -> bool:
 def warn(message: str) -> None:
     """Issue a `SeleffWarning` that points at the user's own line."""
     if _silent.get():
+        return
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
         return
     level = 1
     frame: FrameType | None = sys._getframe()

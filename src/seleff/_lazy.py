@@ -60,6 +60,12 @@ def _survive_arviz_stamp() -> None:
 
 ak: Any = _Lazy("awkward", extra="hep")
 az: Any = _Lazy("arviz")
+bh: Any = _Lazy("boost_histogram")
+openpyxl: Any = _Lazy("openpyxl", extra="hep")
+pa: Any = _Lazy("pyarrow")
+pa_csv: Any = _Lazy("pyarrow.csv")
+pc: Any = _Lazy("pyarrow.compute")
+pq: Any = _Lazy("pyarrow.parquet")
 nutpie: Any = _Lazy("nutpie")
 pd: Any = _Lazy("pandas")
 plt: Any = _Lazy("matplotlib.pyplot")

@@ -1,8 +1,9 @@
 """Signs of life during long work: on a terminal, and nowhere else."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from threading import Lock
 from typing import TypeVar
 
@@ -29,17 +30,17 @@ def _claimed(progress: bool | None) -> Iterator[bool]:
 
 
 @contextmanager
-def spinner(text: str, progress: bool | None = None) -> Iterator[None]:
-    """Show `text` while work of unknown length goes on."""
+def spinner(text: str, progress: bool | None = None) -> Iterator[Callable[[str], None]]:
+    """Show `text` while work of unknown length goes on. Yields a function that changes it."""
     with _claimed(progress) as shown:
         if not shown:
-            yield
+            yield lambda _: None
             return
         from rich.console import Console
         from rich.text import Text
 
-        with Console(stderr=True).status(Text(text)):
-            yield
+        with Console(stderr=True).status(Text(text)) as status:
+            yield lambda news: status.update(Text(news))
 
 
 def track(items: Iterable[T], text: str, total: int, progress: bool | None = None) -> Iterator[T]:
@@ -54,3 +55,19 @@ def track(items: Iterable[T], text: str, total: int, progress: bool | None = Non
 
         console = Console(stderr=True)
         yield from bars.track(items, markup.escape(text), total, console=console, transient=True)
+
+
+@contextmanager
+def counter(progress: bool | None = None) -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows how far work of unknown length is, once it has taken a while."""
+    with ExitStack() as stack:
+        start = time.monotonic()
+        shown: list[Callable[[str], None]] = []
+
+        def advance(text: str) -> None:
+            if not shown and (progress or time.monotonic() > start + 1):
+                shown.append(stack.enter_context(spinner(text, progress)))
+            if shown:
+                shown[0](text)
+
+        yield advance

@@ -2,7 +2,10 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+from seleff._errors import InputError
 
 T = TypeVar("T")
 
@@ -18,3 +21,14 @@ def in_threads(work: Callable[[int], T], items: Sequence[int]) -> list[T]:
         return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def as_executor(executor: Any) -> Executor | None:
+    """None, a `concurrent.futures` executor, or that of a Dask client."""
+    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor or a Dask client, got "
+            f"{type(executor).__name__}"
+        )
+    return executor

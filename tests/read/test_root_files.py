@@ -8,7 +8,7 @@ import uproot
 from numpy.testing import assert_allclose
 
 import seleff as se
-from seleff.read import root_file
+from seleff.read import trees
 
 from support import quietly, shared
 
@@ -38,7 +38,7 @@ def path(tmp_path_factory):
 
 
 def test_a_tree_in_chunks(path, monkeypatch):
-    monkeypatch.setattr(root_file, "CHUNK", 7)
+    monkeypatch.setattr(trees, "CHUNK", 7)
     scenario = se.read(
         f"{path}:events",
         passed="fired",

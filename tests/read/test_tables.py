@@ -148,7 +148,7 @@ def test_conditions_mean_what_they_do_in_python(read, cut, holds):
 
 def test_memory_does_not_grow_with_the_events(tmp_path):
     peaks = []
-    for rows in (110_000, 330_000):
+    for rows in (1_500_000, 4_500_000):
         (path := tmp_path / "events.csv").write_text("x,passed\n" + "0.5,1\n1.5,0\n" * (rows // 2))
         tracemalloc.start()
         assert se.read(path, x="x", bins=[0, 1, 2]).total.sum() == rows
@@ -180,12 +180,9 @@ def test_memory_does_not_grow_with_the_events(tmp_path):
         (CLEAN, {"flow": True}, "'flow' does not apply"),
         ("x,ok\n1,1\n", {"passed": "__import__('os') | 1"}, "cannot read"),
         ("pt,passed,total\n10,1,300\n", {"x": "pt", "bins": [0, 20]}, "'bins' does not apply"),
-        ("q1,q2,ok\n1,1,1\n", {"passed": "q1 == q2"}, "cannot read"),
         ("a,b\n1,1\n", {"passed": "(a | b"}, "cannot read"),
         ("a,b\n1,1\n", {"passed": "|a| < 2"}, r"cannot read '\|a"),
         ("a,b\n1,1\n", {"passed": "(" * 2000 + "a" + ")" * 2000}, "cannot read"),
-        ("pt,pt_2\n1,1\n", {"passed": "pt/2 > 50"}, "no arithmetic"),
-        ("pt,pt_2\n1,1\n", {"passed": "-pt < -15"}, "no arithmetic"),
         ("weight,z\n-1.5,2.5\n1.5,3.5\n1.5,2.5\n", {}, "The columns are: weight, z"),
         ("cut,events\nall,5\ntight,7\n", {}, "step 'tight' rises"),
     ],

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser
+import sys
+from argparse import Action, ArgumentParser, Namespace
 from typing import Any
 
 from seleff._version import __version__
@@ -21,6 +22,20 @@ CONDITIONS = {
     "split": "SignedWeights: whether that share is 'fixed' or 'random'",
     "width": "Trigger: the standard deviation of P(B|A)",
 }
+
+
+class _Once(Action):
+    """Stores a flag's value, and says so if that drops an earlier one."""
+
+    def __call__(
+        self, parser: ArgumentParser, found: Namespace, values: Any, flag: str | None = None
+    ) -> None:
+        given = vars(found).setdefault("given", set())
+        if self.dest in given and (earlier := getattr(found, self.dest)) != values:
+            text = f"{flag} is given twice, so {earlier!r} is dropped and {values!r} is used"
+            print(f"seleff: warning: {text}", file=sys.stderr)
+        given.add(self.dest)
+        setattr(found, self.dest, values)
 
 
 def parser() -> ArgumentParser:
@@ -47,6 +62,7 @@ def _command(commands: Any, name: str, module: str, text: str) -> ArgumentParser
     command: ArgumentParser = commands.add_parser(
         name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
     )
+    command.register("action", None, _Once)
     command.set_defaults(module=module, command=name)
     return command
 
@@ -59,8 +75,10 @@ def _run(commands: Any) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="model.toml, a folder of them, file.root:key or table.csv",
+        help="model.toml, a folder of them, file.root:key, file.root:*, a table, or - for a pipe",
     )
+    add("--merge", action="store_true", help="add the counts of all paths into one result")
+    add("--workers", type=int, default=1, help="processes that read files (default: 1)")
     _version(run)
     _seed(run)
     add("--draws", type=int, default=1000, help="per chain (default: 1000)")
@@ -132,8 +150,19 @@ def _reading(command: ArgumentParser) -> None:
         metavar="EDGES",
         help="for each --x: 20,30,50 or COUNT:START:STOP",
     )
-    add("--weights", metavar="NAME", help="the events' weights")
-    add("--selection", metavar="CUT", help="the denominator's selection")
+    several: dict[str, Any] = {"action": "append"}
+    add("--weights", **several, metavar="NAME", help="the events' weights; several multiply")
+    add(
+        "--selection",
+        **several,
+        metavar="CUT",
+        help="the denominator's selection; several must all hold",
+    )
+    add("--define", **several, metavar="NAME=EXPRESSION", help="a name to use in the expressions")
+    add("--steps", **several, metavar="NAME", help="a cutflow's column of steps, or one for each")
+    add("--counts", **several, metavar="NAME", help="a cutflow's column of counts, one a sample")
+    add("--errors", **several, metavar="NAME", help="the column of each one's errors")
+    add("--skip-bad-files", action="store_true", help="add up the files that can be read")
     add("--flow", action="store_true", help="include underflow and overflow")
     add("--fixed-split", action="store_true", help="hold the numbers of events of each sign fixed")
     add("--prior", help="jeffreys, uniform, or A,B for a Beta")

@@ -2,7 +2,14 @@
 
 from __future__ import annotations
 
+import math
+import multiprocessing
+import re
+import tempfile
 from argparse import Namespace
+from collections.abc import Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +17,9 @@ import numpy as np
 
 from seleff._axes import check_bin_count
 from seleff._errors import InputError
-from seleff._validate import ONE_SIGMA, as_level
+from seleff._validate import ONE_SIGMA, as_integer, as_level
 from seleff.distributions.beta import Beta
+from seleff.inference.sampling import check_size
 from seleff.read.model_file import read_model_file
 from seleff.read.reader import read
 from seleff.scenarios import Scenario
@@ -21,10 +29,23 @@ def level_of(options: Namespace) -> float:
     return ONE_SIGMA if options.level is None else as_level(options.level)
 
 
+def check_output(options: Namespace) -> None:
+    """Refuse an --out that cannot be written, before any work is spent."""
+    if options.out is None:
+        return
+    folder = Path(options.out).absolute()
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        tempfile.NamedTemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"cannot write into the folder {options.out}: {error.strerror}") from None
+
+
 def output_folder(options: Namespace) -> Path | None:
-    """The folder of --out, made now so that a bad one costs no work."""
+    """The folder of --out, made now."""
     if options.out is None:
         return None
+    check_output(options)
     try:
         (folder := Path(options.out)).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -32,16 +53,56 @@ def output_folder(options: Namespace) -> Path | None:
     return folder
 
 
-def read_scenario(source: str, options: Namespace) -> tuple[str, Scenario]:
-    """A file's title, if it has one, and its scenario."""
-    names = ("passed", "total", "x", "weights", "selection", "flow", "decimal")
-    given = {name: getattr(options, name) for name in names}
-    given["bins"] = options.bins and [_edges(text) for text in options.bins]
+def workers_of(options: Namespace) -> AbstractContextManager[Executor | None]:
+    """The processes of --workers. They start when they are first given work."""
+    workers = as_integer("workers", options.workers, 1)
+    context = multiprocessing.get_context("spawn")  # forking would copy the sampler's threads
+    return ProcessPoolExecutor(workers, context) if workers > 1 else nullcontext()
+
+
+def reading_options(options: Namespace) -> dict[str, Any]:
+    """The arguments of `seleff.read` that were given."""
+    names = ("passed", "total", "x", "weights", "selection", "steps", "counts", "errors", "decimal")
+    given = {name: getattr(options, name) for name in (*names, "flow", "skip_bad_files")}
+    given["bins"] = options.bins and _all_edges(options)
     given["prior"] = options.prior and as_prior_argument(options.prior)
-    if source.lower().endswith(".toml") and not any(given.values()) and not options.fixed_split:
+    given["define"] = options.define and _definitions(options.define)
+    given = {name: value for name, value in given.items() if value not in (None, False)}
+    return given | ({"infer_split": False} if options.fixed_split else {})
+
+
+def read_scenario(
+    source: str | list[str], given: Mapping[str, Any], executor: Executor | None = None
+) -> tuple[str, Scenario]:
+    """A file's title, if it has one, and its scenario."""
+    if (
+        isinstance(source, str)
+        and source.lower().endswith(".toml")
+        and Path(source).is_file()
+        and not given
+    ):
         model = read_model_file(Path(source))
         return model.title, model.scenario
-    return "", read(source, **given, infer_split=not options.fixed_split)
+    return "", read(source, **given, executor=executor)
+
+
+def _definitions(texts: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        if not (match := re.fullmatch(r"\s*(\w+)\s*=(?!=)(.+)", text, re.DOTALL)):
+            raise InputError(f"write --define as NAME=EXPRESSION; got {text!r}")
+        if found.setdefault(match[1], match[2].strip()) != match[2].strip():
+            raise InputError(f"--define gives {match[1]} two meanings")
+    return found
+
+
+def _all_edges(options: Namespace) -> list[Any]:
+    """Bins that are too many to sample are refused before any event is read."""
+    edges = [_edges(text) for text in options.bins]
+    if hasattr(options, "draws"):
+        bins = math.prod(len(one) - 1 for one in edges)
+        check_size(bins, options.chains, options.draws, options.method)
+    return edges
 
 
 def as_prior_argument(text: str) -> Any:

@@ -78,6 +78,8 @@ def _section(number: int, case: Case, interval: str) -> str:
         parts.append(f"<p class='bad'>{escape(case.error)}</p>")
     if case.report is not None and case.fit is not None:
         parts.append(f"<p><code>{escape(repr(case.scenario))}</code>, seed {case.fit.seed}</p>")
+        read = case.scenario._read() if case.scenario is not None else []
+        parts.append(f"<ul>{''.join(f'<li>{escape(n)}: {escape(t)}</li>' for n, t in read)}</ul>")
         parts += [f"<p>Warning: {escape(text)}</p>" for text in case.other_warnings]
         lines = rows(case, _MOST_BINS, interval) + parameter_rows(case, _MOST_BINS, interval)
         cells = [("th", head(interval)), *(("td", line) for line in lines)]

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
+import re
 from argparse import Namespace
+from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 from seleff import _progress
@@ -13,13 +16,21 @@ from seleff._validate import as_integer
 from seleff._version import __version__
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
 from seleff.cli.case import Case
-from seleff.cli.inputs import level_of, output_folder, read_scenario
+from seleff.cli.inputs import (
+    check_output,
+    level_of,
+    output_folder,
+    read_scenario,
+    reading_options,
+    workers_of,
+)
 from seleff.cli.terminal import print_cases
 from seleff.inference.sampling import as_seed
-from seleff.read.sources import split_key
+from seleff.read.reader import keys_in
+from seleff.read.sources import expanded, joined, split_key
 from seleff.write.exports import measured_table, parameter_table
 from seleff.write.points import check_interval
-from seleff.write.records import FORMAT, report_record, table_records
+from seleff.write.records import FORMAT, provenance_record, report_record, table_records
 
 
 def main(options: Namespace) -> int:
@@ -32,7 +43,11 @@ def main(options: Namespace) -> int:
         "sampler": options.sampler,
     }
     # Every input is read before any is compiled, so that mistakes show at once.
-    cases = [case for path in options.paths for case in _read(path, options)]
+    check_output(options)
+    given = reading_options(options)
+    with workers_of(options) as pool:
+        groups = [options.paths] if options.merge else [[path] for path in options.paths]
+        cases = [case for paths in groups for case in _read(paths, given, options, pool)]
     _name_apart(cases)
     ready = [case for case in cases if not case.error]
     folder = output_folder(options) if ready else None
@@ -65,24 +80,36 @@ def main(options: Namespace) -> int:
     return _status(cases)
 
 
-def _read(source: str, options: Namespace) -> list[Case]:
-    path, key = split_key(source)
-    case = Case(source, "_".join([path.stem, *filter(None, [key])]).replace("/", "_"))
+def _read(
+    paths: list[str], given: dict[str, Any], options: Namespace, pool: Executor | None
+) -> list[Case]:
+    """The case of paths that are added up; or those of a folder, or of all keys."""
+    file, key = split_key(paths[0])
+    stem = "stdin" if file == "-" else Path(file).stem if len(paths) == 1 else "merged"
+    name = "_".join([re.sub(r"[*?]+", "all", stem), *filter(None, [key])])
+    case = Case(paths[0], re.sub(r'[/\\:*?"<>|]', "_", name)[:150])
     with case.attempt():
-        if path.is_dir():
-            files = sorted(
-                file
-                for file in path.iterdir()
-                if file.suffix.lower() == ".toml" and not file.name.startswith(".")
-            )
-            if not files:
-                raise InputError(
-                    "the folder holds no model files (*.toml); name data files one by one"
-                )
-            return [case for file in files for case in _read(str(file), options)]
-        case.title, case.scenario = read_scenario(source, options)
+        paths = [one for path in paths for one in _in_folder(path)]
+        if Path(file).is_dir() and not options.merge:
+            return [case for path in paths for case in _read([path], given, options, pool)]
+        if key == "*":
+            files = [split_key(source)[0] for source in expanded(paths)]
+            groups = [[joined(file, key) for file in files] for key in keys_in(files)]
+            return [case for group in groups for case in _read(group, given, options, pool)]
+        sources = paths[0] if len(paths) == 1 else paths
+        case.title, case.scenario = read_scenario(sources, given, pool)
         check_interval(case.scenario, options.interval)
     return [case]
+
+
+def _in_folder(path: str) -> list[str]:
+    """A folder's model files; any other path as it is."""
+    if not Path(split_key(path)[0]).is_dir():
+        return [path]
+    files = [f for f in Path(path).iterdir() if f.suffix.lower() == ".toml" and f.name[0] != "."]
+    if not files:
+        raise InputError("the folder holds no model files (*.toml); name data files one by one")
+    return sorted(map(str, files))
 
 
 def _name_apart(cases: list[Case]) -> None:
@@ -115,6 +142,7 @@ def _record(case: Case) -> dict[str, Any]:
         "title": case.title,
         "scenario": type(case.scenario).__name__,
         "origin": case.scenario.origin,
+        "provenance": provenance_record(case.scenario),
     }
     tables = {"parameters": table_records(case.parameters), "bins": table_records(case.table)}
     return record | about | report_record(case.report) | tables

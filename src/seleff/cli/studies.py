@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import json
-import multiprocessing
 from argparse import Namespace
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 from seleff import plot, studies
 from seleff._errors import InputError
 from seleff._format import printable
-from seleff._validate import as_integer
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, CONDITIONS, OK
 from seleff.cli.case import Case
 from seleff.cli.entry import complain
 from seleff.cli.figures import drawing, figure_of, write_figure
-from seleff.cli.inputs import as_prior_argument, level_of, output_folder, read_scenario
+from seleff.cli.inputs import (
+    as_prior_argument,
+    level_of,
+    output_folder,
+    read_scenario,
+    reading_options,
+    workers_of,
+)
 from seleff.cli.terminal import print_table
 from seleff.write.exports import write_csv
 from seleff.write.records import FORMAT, plain, table_records
@@ -35,13 +38,9 @@ _LEGENDS = {
 
 
 def main(options: Namespace) -> int:
-    workers, folder = as_integer("workers", options.workers, 1), output_folder(options)
-    context = multiprocessing.get_context("spawn")  # forking would copy the sampler's threads
+    workers, folder = workers_of(options), output_folder(options)
     case = Case(getattr(options, "path", options.command), options.command)
-    with (
-        case.attempt(),
-        ProcessPoolExecutor(workers, context) if workers > 1 else nullcontext() as pool,
-    ):
+    with case.attempt(), workers as pool:
         study = _study(options, pool)
     if case.error:
         return BAD_INPUT
@@ -69,10 +68,14 @@ def _study(options: Namespace, executor: Any) -> studies.Study:
     common = {"seed": options.seed, "executor": executor}
     if options.command == "sensitivity":
         priors = {text: as_prior_argument(text) for text in options.priors}
-        return studies.sensitivity(read_scenario(options.path, options)[1], priors, **common)
+        return studies.sensitivity(
+            read_scenario(options.path, reading_options(options))[1], priors, **common
+        )
     common["replicates"] = options.replicates
     if options.command == "calibration":
-        return studies.calibration(read_scenario(options.path, options)[1], **common)
+        return studies.calibration(
+            read_scenario(options.path, reading_options(options))[1], **common
+        )
 
     given = {name: getattr(options, name) for name in CONDITIONS if getattr(options, name)}
     conditions: dict[str, Any] = {

@@ -144,6 +144,7 @@ def _remarks(case: Case) -> list[tuple[str, str]]:
     assert case.report is not None
     assert case.scenario is not None
     warned = [("read", case.scenario.origin)] if case.scenario.origin else []
+    warned += [line for line in case.scenario._read() if line[0] != "model file"]
     warned += [("warning", text) for text in case.other_warnings]
     if case.report.distance.ndim == 0 and case.report.distance > 0:
         beta = Beta._like(case.scenario.approx())

@@ -171,7 +171,8 @@ class Fit:
     def __repr__(self) -> str:
         table = self._brief().to_string(index=False, max_rows=20, float_format="{:.4g}".format)
         cautions = "".join(f"\nCaution: {text}" for text in self._problem.cautions)
-        return f"{self._title()}\n{table}{cautions}"
+        read = "".join(f"\n{label}: {text}" for label, text in self._problem._read())
+        return f"{self._title()}\n{table}{cautions}{read}"
 
     def _repr_html_(self) -> str:
         table = self._brief().to_html(index=False, max_rows=20, float_format="{:.4g}".format)

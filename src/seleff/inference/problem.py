@@ -123,6 +123,10 @@ class Problem(ABC):
         """What tables and plots show of a variable, if that is not its draws."""
         return None
 
+    def _read(self) -> list[tuple[str, str]]:
+        """What was read to get the inputs, in labelled lines."""
+        return []
+
     def _notes(self) -> list[str]:
         """What a reader of the report should know about the inputs."""
         return []

@@ -96,22 +96,25 @@ def _thinning(problem: Problem) -> int:
 
 
 def _check_size(problem: Problem, settings: Settings, method: str) -> None:
-    bins = int(np.prod(problem.bin_shape, dtype=int))
+    bins, each = int(np.prod(problem.bin_shape, dtype=int)), 1
     if method == "nuts":
         each = max((axis.size for axis in problem._own_axes), default=1)
-        values = bins * each * settings.chains * (settings.draws + settings.tune)
-        if values <= MAX_VALUES[method]:  # only now is it safe to prepare the inputs
-            values += bins * each * settings.chains * settings.draws * (_thinning(problem) - 1)
-        way_out = (
-            "ask for fewer draws, sample a slice of the bins, or use method='direct' or exact()"
-        )
-    else:
-        values = bins * settings.chains * settings.draws
-        way_out = "ask for fewer draws, sample a slice of the bins, or use exact()"
+    steps = settings.draws + settings.tune * (method == "nuts")
+    check_size(bins, settings.chains, settings.draws, method, each * steps)
+    if method == "nuts":  # only now is it safe to prepare the inputs
+        steps += settings.draws * (_thinning(problem) - 1)
+        check_size(bins, settings.chains, settings.draws, method, each * steps)
+
+
+def check_size(bins: int, chains: int, draws: int, method: str, per_bin: int = 0) -> None:
+    """Refuse a fit that memory cannot hold. Each chain has `per_bin` values a bin, or its draws."""
+    values = bins * chains * max(per_bin, draws)
     if values > MAX_VALUES[method]:
+        others = "method='direct' or exact()" if method == "nuts" else "exact()"
         raise InputError(
-            f"{settings.chains} chains of {settings.draws:,} draws in {bins:,} bins make "
-            f"{values:,} values, above the limit of {MAX_VALUES[method]:,}; {way_out}"
+            f"{chains} chains of {draws:,} draws in {bins:,} bins make {values:,} values, above "
+            f"the limit of {MAX_VALUES[method]:,}; ask for fewer draws, sample a slice of the "
+            f"bins, or use {others}"
         )
 
 

@@ -1,187 +1,131 @@
-"""Delimited text as rows under a header, wherever the header is and whatever divides the cells."""
+"""Delimited text. pyarrow parses it, a block of lines at a time."""
 
 from __future__ import annotations
 
 import csv
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
-from typing import Any
+from typing import IO
 
 import numpy as np
 
-from seleff._errors import InputError, unknown, warn
+from seleff._errors import InputError, warn
+from seleff._lazy import pa, pa_csv
 from seleff._typing import Array
 from seleff.read import numbers
+from seleff.read.header import SEARCHED, csv_rows, find_header, is_comment
+from seleff.read.sheet import Rows, Sheet
+from seleff.read.text import without_marks
 
-CHUNK = 50_000
-_DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENTS = ("#", "//", "%")
-#: The header must come within this many lines.
-_SEARCHED = 500
-
-
-def key(name: str) -> str:
-    """A header without its case, spacing and punctuation."""
-    plain = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\W_]+", "", plain)
+#: Characters in a block.
+BLOCK = 1 << 21
+#: Lines at the start of a block that may prove the decimal mark.
+_PROOF = 5000
 
 
-class Sheet:
-    """A table that is read once, from top to bottom."""
+class Delimited(Sheet):
+    unit = "line"
 
     def __init__(
-        self, lines: Iterator[str], is_header: Callable[[list[str]], bool], decimal: str | None
-    ):
-        start = list(islice(lines, _SEARCHED))
-        self.header_line, self.delimiter, self.header = _find_header(start, is_header)
-        self._lines = chain(start[self.header_line :], lines)
-        self.decimal = decimal
-        self._keys = [key(name) for name in self.header]
+        self, text: IO[str], is_header: Callable[[list[str]], bool], decimal: str | None
+    ) -> None:
+        start = [without_marks(line) for line in islice(iter(text.readline, ""), SEARCHED)]
+        self.header_line, self._delimiter, header = find_header(start, is_header)
+        super().__init__(header)
+        self._text, self._start = text, "".join(start[self.header_line :])
+        self.decimal, self.point_is_safe = decimal, self._delimiter != ";"
+        self._named = max(i for i, name in enumerate(header) if name) + 1
+        self._has_warned = False
+        blank, first = re.escape(f'{self._delimiter} \t"'), next(filter(None, header))
+        #: Where a line starts that is empty, a comment, or the header again.
+        self._odd_line = re.compile(rf"\n[{blank}]*(?:[\n#%]|//|{re.escape(first)})")
 
-    def has(self, name: str) -> bool:
-        return bool(self._places(name))
+    def chunks(self, places: Sequence[int]) -> Iterator[Rows]:
+        line = self.header_line + 1
+        for block in self._blocks():
+            if self.decimal is None and re.search(
+                r'[."]' if self._delimiter == "," else "[.,]", block
+            ):
+                some = self._sifted(block.split("\n", _PROOF)[:_PROOF], line, cut_short=True)
+                self.decimal = numbers.decimal_mark(set(chain.from_iterable(r for _, r in some)))
+            count = block.count("\n")
+            rows = self._plain(block, np.arange(line, line + count), places)
+            if rows is None and (found := list(self._sifted(block.split("\n"), line))):
+                lines, cells = zip(*found, strict=True)
+                columns = {i: pa.array([row[i] for row in cells], pa.string()) for i in places}
+                rows = Rows(self, np.array(lines), columns)
+            if rows is not None:
+                yield rows
+            line += count
 
-    def _places(self, name: str) -> list[int]:
-        # Punctuation is ignored in headers, but "pt/2" must not pass for a column "pt_2".
-        loose = key(name) if re.fullmatch(r"[\w\s]+", name) else None
-        exact = [i for i, own in enumerate(self.header) if own == name]
-        return exact or [i for i, own in enumerate(self._keys) if own == loose]
+    def _blocks(self) -> Iterator[str]:
+        start = self._start
+        while block := start + self._text.read(BLOCK) + self._text.readline():
+            start, quotes = "", block.count('"')
+            for _ in range(100):  # a cell in quotes may run over several lines
+                if quotes % 2 == 0:
+                    break
+                block, quotes = block + (more := self._text.readline()), quotes + more.count('"')
+            yield without_marks(block).removesuffix("\n") + "\n"
 
-    def place(self, name: str) -> int:
-        """The position of a column."""
-        found = self._places(name)
-        if not found:
-            raise unknown("column", name, filter(None, self.header))
-        if len(found) > 1:
-            raise InputError(f"line {self.header_line}: the column {name!r} stands twice")
-        return found[0]
+    def _plain(self, block: str, lines: Array, places: Sequence[int]) -> Rows | None:
+        """The block's columns, if each of its lines is a full row of data and nothing else."""
+        if self._odd_line.search("\n" + block) or ('"' in block and ' "' in block):
+            return None
+        if self._delimiter == " ":
+            block = (
+                re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]{2,}|\t", " ", block))
+                if '"' not in block
+                else ""
+            )
+        names = [str(i) for i in range(len(self.header))]
+        with suppress(pa.ArrowInvalid):
+            table = pa_csv.read_csv(
+                pa.py_buffer(block.encode()),
+                pa_csv.ReadOptions(column_names=names, use_threads=False, block_size=8 * BLOCK),
+                pa_csv.ParseOptions(delimiter=self._delimiter),
+                pa_csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=[names[i] for i in places],
+                    check_utf8=False,
+                ),
+            )
+            if len(table) == len(lines):
+                return Rows(self, lines, {i: table[names[i]].combine_chunks() for i in places})
+        return None
 
-    def chunks(self, size: int = CHUNK) -> Iterator[Rows]:
-        rows = self._rows()
-        while chunk := list(islice(rows, size)):
-            lines, cells = zip(*chunk, strict=True)
-            if self.decimal is None:
-                self.decimal = numbers.decimal_mark(chain.from_iterable(cells[:5000]))
-            yield Rows(self, np.array(lines), list(zip(*cells, strict=True)))
+    def _sifted(
+        self, lines: list[str], first: int, cut_short: bool = False
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line and cells, where pyarrow's strict rules do not hold."""
+        width = len(self.header)
+        reader = csv_rows(self._without_comments(lines, first), self._delimiter)
+        try:
+            for row in reader:
+                line = reader.line_num + first - 1
+                if not "".join(row).strip() or [cell.strip() for cell in row] == self.header:
+                    continue
+                extra = "".join(row[width:]).strip()
+                if not cut_short and (len(row) < self._named or (extra and extra[0] != "#")):
+                    raise InputError(
+                        f"line {line} has {len(row)} cells, but the header on line "
+                        f"{self.header_line} has {self._named}: {self._delimiter.join(row)[:60]!r}"
+                    )
+                yield line, (row + [""] * width)[:width]
+        except csv.Error as error:
+            line = reader.line_num + first - 1
+            raise InputError(f"line {line}: {error}; look for an unclosed quote") from None
 
-    def _repeats_header(self, row: list[str]) -> bool:
-        """As where several jobs' tables were joined end to end."""
-        return row[0].strip() == self.header[0] and [cell.strip() for cell in row] == self.header
-
-    def _without_comments(self, width: int) -> Iterator[str]:
+    def _without_comments(self, lines: list[str], first: int) -> Iterator[str]:
         """A comment is blanked before it is split, as it may hold a stray quote."""
-        warned = False
-        for number, line in enumerate(self._lines, start=self.header_line + 1):
-            line = "" if _is_comment(line, self.delimiter, width) else line
-            if not warned and line.lstrip().startswith("#"):
-                warned = True
+        for number, line in enumerate(lines, start=first):
+            line = "" if is_comment(line, self._delimiter, self._named) else line
+            if not self._has_warned and line.lstrip().startswith("#"):
+                self._has_warned = True
                 warn(
                     f"line {number} is read as a row, {line.strip()[:40]!r}; if it is a comment "
                     "put a space after the #, and if not put its label in quotes"
                 )
-            yield line
-
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        width, named = len(self.header), max(i for i, name in enumerate(self.header) if name) + 1
-        reader = _reader(self._without_comments(named), self.delimiter)
-        try:
-            for row in reader:
-                line = reader.line_num + self.header_line
-                if not "".join(row).strip() or self._repeats_header(row):
-                    continue
-                if len(row) != width:
-                    extra = "".join(row[width:]).strip()
-                    if len(row) < named or (extra and not extra.startswith("#")):
-                        raise InputError(
-                            f"line {line} has {len(row)} cells, but the header on line "
-                            f"{self.header_line} has {named}: {self.delimiter.join(row)[:60]!r}"
-                        )
-                    row = (row + [""] * width)[:width]
-                yield line, row
-        except csv.Error as error:
-            line = reader.line_num + self.header_line
-            raise InputError(f"line {line}: {error}; look for an unclosed quote") from None
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    sheet: Sheet
-    lines: Array
-    columns: list[Any]
-
-    def texts(self, name: str) -> Array:
-        cells = self.columns[self.sheet.place(name)]
-        return np.array([unicodedata.normalize("NFC", cell.strip()) for cell in cells])
-
-    def numbers(self, name: str, whole: bool = False) -> Array:
-        """A column's numbers. In a `whole` one, 1.000 beside 950 is probably a thousand."""
-        cells = self.columns[self.sheet.place(name)]
-        bare = whole and any(cell.strip().isdigit() for column in self.columns for cell in column)
-        safe = self.sheet.delimiter != ";" and not bare
-        return numbers.parse(cells, self.lines.tolist(), name, self.sheet.decimal, safe)
-
-    def where(self, mask: Array) -> Rows:
-        columns = [[cell for cell, kept in zip(c, mask, strict=True) if kept] for c in self.columns]
-        return Rows(self.sheet, self.lines[mask], columns)
-
-
-def _reader(lines: Iterable[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
-
-
-def _is_comment(line: str, delimiter: str, width: int) -> bool:
-    """A row whose label starts with #, as in "#jets > 2,30,50", is no comment."""
-    if not line.lstrip(' "').startswith(_COMMENTS):
-        return False
-    cells = _cells(line, delimiter)
-    label = cells[0].removeprefix("#") if cells else ""
-    is_row = len(cells) == width > 1 and label[:1].isalpha() and numbers.is_number(cells[-1])
-    return not is_row
-
-
-def _find_header(
-    lines: list[str], is_header: Callable[[list[str]], bool]
-) -> tuple[int, str, list[str]]:
-    """The header's line number, the delimiter and the names. NumPy puts its header in a comment."""
-    candidates = []
-    for number, line in enumerate(lines, start=1):
-        commented = line.lstrip().startswith(_COMMENTS)
-        for delimiter in _DELIMITERS:
-            names = _cells(line.lstrip("#/% ") if commented else line, delimiter)
-            if not re.search(r"[^\W\d]", "".join(names)) or any(map(numbers.is_number, names)):
-                continue
-            # A title may use the same words; only a header has a row of data below it.
-            first = _first_row(lines[number:], delimiter, len(names))
-            has_data = any(map(numbers.is_value, first))
-            merits = (is_header(names), has_data, len(first) == len(names), not commented)
-            # Spaces also stand inside names, so they divide cells only if nothing else does.
-            width = len(names) if delimiter != " " else min(len(names), 1.5)
-            candidates.append((merits, number, width, delimiter, names))
-        if candidates and all(max(candidates)[0]):
-            break
-    if not candidates:
-        cause = (
-            "has no header line that names its columns" if "".join(lines).strip() else "is empty"
-        )
-        raise InputError(f"the table {cause}; it needs columns such as passed and total")
-    _, number, _, delimiter, names = max(candidates)
-    return number, delimiter, names
-
-
-def _first_row(lines: list[str], delimiter: str, width: int) -> list[str]:
-    rows = (
-        row for row in lines if row.strip(' \n\t;,"') and not _is_comment(row, delimiter, width)
-    )
-    return _cells(next(rows, ""), delimiter)
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return [cell.strip() for row in _reader([line], delimiter) for cell in row]
-    except csv.Error:
-        return []
+            yield line + "\n"

@@ -7,25 +7,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seleff._errors import warn
+from seleff._errors import silenced, warn
 from seleff._typing import Array
-from seleff.read.delimited import Rows, Sheet, key
+from seleff.read.column_names import ERROR, VARIANCE
 from seleff.read.grid import Grid
 from seleff.read.numbers import is_number
-from seleff.scenarios import Scenario
+from seleff.read.sheet import Rows, Sheet, key
+from seleff.scenarios._sums import Sums
+from seleff.scenarios.choice import scenario_of
 
 _WEIGHT = "weight|wgt"
-_ERROR = "(?:stat)?(?:err|error|unc|uncertainty|sigma)"
-_VARIANCE = "(?:var|variance)"
 
 
-def of_weights(sheet: Sheet, used: str | None) -> None:
+def of_weights(sheet: Sheet, used: str | None, variables: Sequence[str]) -> None:
     """A table of events has a column of weights that nobody asked for."""
     unused = [name for name in sheet.header if re.search(_WEIGHT, key(name)) and name != used]
+    unused = [name for name in unused if name not in variables]
     if unused:
         remedy = f"give weights={unused[0]!r}, or weights=''"
         if used:
-            remedy = f"only {used!r} is. Give weights={used!r}, or a column of their product"
+            remedy = f"only {used!r} is. Give weights={used!r}, or weights={[used, unused[0]]}"
         warn(f"the column {unused[0]!r} is not used; {remedy}")
 
 
@@ -40,7 +41,7 @@ def of_counts(rows: Rows, counted: Sequence[str]) -> None:
                 "combine samples by weight use seleff.Mixture"
             )
         for count in counted:
-            for pattern, power in ((_ERROR, 2), (_VARIANCE, 1)):
+            for pattern, power in ((ERROR, 2), (VARIANCE, 1)):
                 if not re.fullmatch(f"{key(count)}{pattern}|{pattern}{key(count)}", key(name)):
                     continue
                 # Above any Poisson error, even the upper one of a small count.
@@ -63,15 +64,14 @@ def of_rows(passed: Array, total: Array, grid: Grid, name: str) -> None:
         warn(f"no count of {name!r} is above 1; if the rows are events, say passed='{name} == 1'")
 
 
-def of_summary(rows: Rows, grid: Grid, scenario: Scenario) -> None:
+def of_summary(rows: Rows, grid: Grid, sums: Sums) -> None:
     """The table is our own summary, of a scenario that its counts alone do not give back."""
     if not (rows.sheet.has("exact_mean") and rows.sheet.has("approximation")):
         return
+    with silenced():
+        scenario = scenario_of(sums, "jeffreys", grid.axes, True)
     stated = grid.arranged(rows.numbers("exact_mean"))
-    if np.any(
-        (stated > 0)
-        & (np.abs(scenario.exact().mean() / np.where(stated > 0, stated, 1) - 1) > 1e-4)
-    ):
+    if np.any((stated > 0) & (np.abs(scenario.exact().mean() - stated) > 1e-4 * stated)):
         warn(
             "these counts do not give the table's exact_mean, so it is the summary of another "
             "scenario or prior; seleff.save and seleff.load keep a fit whole"

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+import contextvars
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError
-from seleff._validate import as_flag
+from seleff import _progress
+from seleff._errors import InputError, warn
+from seleff._validate import as_flag, require_aligned
 from seleff.distributions.priors import PriorLike
-from seleff.read.conditions import Columns, parse, warn_of_unmet_words
+from seleff.read.arrays import as_column, as_truth
+from seleff.read.binning import axes_for
+from seleff.read.expressions import Columns, Expressions
 from seleff.read.options import Options
-from seleff.read.tally import Tally, axes_for
+from seleff.read.parts import Part
+from seleff.read.tally import Tally
 from seleff.scenarios import Scenario
 
 
@@ -62,29 +68,80 @@ def from_events(
     """
     variables = _variables(x)
     tally = Tally(axes_for(list(variables), bins, flow, list(variables.values())))
-    tally.fill(passed, list(variables.values()), weights, selection)
-    return tally.scenario(prior, as_flag("infer_split", infer_split))
+    require_aligned(passed, weights, selection, *variables.values())
+    tally.fill(
+        as_truth("passed", as_column("passed", passed)),
+        [as_column(f"x ({name})", values) for name, values in variables.items()],
+        None if weights is None else as_column("weights", weights),
+        None if selection is None else as_truth("selection", as_column("selection", selection)),
+    )
+    return _part(tally).scenario(prior, as_flag("infer_split", infer_split))
 
 
 def from_chunks(
     options: Options,
     exists: Callable[[str], bool],
     chunks: Callable[[list[str]], Iterable[Columns]],
-) -> Scenario:
+) -> Part:
     """Bin a file's events. `chunks` yields the named columns, a part of the file at a time."""
     assert options.passed is not None
-    passed = parse(options.passed, exists)
-    x = [parse(text, exists) for text in options.variables]
-    optional = [parse(t, exists) if t else None for t in (options.weights, options.selection)]
     tally = Tally(axes_for(options.variables, options.bins, options.flow))
-    expressions = [e for e in (passed, *x, *optional) if e]
-    names = dict.fromkeys(term.name for e in expressions for term in e.terms)
-    for chunk in chunks(list(names)):
-        weights, selection = (e.values(chunk) if e else None for e in optional)
-        tally.fill(passed.values(chunk), [e.values(chunk) for e in x], weights, selection)
-    for expression in expressions:
-        warn_of_unmet_words(expression)
-    return tally.scenario(options.prior_or_default, options.infer_split)
+    expressions = Expressions(exists, options.define)
+    for text in (options.passed, *options.variables, *options.factors, *options.cuts):
+        expressions.add(text)
+    if not expressions.names:
+        raise InputError(f"passed ({options.passed}) uses no column, so every event would be alike")
+    with ThreadPoolExecutor(1) as reader, _progress.counter(options.progress) as advance:
+        for columns in _ahead(iter(chunks(list(expressions.names))), reader):
+            chunk = expressions.on(columns)
+            tally.fill(
+                chunk.condition([options.passed]),
+                [chunk.numbers([text]) for text in options.variables],
+                chunk.numbers(options.factors) if options.factors else None,
+                chunk.condition(options.cuts) if options.cuts else None,
+            )
+            advance(f"Read {tally.seen['read']:,} events")
+    if tally.of_objects and not tally.repeats_events and expressions.mixed & {options.passed}:
+        warn(
+            f"passed ({options.passed}) joins a condition on the event to one on its objects, so "
+            "objects are counted, and events without any are not; to count events, put the "
+            "objects' condition into any(...)"
+        )
+    return _part(tally, expressions.words).noting(
+        passed=options.passed,
+        selection=" & ".join(_bracketed(options.cuts)) or "none",
+        weights=" * ".join(_bracketed(options.factors)) or "none",
+        x=", ".join(options.variables),
+        define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
+    )
+
+
+def _ahead(chunks: Iterator[Columns], reader: ThreadPoolExecutor) -> Iterator[Columns]:
+    """The chunks, each read while the one before is binned."""
+    context = contextvars.copy_context()
+
+    def following() -> Columns | None:
+        return context.run(lambda: next(chunks, None))
+
+    coming = reader.submit(following)
+    while (chunk := coming.result()) is not None:
+        coming = reader.submit(following)
+        yield chunk
+
+
+def _bracketed(texts: list[str]) -> list[str]:
+    return [text if len(texts) == 1 or text.isidentifier() else f"({text})" for text in texts]
+
+
+def _part(tally: Tally, words: Mapping[tuple[str, str], bool] | None = None) -> Part:
+    if tally.repeats_events:
+        warn(
+            "passed has one entry per event, but another array has several, so each event counts "
+            "once per object and the interval is too narrow; reduce that array first, as with "
+            "any(...), max(...) or [0]"
+        )
+    record = {"unit": "objects" if tally.of_objects else "events", **tally.seen}
+    return Part(tally.sums(), tally.axes, record, dropped=dict(tally.dropped), words=words or {})
 
 
 def _variables(x: Any) -> dict[str, Any]:

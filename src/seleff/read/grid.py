@@ -11,8 +11,8 @@ import numpy as np
 from seleff._axes import Axis, check_bin_count
 from seleff._errors import InputError, warn
 from seleff._typing import Array
-from seleff.read.delimited import Rows, key
 from seleff.read.numbers import is_number
+from seleff.read.sheet import Rows, key
 
 _EDGE = re.compile(
     r"(?P<name>.*?)[\s_.-]*(?:(?P<low>low|lo|min|lower)|high|hi|max|upper|up)(?:[\s_]*edge)?"
@@ -20,7 +20,10 @@ _EDGE = re.compile(
     re.IGNORECASE,
 )
 #: Columns such as ``exact_low`` bound an interval, not a bin.
-_NO_AXES = {"exact", "approx", "eff", "efficiency", "err", "error", "ci", "interval"}
+_NO_AXES = re.compile(
+    r"(?:exact|approx|eff|efficiency|err|error|ci|cl|interval|wilson|wald|cp|clopperpearson|"
+    r"jeffreys|bayes|bayesian|agresticoull|fc|hpd|hdi|conf|\d)+"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,13 @@ class Grid:
     places: tuple[Array, ...]
 
     @classmethod
-    def of(cls, rows: Rows, used: Sequence[str], variables: Sequence[str]) -> Grid:
-        """Axes from pairs of edge columns, and from the label columns that tell the rows apart."""
+    def of(
+        cls, rows: Rows, used: Sequence[str], variables: Sequence[str], rates: Array | None = None
+    ) -> Grid:
+        """Axes from pairs of edge columns, and from the label columns that tell the rows apart.
+
+        `rates` are the rows' efficiencies, by which an interval's ends are told from edges.
+        """
         pairs = _edge_pairs(rows)
         if variables:
             found = [
@@ -40,13 +48,14 @@ class Grid:
                 for v in variables
             ]
             return cls._checked(rows, found)
-        found = [_edges(rows, *pair) for pair in pairs.values()]
+        ends = {n: pair for n, pair in pairs.items() if _is_interval(rows, *pair[2:], used, rates)}
+        found = [_edges(rows, *pair) for name, pair in pairs.items() if name not in ends]
         taken = {*map(key, used), *(key(name) for pair in pairs.values() for name in pair[2:])}
         others = [name for name in rows.sheet.header if name and key(name) not in taken]
         if not found:
             counts_begin = min(map(rows.sheet.place, used))
             leading = [name for name in others if name in rows.sheet.header[:counts_begin]]
-            first = leading + _text_columns(rows, others)
+            first = leading + text_columns(rows, others)
             labelled = [
                 _labels(rows, name) for name in dict.fromkeys(first) if all(rows.texts(name))
             ]
@@ -59,19 +68,19 @@ class Grid:
                     )
                 return cls(None, (np.arange(len(rows.lines)),))
             return cls._checked(rows, alone[:1] or labelled[:3])
-        for name in _text_columns(rows, others):
+        for name in text_columns(rows, others):
             if _repeats(found) is not None:
                 found.append(_labels(rows, name))
         return cls._checked(rows, found)
 
     @classmethod
-    def of_steps(cls, rows: Rows, step: str, variables: Sequence[str]) -> Grid:
+    def of_steps(
+        cls, rows: Rows, step: str, variables: Sequence[str], texts: Sequence[str]
+    ) -> Grid:
         """A cutflow's steps, and its samples if the steps come more than once."""
         found = [_labels(rows, step), *(_labels(rows, name) for name in variables)]
-        for name in _text_columns(
-            rows, [name for name in rows.sheet.header if name and name != step]
-        ):
-            if _repeats(found) is not None:
+        for name in texts:
+            if name != step and _repeats(found) is not None:
                 found.append(_labels(rows, name))
         grid = cls._checked(rows, found)
         missing = np.argwhere(grid.arranged(np.ones(len(rows.lines))) == 0)
@@ -88,8 +97,8 @@ class Grid:
         if (twice := _repeats(found)) is not None:
             one, other = rows.lines[list(twice)]
             raise InputError(
-                f"lines {one} and {other} are the same bin; name the columns that tell them apart "
-                "with x=, or keep one with selection="
+                f"{rows.sheet.unit}s {one} and {other} are the same bin; name the columns that "
+                "tell them apart with x=, or keep one with selection="
             )
         return cls(tuple(axis for axis, _ in found), tuple(places for _, places in found))
 
@@ -102,13 +111,11 @@ class Grid:
 
 def without_sum_row(rows: Rows, counted: Sequence[str]) -> Rows:
     """The rows less a last one that is marked as their sum, and is."""
-    marks = {key(column[-1]) for column in rows.columns}
+    marks = {key(rows.texts_at(place)[-1]) for place in rows.columns}
     if len(rows.lines) > 1 and marks & {"total", "sum", "totals", "all", "grandtotal"}:
         columns = [rows.numbers(name) for name in counted]
         if all(np.isclose(values[:-1].sum(), values[-1], rtol=1e-5) for values in columns):
-            warn(
-                f"line {rows.lines[-1]} is the sum of the rows above it, and is not taken as a bin"
-            )
+            warn(f"{rows.at(-1)} is the sum of the rows above it, and is not taken as a bin")
             return rows.where(rows.lines != rows.lines[-1])
     return rows
 
@@ -120,7 +127,6 @@ def _edge_pairs(rows: Rows) -> dict[str, tuple[str, str, str, str]]:
     for column in rows.sheet.header:
         if match := _EDGE.fullmatch(column):
             (lows if match["low"] else highs)[key(match["name"])] = match
-    no_axes = _NO_AXES | ({""} if rows.sheet.has("mean") else set())
     return {
         axis: (
             name := low["name"] or "x",
@@ -129,8 +135,25 @@ def _edge_pairs(rows: Rows) -> dict[str, tuple[str, str, str, str]]:
             highs[axis].string,
         )
         for axis, low in lows.items()
-        if axis in highs and axis not in no_axes
+        if axis in highs and not _NO_AXES.fullmatch(axis) and (axis or not rows.sheet.has("mean"))
     }
+
+
+def _is_interval(
+    rows: Rows, lower: str, upper: str, used: Sequence[str], rates: Array | None
+) -> bool:
+    """Whether two columns enclose each row's efficiency, or are its errors, and tile no axis."""
+    if rates is None or rows.sheet.place(lower) < max(map(rows.sheet.place, used)):
+        return False
+    low, high = rows.numbers(lower), rows.numbers(upper)
+    starts = np.unique(low)
+    if len(starts) > 1 and np.all(low < high) and np.isin(starts[1:], high).all():
+        return False
+    for unit in (1, 100):
+        beyond = (low / unit > rates + 0.1) | (high / unit < rates - 0.1) | (high / unit > 1.1)
+        if not beyond.any():
+            return True
+    return bool(np.any(low >= high) and not np.any(np.abs([low, high]) > 1))
 
 
 def _edges(rows: Rows, name: str, title: str, lower: str, upper: str) -> tuple[Axis, Array]:
@@ -141,7 +164,7 @@ def _edges(rows: Rows, name: str, title: str, lower: str, upper: str) -> tuple[A
     if bad.any():
         i = int(np.argmax(bad))
         raise InputError(
-            f"line {rows.lines[i]}: the bin of {name} from {low[i]:g} to {high[i]:g} has no width, "
+            f"{rows.at(i)}: the bin of {name} from {low[i]:g} to {high[i]:g} has no width, "
             "or overlaps another"
         )
     return Axis(name, edges, title=title), places
@@ -156,9 +179,11 @@ def _labels(rows: Rows, name: str) -> tuple[Axis, Array]:
     return axis, np.array([numbering[text] for text in texts])
 
 
-def _text_columns(rows: Rows, names: Sequence[str]) -> list[str]:
+def text_columns(rows: Rows, names: Sequence[str]) -> list[str]:
     return [
-        name for name in names if any(text and not is_number(text) for text in rows.texts(name))
+        name
+        for name in names
+        if any(text and not is_number(text) for text in set(rows.texts(name)))
     ]
 
 

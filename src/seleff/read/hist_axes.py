@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seleff._axes import Axis
-from seleff.read.tally import with_flow
+from seleff.read.binning import with_flow
 
 
 def axes_of(sources: list[Any], shape: tuple[int, ...]) -> tuple[Axis, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,15 +13,16 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import as_counts, as_flag, as_numbers, is_whole, refuse
 from seleff.distributions.priors import PriorLike
-from seleff.read.hist_axes import axes_of
+from seleff.read.hist_axes import axes_of, distinct_labels, root_labels
+from seleff.read.hist_contents import contents, fills_of, refuse_drift, refuse_saturated
+from seleff.read.parts import Part, Steps
 from seleff.read.weights import sums_of
 from seleff.scenarios import Scenario
-from seleff.scenarios.choice import scenario_of
 
 
 def from_hists(
     passed: Any,
-    total: Any,
+    total: Any = None,
     *,
     flow: bool = False,
     prior: PriorLike = "jeffreys",
@@ -35,7 +37,8 @@ def from_hists(
     ----------
     passed, total
         From hist, boost-histogram, uproot or PyROOT; or what `np.histogram`, `np.histogram2d` or
-        `np.histogramdd` return for unweighted events.
+        `np.histogramdd` return for unweighted events. A histogram alone, whose bins are labelled
+        steps, gives a `Cutflow`; any other axes are its bins.
     flow
         Whether to include the underflow and overflow bins.
     prior
@@ -49,14 +52,48 @@ def from_hists(
     >>> from_hists(np.histogram([1, 3], [0, 2, 4]), np.histogram([1, 1, 3], [0, 2, 4])).total
     array([2, 1])
     """
-    top, bottom = Histogram.of("passed", passed, flow), Histogram.of("total", total, flow)
+    part = of_steps(passed) if total is None else of_pair(passed, total, flow)
+    return part.scenario(prior, as_flag("infer_split", infer_split))
+
+
+def of_pair(passed: Any, total: Any, flow: bool, unweighted: bool = False) -> Part:
+    """With `unweighted`, the contents are counts whatever the variances say."""
+    top, bottom = (
+        Histogram.of(n, h, flow, unweighted) for n, h in (("passed", passed), ("total", total))
+    )
     top = top.with_labels_of(bottom)
     axes = common_axes(bottom.axes, top.axes, "total and passed")
     if all(np.allclose(h.sumw, h.sumw2, rtol=1e-12, atol=0) for h in (top, bottom)):
         as_counts(top.sumw, bottom.sumw)  # the plainest words for the commonest mistakes
     single = top.single or bottom.single
     sums = sums_of(top.sumw, bottom.sumw, top.sumw2, bottom.sumw2, single, bottom.entries)
-    return scenario_of(sums, prior, axes, as_flag("infer_split", infer_split))
+    if single and sums.weight is None:  # counts would have been recovered from the squares
+        refuse_drift("passed", passed)
+        refuse_drift("total", total)
+    return Part(sums, axes)
+
+
+def of_steps(source: Any) -> Part:
+    """The cutflow in a histogram."""
+    histogram = Histogram.of("the cutflow", source, flow=False)
+    refuse_drift("the cutflow", source)
+    in_root = [root_labels(axis) for axis in source.axes]
+    labelled = [i for i, axis in enumerate(histogram.axes) if axis.labels or in_root[i]]
+    named = [i for i in labelled if re.search("step|cut|stage|sel", histogram.axes[i].name.lower())]
+    if len(named or labelled) != 1:
+        raise InputError(
+            "a histogram alone must be a cutflow, with one axis of labelled steps (of several, "
+            "call it 'step'); for an efficiency give the total histogram too"
+        )
+    (at,) = named or labelled
+    sumw, sumw2 = (np.moveaxis(values, at, 0) for values in (histogram.sumw, histogram.sumw2))
+    # A histogram is often booked with more bins than there are cuts.
+    spare = np.array(in_root[at] or "step") == ""
+    used = np.flatnonzero(~spare | sumw2.reshape(len(sumw2), -1).any(axis=1))
+    labels = distinct_labels(in_root[at]) or histogram.axes[at].labels or ()
+    names = tuple(str(labels[i]) for i in used)
+    others = histogram.axes[:at] + histogram.axes[at + 1 :]
+    return Part(Steps(names, sumw[used], sumw2[used]), others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +105,7 @@ class Histogram:
     entries: float | None = None  # in the bins that were read, if the histogram knows
 
     @classmethod
-    def of(cls, name: str, source: Any, flow: bool) -> Histogram:
+    def of(cls, name: str, source: Any, flow: bool, unweighted: bool = False) -> Histogram:
         if isinstance(source, tuple):
             return cls._of_tuple(name, source, flow)
         if not all(hasattr(source, part) for part in ("values", "variances", "axes")):
@@ -78,19 +115,23 @@ class Histogram:
             )
         if str(getattr(source, "kind", "COUNT")).endswith("MEAN"):
             raise InputError(f"{name} is a profile, which holds means and not counts")
-        sumw, sumw2 = _contents(source, flow)
+        sumw, sumw2 = contents(source, flow)
+        sumw2 = sumw if unweighted else sumw2
         if sumw2 is None:
             raise InputError(
                 f"{name} was filled with weights or scaled, but keeps no variances, and a sum of "
                 "weights is no count; fill it with the Weight storage"
             )
         single = np.asarray(sumw).dtype == np.float32
+        refuse_saturated(name, source, sumw, sumw2)
         sumw, sumw2 = as_numbers(name, sumw), as_numbers(f"the variance of {name}", sumw2)
         if np.array_equal(sumw, sumw2):
             _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
             _warn_of_hidden_weights(name, source)
         axes = axes_of(list(source.axes), sumw.shape)
-        return cls(sumw, sumw2, axes, single, _entries(source, sumw2, single))
+        return cls(
+            sumw, sumw2, axes, single, None if unweighted else _entries(source, sumw2, single)
+        )
 
     def with_labels_of(self, other: Histogram) -> Histogram:
         """Growing category axes list labels as they were filled, and lack those that never were."""
@@ -135,37 +176,13 @@ def _refuse_fractions(name: str, values: Array, cause: str) -> None:
     )
 
 
-def _contents(source: Any, flow: bool) -> tuple[Any, Any]:
-    if hasattr(source, "GetNcells"):  # PyROOT, whose UHI methods differ between releases
-        sizes = [len(axis) + 2 for axis in source.axes]
-        cells, squares = range(source.GetNcells()), source.GetSumw2()
-        sumw = np.array([source.GetBinContent(i) for i in cells])
-        sumw2 = np.array([squares.At(i) for i in cells]) if source.GetSumw2N() else sumw
-        sumw = sumw.astype(np.float32) if source.ClassName().endswith("F") else sumw
-        inner = (slice(None) if flow else slice(1, -1),) * len(sizes)
-        return sumw.reshape(sizes[::-1]).T[inner], sumw2.reshape(sizes[::-1]).T[inner]
-    if not flow:
-        return source.values(), source.variances()
-    try:
-        return source.values(flow=True), source.variances(flow=True)
-    except TypeError:
-        raise InputError("this kind of histogram does not give its flow bins") from None
-
-
-def _fills(source: Any) -> float | None:
-    """How often the histogram was filled, which ROOT counts."""
-    if hasattr(source, "member"):
-        return float(source.member("fEntries"))
-    return float(source.GetEntries()) if hasattr(source, "GetEntries") else None
-
-
 def _warn_of_hidden_weights(name: str, source: Any) -> None:
     """Without Sumw2, whole weights show only as contents that exceed the number of fills."""
-    if (fills := _fills(source)) is None:
+    if (fills := fills_of(source)) is None:
         return
-    contents = _contents(source, flow=True)[0]
+    sumw = contents(source, flow=True)[0]
     # SetBinContent counts as a fill too.
-    if 2 * contents.size < fills < (total := np.sum(contents, dtype=float)) * (1 - 1e-6):
+    if 2 * sumw.size < fills < (total := np.sum(sumw, dtype=float)) * (1 - 1e-6):
         warn(
             f"{name} was filled {fills:.0f} times, but its contents sum to {total:.0f}, and it "
             "keeps no variances. They are taken as counts, which is right if SetBinContent put "
@@ -175,9 +192,9 @@ def _warn_of_hidden_weights(name: str, source: Any) -> None:
 
 def _entries(source: Any, sumw2: Array, single: bool) -> float | None:
     """If the weights had one size, this many events fell into the bins that were read."""
-    if (entries := _fills(source)) is None:
+    if (entries := fills_of(source)) is None:
         return None
-    sumw, everywhere = _contents(source, flow=True)
+    sumw, everywhere = contents(source, flow=True)
     # Writers that never saw the events store a sum of weights, or a count of calls, instead.
     effective = np.sum(sumw, dtype=float) ** 2 / max(np.sum(everywhere), 1e-300)
     too_few = entries < effective * (0.95 if single else 1 - 1e-6)

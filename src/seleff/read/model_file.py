@@ -14,13 +14,22 @@ import numpy as np
 
 from seleff._axes import Axis
 from seleff._errors import InputError, choose, unknown, warn
-from seleff._validate import as_nonnegative, as_probability
+from seleff._validate import as_flag, as_nonnegative, as_probability
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
-from seleff.read.options import Options
-from seleff.read.sources import read_data
-from seleff.read.text import LEGACY, encoding_of, guessed_text, lines_of, reading
+from seleff.read.many import summed
+from seleff.read.options import Options, listed
+from seleff.read.sources import expanded, is_url
+from seleff.read.text import (
+    LEGACY,
+    bytes_of,
+    encoding_of,
+    guessed_text,
+    reading,
+    text_of,
+    without_marks,
+)
 from seleff.scenarios import BY_NAME, Scenario, TurnOn
 
 FORMAT = 1
@@ -35,9 +44,9 @@ class ModelFile:
 def read_model_file(path: Path) -> ModelFile:
     """Read and check a model file. Nothing is compiled."""
     with reading(path):
-        encoding = encoding_of(path)
-        with lines_of(path, encoding) as lines:
-            text = "".join(lines)
+        encoding = encoding_of(opener := bytes_of(path))
+        with text_of(opener, encoding) as file:
+            text = without_marks(file.read())
         try:
             table = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -51,7 +60,9 @@ def read_model_file(path: Path) -> ModelFile:
         title = str(table.pop("title", path.stem))
         if encoding == LEGACY and not f"{title}{table}".isascii():
             warn(guessed_text(path, title))
-        return ModelFile(title, _scenario(table, path.parent, ("format", "title")))
+        scenario = _scenario(table, path.parent, ("format", "title"))
+        record = {"model file": str(path), **scenario.provenance}
+        return ModelFile(title, scenario._with(provenance=record))
 
 
 def _scenario(table: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()) -> Scenario:
@@ -78,12 +89,16 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
     _check_keys(options, [*own, "scenario", "source", *also])
     options = {key: _value(key, value, folder) for key, value in options.items()}
     with _inside("source"):
-        names = [field.name for field in fields(Options) if field.name != "prior"]
-        _check_keys(source, ["path", *names])
-        if not isinstance(source.get("path"), str):
-            raise InputError("the key 'path' must name a ROOT file or a table")
-        given = {key: value for key, value in source.items() if key != "path"}
-        found = read_data(folder / source["path"], Options(**given | ({} if is_curve else options)))
+        names = [field.name for field in fields(Options) if field.name not in ("prior", "progress")]
+        _check_keys(source, ["path", "skip_bad_files", *names])
+        given = dict(source)
+        paths, skip = listed(given.pop("path", None)), given.pop("skip_bad_files", False)
+        if not paths or not all(isinstance(path, str) for path in paths):
+            raise InputError("the key 'path' must name a ROOT file or a table, or list several")
+        start = "" if folder == Path() else f"{folder}/"
+        paths = [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
+        how = Options(**given | ({} if is_curve else options))
+        found = summed(expanded(paths), how, None, as_flag("skip_bad_files", skip))
     if is_curve:
         return TurnOn.from_scenario(found, **options)
     chosen = type(found).__name__

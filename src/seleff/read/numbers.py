@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+from typing import Any
 
 import numpy as np
 
 from seleff._errors import InputError
+from seleff._lazy import pa, pc
 from seleff._typing import Array
 
 _WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
@@ -24,42 +28,69 @@ _PLAIN = {mark: re.compile(rf"[+-]?\d*\{mark}\d+([eE][+-]?\d+)?") for mark in ".
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that some cell proves; None if none does, or if they disagree."""
     proven = set()
-    for text in map(_clean, cells):
+    for text in map(clean, cells):
         if not _EITHER.fullmatch(text):
             proven |= {m for m in ".," if _PLAIN[m].fullmatch(text) or _GROUPED[m].fullmatch(text)}
     return proven.pop() if len(proven) == 1 else None
 
 
 def parse(
-    cells: Sequence[str], lines: Sequence[int], name: str, mark: str | None, point_is_safe: bool
+    cells: Any, place: Callable[[int], str], name: str, mark: str | None, point_is_safe: bool
 ) -> Array:
-    """A column's numbers, with NaN for missing ones.
+    """The numbers in an Arrow array of texts, with NaN for missing ones. `place` names a row.
 
     With `mark` unknown, 1,234 is refused as ambiguous; so is 1.234, unless `point_is_safe`.
     """
-    if mark == "." or (mark is None and point_is_safe) or not any("." in cell for cell in cells):
+    if mark == "." or (mark is None and point_is_safe) or not _hold(cells, "."):
+        plain = pc.replace_substring(cells, ",", ".") if mark == "," else cells
+        with suppress(pa.ArrowInvalid):
+            return np.asarray(pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False))
+        with suppress(pa.ArrowInvalid):
+            plain = pc.utf8_lower(pc.utf8_trim_whitespace(plain))
+            plain = pc.if_else(pc.is_in(plain, pa.array(_MISSING)), "nan", plain)
+            return np.asarray(pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False))
+    coded = cells.dictionary_encode()
+    which, numbers = np.asarray(coded.indices), np.empty(len(coded.dictionary))
+    for i, cell in enumerate(coded.dictionary.to_pylist()):
         try:
-            return np.array(cells, dtype=float)
-        except ValueError:
-            pass
-    numbers = np.empty(len(cells))
-    for i, cell in enumerate(cells):
-        try:
-            numbers[i] = _number(_clean(cell), mark, point_is_safe)
+            numbers[i] = _number(clean(cell), mark, point_is_safe)
         except InputError as error:
-            raise InputError(f"line {lines[i]}: {name} is {cell.strip()!r}, {error}") from None
-    return numbers
+            where = place(int(np.argmax(which == i)))
+            raise InputError(f"{where}: {name} is {cell.strip()!r}, {error}") from None
+    return np.asarray(numbers[which])
+
+
+def _hold(cells: Any, text: str) -> bool:
+    return bool(pc.any(pc.match_substring(cells, text)).as_py())
+
+
+def last_digits(cells: Iterable[str], mark: str | None) -> Array:
+    """The worth of each number's last digit. Zeros that the column's writer dropped count too."""
+    written = []
+    for cell in map(clean, cells):
+        text = cell.rstrip("% ").replace("." if mark == "," else ",", "").replace(",", ".")
+        try:
+            written.append(Decimal(text))
+        except InvalidOperation:
+            written.append(Decimal("nan"))
+    finite = [number.as_tuple() for number in written if number.is_finite()]
+    finest = min((int(parts.exponent) for parts in finite), default=0)
+    digits = max((len(parts.digits) for parts in finite), default=1)
+    places = [
+        max(finest, n.adjusted() - digits + 1) if n and n.is_finite() else finest for n in written
+    ]
+    return np.asarray(10.0 ** np.array(places))
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?([\d.,]*\d[\d.,]*([eE][+-]?\d+)?|inf)", _clean(cell)))
+    return bool(re.fullmatch(r"[+-]?([\d.,]*\d[\d.,]*([eE][+-]?\d+)?|inf)", clean(cell)))
 
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in _WORDS
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
     text = cell.partition(" #")[0].strip().replace("\u2212", "-").removeprefix("'")
     return _SPACES.sub("", text)
 

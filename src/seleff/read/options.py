@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 from seleff._errors import InputError, choose
 from seleff._validate import as_flag
+
+#: These say how to work, or apply to any kind of input.
+_ALWAYS = ("infer_split", "progress")
 
 
 @dataclass(frozen=True)
@@ -17,19 +21,36 @@ class Options:
     total: str | None = None
     x: Any = None
     bins: Any = None
-    weights: str | None = None
-    selection: str | None = None
+    weights: Any = None
+    selection: Any = None
+    define: Mapping[str, str] | None = None
+    steps: Any = None
+    counts: Any = None
+    errors: Any = None
     flow: bool = False
     prior: Any = None
     decimal: str | None = None
     infer_split: bool = True
+    progress: bool | None = None
 
     def __post_init__(self) -> None:
-        names = [("x", name) for name in self.variables]
-        for option, name in names + [(n, getattr(self, n)) for n in _NAMES]:
-            if name is not None and not isinstance(name, str):
+        if not isinstance(self.define or {}, Mapping):
+            raise InputError(
+                f"define must give an expression for each name, got {self.define!r:.60}"
+            )
+        texts = [(n, v) for n in ("passed", "total") if (v := getattr(self, n)) is not None]
+        for name in ("x", "weights", "selection", "steps", "counts", "errors"):
+            texts += [(name, text) for text in listed(getattr(self, name))]
+        for name, text in (self.define or {}).items():
+            if not (isinstance(name, str) and name.isidentifier()):
                 raise InputError(
-                    f"{option} must name a column, a branch or a key, got {name!r:.60}"
+                    f"a defined name must be one word, such as n_jets, got {name!r:.60}"
+                )
+            texts.append((f"the definition of {name}", text))
+        for option, text in texts:
+            if not isinstance(text, str):
+                raise InputError(
+                    f"{option} must name a column, a branch or a key, got {text!r:.60}"
                 )
         as_flag("flow", self.flow)
         as_flag("infer_split", self.infer_split)
@@ -39,22 +60,32 @@ class Options:
     @property
     def variables(self) -> list[str]:
         """The binning variables."""
-        if self.x is None:
-            return []
-        return list(self.x) if isinstance(self.x, list | tuple) else [self.x]
+        return listed(self.x)
 
     @property
-    def prior_or_default(self) -> Any:
-        return "jeffreys" if self.prior is None else self.prior
+    def cuts(self) -> list[str]:
+        """The conditions of the selection, which must all hold."""
+        return [text for text in listed(self.selection) if text]
+
+    @property
+    def factors(self) -> list[str]:
+        """The expressions whose product is the weight."""
+        return [text for text in listed(self.weights) if text]
 
     def allow(self, what: str, *names: str) -> None:
         """Refuse the options that would have no effect on this kind of input."""
         for field in fields(self):
             if (
-                field.name not in (*names, "infer_split")
+                field.name not in (*names, *_ALWAYS)
                 and getattr(self, field.name) is not field.default
             ):
                 raise InputError(f"the option {field.name!r} does not apply to {what}")
 
 
-_NAMES = ("passed", "total", "weights", "selection")
+def listed(value: Any) -> list[Any]:
+    """None, one value or several, as a list."""
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+#: The options of any source of events.
+OF_EVENTS = ("passed", "x", "bins", "weights", "selection", "define", "flow", "prior")

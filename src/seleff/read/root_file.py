@@ -1,182 +1,211 @@
-"""Scenarios from ROOT files, through uproot."""
+"""Finding objects in a ROOT file, through uproot."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from seleff._errors import InputError, SeleffWarning, choose, unknown, warn
-from seleff._lazy import ak, uproot
-from seleff._validate import describe
-from seleff.distributions.beta import Beta
-from seleff.read.events import from_chunks
-from seleff.read.hist_axes import distinct_labels, root_labels
-from seleff.read.hists import Histogram, from_hists
+from seleff._errors import InputError, SeleffWarning, unknown
+from seleff._lazy import uproot
+from seleff.read import trees
+from seleff.read.hist_axes import root_labels
+from seleff.read.hists import of_pair, of_steps
 from seleff.read.options import Options
-from seleff.scenarios import Cutflow, Scenario
+from seleff.read.parts import Part
+from seleff.read.tefficiency import of_efficiency
 
-CHUNK = 200_000
-_TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
-# Two of TEfficiency's status bits
-_IS_BAYESIAN, _USES_BIN_PRIORS = 1 << 14, 1 << 17
-
-
-def read_root(path: Path, key: str | None, options: Options) -> Scenario:
-    """The scenario of the object at `key`; with no key, of the only one that fits."""
-    try:
-        with uproot.open(path, array_cache=None, handler=uproot.MultithreadedFileSource) as file:
-            return _read(file, key, options)
-    except (InputError, ModuleNotFoundError, SeleffWarning, MemoryError):
-        raise
-    except Exception as error:  # uproot reports damage through many kinds of exception
-        reason = " ".join(str(error).split())[:160]
-        raise InputError(
-            f"the ROOT file is damaged or cut short, or holds what uproot cannot read "
-            f"({type(error).__name__}: {reason})"
-        ) from None
-
-
-def _read(file: Any, key: str | None, options: Options) -> Scenario:
-    classes = file.classnames(cycle=False)
-    if not classes:
-        raise InputError(
-            "the ROOT file shows no keys, so it is damaged or was never closed; ROOT can often "
-            "recover it: hadd recovered.root this.root"
-        )
-    if key and "," in key and key not in classes:
-        passed, _, total = key.partition(",")
-        options.allow("a pair of histograms named in the key", "flow", "prior")
-        key, options = None, replace(options, passed=passed.strip(), total=total.strip())
-
-    def get(name: str) -> Any:
-        choose("key", name.strip("/").partition(";")[0], classes)
-        return file[name]
-
-    if options.total is not None:
-        options.allow("a pair of histograms", "passed", "total", "flow", "prior")
-        if options.passed is None or classes.get(key) in _TREES:
-            raise InputError(
-                "passed and total name two histograms; a tree's denominator is its selection"
-            )
-        pair = (get(f"{key}/{name}" if key else name) for name in (options.passed, options.total))
-        return from_hists(
-            *pair,
-            flow=options.flow,
-            prior=options.prior_or_default,
-            infer_split=options.infer_split,
-        )
-
-    found = get(key or _only(classes, options))
-    kind = getattr(found, "classname", "TDirectory")
-    if kind == "TEfficiency":
-        return _efficiency(found, options)
-    if kind in _TREES:
-        return _tree(found, options)
-    if kind.startswith("TH1") and any(root_labels(found.axis())):
-        options.allow("a cutflow", "prior")
-        return _cutflow(found, options)
-    raise InputError(
-        f"{key!r} is a {kind}; name a TEfficiency, a tree, a cutflow histogram with labelled "
-        "bins, or two histograms as file.root:passed,total"
-    )
-
-
-def _only(classes: dict[str, str], options: Options) -> str:
-    wanted = _TREES if options.passed else ("TEfficiency",)
-    fitting = [name for name, kind in classes.items() if kind in wanted] or list(classes)
-    if len(fitting) > 1:
-        listed = ", ".join(f"{name} ({kind})" for name, kind in list(classes.items())[:40])
-        raise InputError(f"say which object to read, as file.root:key. The file holds: {listed}")
-    return fitting[0]
-
-
-def _efficiency(efficiency: Any, options: Options) -> Scenario:
-    options.allow("a TEfficiency", "flow", "prior")
-    passed, total = (efficiency.member(name) for name in ("fPassedHistogram", "fTotalHistogram"))
-    stored = _stored_prior(efficiency, options.flow) if options.prior is None else None
-    scenario = from_hists(
-        passed,
-        total,
-        flow=options.flow,
-        prior=stored or options.prior_or_default,
-        infer_split=options.infer_split,
-    )
-    return (
-        scenario._with(origin=f"{scenario.origin}; the prior is the file's") if stored else scenario
-    )
-
-
-def _stored_prior(efficiency: Any, flow: bool) -> Beta | None:
-    """Every TEfficiency holds Beta(1, 1) until told otherwise; that default is nobody's choice."""
-    bits = int(efficiency.member("@fBits"))
-    a, b = (efficiency.member(name) for name in ("fBeta_alpha", "fBeta_beta"))
-    if not bits & _USES_BIN_PRIORS:
-        return Beta(a, b) if bits & _IS_BAYESIAN or (a, b) != (1, 1) else None
-    shape = efficiency.member("fTotalHistogram").values(flow=True).shape
-    pairs = np.full((np.prod(shape), 2), [a, b], dtype=float)
-    own = [tuple(pair) for pair in efficiency.member("fBeta_bin_params")][: len(pairs)]
-    pairs[: len(own)] = np.reshape(own, (-1, 2))
-    inner = (slice(None) if flow else slice(1, -1),) * len(shape)
-    # ROOT numbers its cells with x running fastest.
-    first, second = (values.reshape(shape[::-1]).T[inner] for values in pairs.T)
-    bad = ~((first > 0) & (second > 0))
-    if bad.any():
-        text = "is no valid prior, so the object's global one takes its place"
-        warn(describe(bad, lambda i: f"the stored Beta({first[i]:g}, {second[i]:g}) {text}"))
-    return Beta(np.where(bad, a, first), np.where(bad, b, second))
-
-
-def _cutflow(source: Any, options: Options) -> Scenario:
-    histogram = Histogram.of("the cutflow", source, flow=False)
-    # A histogram is often booked with more bins than there are cuts.
-    labels = root_labels(source.axis())
-    used = np.flatnonzero((np.array(labels) != "") | (histogram.sumw2 > 0))
-    steps = np.array(distinct_labels(labels))[used].tolist()
-    sumw, sumw2 = histogram.sumw[used], histogram.sumw2[used]
-    weighted = not np.allclose(sumw, sumw2, rtol=1e-9, atol=0)
-    cutflow = Cutflow(
-        sumw, sumw2 if weighted else None, steps=steps, prior=options.prior_or_default
-    )
-    return cutflow._with(
-        origin=f"chose Cutflow: labelled steps of {'un' * (not weighted)}weighted events"
-    )
+_FOLDERS = ("TDirectory", "TDirectoryFile")
+_LISTS = ("TList", "THashList", "TObjArray", "TCanvas", "TPad")
+_HISTOGRAMS = ("TH1", "TH2", "TH3")
+#: The words that tell a histogram of passing events from its total's.
+_PAIRS = [
+    (("num", "numer", "numerator"), ("den", "denom", "denominator")),
+    (("pass", "passed", "passing"), ("total", "tot", "all")),
+]
+_USABLE = (
+    "name a TEfficiency, a tree, a cutflow histogram with labelled bins, or two histograms as "
+    "file.root:passed,total"
+)
 
 
 @dataclass(frozen=True)
-class _Branches:
-    arrays: Any
-
-    def numbers(self, name: str) -> Any:
-        values = self.arrays[name]
-        if ak.fields(values) or "string" in str(values.type):
-            raise InputError(f"the branch {name!r} holds {values.type.content}, not numbers")
-        return (ak.to_numpy(values) if values.ndim == 1 else values) * np.float64(1)
-
-    def texts(self, name: str) -> Any:
-        if "string" not in str(self.arrays[name].type):
-            raise InputError(f"the branch {name!r} can only be compared with a number")
-        return self.arrays[name]
+class Entry:
+    kind: str
+    load: Callable[[], Any]
 
 
-def _tree(tree: Any, options: Options) -> Scenario:
-    options.allow("a tree", "passed", "x", "bins", "weights", "selection", "flow", "prior")
-    branches = tree.keys(full_paths=False)
-    if options.passed is None:
+@contextmanager
+def opened(location: Path | str) -> Iterator[Folder]:
+    """A local file, or a URL."""
+    # A file that fails to open would leave its reader's thread behind, and the process with it.
+    local = {"handler": uproot.MultithreadedFileSource, "use_threads": False}
+    options = {"array_cache": None, "custom_classes": _classes()}
+    if isinstance(location, Path):
+        location.open("rb").close()  # a missing file is not to be called a damaged one
+        options |= local
+    with understood(), uproot.open({str(location): None}, **options) as file:
+        yield Folder(file)
+
+
+@contextmanager
+def understood() -> Iterator[None]:
+    """uproot reports damage through many kinds of exception."""
+    try:
+        yield
+    except (InputError, ImportError, SeleffWarning, MemoryError):
+        raise
+    except Exception as error:
+        reason = f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
+        if isinstance(error, FileNotFoundError | ConnectionError | TimeoutError):
+            raise InputError(f"the file cannot be reached ({reason})") from None
         raise InputError(
-            f"this is a tree, so name the branch that says which events passed. Its "
-            f"{len(branches)} branches begin with: {', '.join(branches[:40])}"
-        )
+            f"the ROOT file is damaged or cut short, or holds what uproot cannot read ({reason})"
+        ) from None
 
-    def chunks(names: list[str]) -> Iterator[_Branches]:
-        for name in names:
-            if name not in branches:
-                raise unknown("branch", name, branches)
-        for start in range(0, tree.num_entries, CHUNK):
-            part = {"entry_start": start, "entry_stop": start + CHUNK}
-            yield _Branches({name: tree[name].array(**part) for name in names})
 
-    return from_chunks(options, branches.__contains__, chunks)
+@cache
+def _classes() -> dict[str, Any]:
+    """uproot's classes, and the two without which it cannot read a canvas."""
+
+    def nothing(*_: Any) -> None:
+        """A TQObject stores no bytes at all."""
+
+    def canvas(self: Any, chunk: Any, cursor: Any, context: Any, file: Any) -> None:
+        """A TCanvas is a TPad and its window, which is passed over."""
+        pad = file.class_named("TPad")
+        self._bases.append(pad.read(chunk, cursor, context, file, self._file, self._parent))
+        cursor.move_to(self._cursor.index + self._num_bytes)
+
+    methods: dict[str, dict[str, Any]] = {
+        "TQObject": {"read_numbytes_version": nothing, "read_members": nothing},
+        "TCanvas": {"read_members": canvas},
+    }
+    models = {n: type(f"Model_{n}", (uproot.model.Model,), own) for n, own in methods.items()}
+    return {**uproot.classes, **models}
+
+
+class Folder:
+    """A directory, a list or a canvas. An object's path is the names that lead to it."""
+
+    def __init__(self, holder: Any) -> None:
+        self._entries: dict[str, Entry] = {}
+        self._cycles: dict[str, Entry] = {}
+        if hasattr(holder, "classnames"):  # its own look-up would split a name at / and :
+            for key in sorted(holder._keys, key=lambda key: key.fCycle):
+                entry = self._entries[key.fName] = Entry(key.fClassName, key.get)
+                self._cycles[f"{key.fName};{key.fCycle}"] = entry
+            return
+        for item in holder.member("fPrimitives") if holder.has_member("fPrimitives") else holder:
+            if name := getattr(item, "all_members", {}).get("fName"):
+                copies = (f"{name};{n}" for n in range(2, len(self._entries) + 3))
+                free = next(n for n in (str(name), *copies) if n not in self._entries)
+                self._entries[free] = Entry(item.classname, lambda item=item: item)  # type: ignore[misc]
+
+    def walk(self, lists: bool = True) -> dict[str, Entry]:
+        """Everything in here and below, by path."""
+        found = {}
+        for name, entry in self._entries.items():
+            found[name] = entry
+            if entry.kind in _FOLDERS + _LISTS * lists:
+                found |= {f"{name}/{n}": e for n, e in Folder(entry.load()).walk(lists).items()}
+        return found
+
+    def find(self, path: str) -> Entry | None:
+        named = self._entries | self._cycles
+        if path in named:
+            return named[path]
+        for name, entry in named.items():
+            if path.startswith(f"{name}/") and entry.kind in _FOLDERS + _LISTS:
+                inner = Folder(entry.load()).find(path[len(name) + 1 :])
+                if inner is not None:
+                    return inner
+        return self.find(path.strip("/")) if path != path.strip("/") else None
+
+    def __getitem__(self, path: str) -> Entry:
+        if (found := self.find(path)) is None:
+            raise unknown("key", path, self.walk())
+        return found
+
+    def require_keys(self) -> None:
+        if not self._entries:
+            raise InputError(
+                "the ROOT file shows no keys, so it is damaged or was never closed; ROOT can often "
+                "recover it: hadd recovered.root this.root"
+            )
+
+
+def of_key(file: Folder, key: str | None, options: Options) -> Part:
+    """What lies at `key`; with no key, the only object that fits."""
+    file.require_keys()
+    if key and "," in key and file.find(key) is None:
+        passed, _, total = key.partition(",")
+        options.allow("a pair of histograms named in the key", "flow", "prior")
+        key, options = None, replace(options, passed=passed.strip(), total=total.strip())
+    if options.total is not None:
+        options.allow("a pair of histograms", "passed", "total", "flow", "prior")
+        if options.passed is None or (key and file[key].kind in trees.CLASSES):
+            raise InputError(
+                "passed and total name two histograms; a tree's denominator is its selection"
+            )
+        names = [f"{key}/{name}" if key else name for name in (options.passed, options.total)]
+        part = of_pair(histogram(file, names[0]), histogram(file, names[1]), options.flow)
+        return part.noting(passed=names[0], total=names[1])
+
+    if key is None or file[key].kind in _FOLDERS + _LISTS:
+        inside = file if key is None else Folder(file[key].load())
+        key = "/".join(filter(None, [key, _only(inside, options)]))
+    entry = file[key]
+    if entry.kind not in ("TEfficiency", *trees.CLASSES) and not entry.kind.startswith(_HISTOGRAMS):
+        raise InputError(f"{key!r} is a {entry.kind}; {_USABLE}")
+    return of_object(entry.load(), options, repr(key)).noting(key=key)
+
+
+def of_object(found: Any, options: Options, name: str) -> Part:
+    """What an object that uproot has opened holds."""
+    kind = found.classname
+    if kind == "TEfficiency":
+        return of_efficiency(found, options)
+    if kind in trees.CLASSES:
+        return trees.of_tree(found, options)
+    if kind.startswith(_HISTOGRAMS) and any(any(root_labels(axis)) for axis in found.axes):
+        options.allow("a cutflow", "prior")
+        return of_steps(found)
+    raise InputError(f"{name} is a {kind}; {_USABLE}")
+
+
+def histogram(file: Folder, key: str) -> Any:
+    entry = file[key]
+    if not entry.kind.startswith((*_HISTOGRAMS, "TProfile")) or entry.kind == "TH2Poly":
+        raise InputError(f"{key!r} is a {entry.kind}, not a histogram with plain bins")
+    return entry.load()
+
+
+def efficiencies(file: Folder) -> list[str]:
+    """The keys of all TEfficiency objects, and of histograms whose names make them a pair."""
+    file.require_keys()
+    kinds = {path: entry.kind for path, entry in file.walk().items()}
+    keys = [path for path, kind in kinds.items() if kind == "TEfficiency"]
+    for path in (path for path, kind in kinds.items() if kind.startswith(_HISTOGRAMS)):
+        for word in re.finditer(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", path):
+            others = (o for ours, theirs in _PAIRS if word[0].lower() in ours for o in theirs)
+            spelt = (form for o in others for form in (o, o.title(), o.upper()))
+            totals = (path[: word.start()] + form + path[word.end() :] for form in spelt)
+            keys += [f"{path},{total}" for total in totals if kinds.get(total) == kinds[path]]
+    return keys
+
+
+def _only(folder: Folder, options: Options) -> str:
+    wanted = trees.CLASSES if options.passed else ("TEfficiency",)
+    for lists in (False, True):  # what is drawn on a canvas is mostly a copy
+        entries = folder.walk(lists)
+        if fitting := [name for name, entry in entries.items() if entry.kind in wanted]:
+            break
+    if len(fitting or entries) != 1:
+        listed = ", ".join(f"{name} ({entry.kind})" for name, entry in list(entries.items())[:40])
+        raise InputError(f"say which object to read, as file.root:key. There are: {listed}")
+    return next(iter(fitting or entries))

@@ -2,217 +2,126 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, check_bin_count
-from seleff._errors import InputError, warn
-from seleff._lazy import ak
+from seleff._axes import Axis
+from seleff._errors import InputError
+from seleff._lazy import ak, bh
 from seleff._typing import Array
-from seleff._validate import require_aligned
-from seleff.distributions.priors import PriorLike
-from seleff.scenarios import Scenario
+from seleff.read.arrays import FALSE, TRUE, UNDECIDED, is_jagged
 from seleff.scenarios._sums import SAME_WEIGHT, Sums
-from seleff.scenarios.choice import scenario_of
 
-MAX_VARIABLES = 3
+_HUGE = 1e300
 
 
 class Tally:
-    """Counts and sums of weights, by sign, outcome and bin. Bins are [low, high), as in ROOT."""
+    """Counts and sums of weights, by sign, outcome and bin. Bins are [low, high), as in ROOT.
+
+    Attributes
+    ----------
+    seen
+        How many events were ``read``, ``unselected`` and ``kept``.
+    dropped
+        How many of the selected ones were left out, by cause.
+    of_objects, repeats_events
+        Whether objects were counted; and whether an event's outcome was counted for each of them.
+    """
 
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self._axes = tuple(axes)
-        self._shape = (2, 2, *(axis.size for axis in axes))
-        check_bin_count(self._shape[2:])
-        self._sumw, self._sumw2, self._counts = np.zeros((3, math.prod(self._shape)))
+        self.axes = tuple(axes)
+        self._edges = [np.asarray(axis.edges) for axis in axes]
+        closed = {"underflow": False, "overflow": False}
+        filled = [bh.axis.Integer(0, 4, **closed)]
+        filled += [
+            bh.axis.Variable(np.clip(e, -2 * _HUGE, 2 * _HUGE), **closed) for e in self._edges
+        ]
+        self._counts = bh.Histogram(*filled)
+        self._sums = bh.Histogram(*filled, storage=bh.storage.Weight())
         self._least, self._most = np.inf, 0.0
-        self._dropped: Counter[str] = Counter()
-        self._events = 0
+        self.seen = Counter(read=0, unselected=0, kept=0)
+        self.dropped: Counter[str] = Counter()
+        self.of_objects = self.repeats_events = False
 
-    def fill(
-        self, passed: Any, x: Sequence[Any] = (), weights: Any = None, selection: Any = None
-    ) -> None:
-        """Add events. Each argument has one entry per event, or per object in a jagged array."""
+    def fill(self, passed: Any, x: Sequence[Any], weights: Any, selection: Any) -> None:
+        """Add events, or their objects. `passed` and `selection` are conditions."""
         given = {"passed": passed, "weights": weights, "selection": selection}
-        given |= {f"x ({axis.name})": values for axis, values in zip(self._axes, x, strict=True)}
-        columns = flat_columns({name: v for name, v in given.items() if v is not None})
-        require_flags("passed", columns["passed"])
+        given |= {f"x ({axis.name})": values for axis, values in zip(self.axes, x, strict=True)}
+        columns = self._flat({name: v for name, v in given.items() if v is not None})
+        passed, w = columns["passed"], columns.get("weights")
+        x = [columns[f"x ({axis.name})"] for axis in self.axes]
+
+        selected = np.ones(len(passed), dtype=bool)
+        usable = passed != UNDECIDED
         if selection is not None:
-            require_flags("selection", columns["selection"])
-            wanted = columns["selection"] != 0
-            columns = {name: values[wanted] for name, values in columns.items()}
+            selected = columns["selection"] != FALSE
+            usable &= columns["selection"] == TRUE
+        if w is not None:
+            usable &= np.isfinite(w)
+        inside = np.ones(len(passed), dtype=bool)
+        for values, edges in zip(x, self._edges, strict=True):
+            usable &= ~np.isnan(values)
+            inside &= (values >= edges[0]) & ((values < edges[-1]) | (edges[-1] == np.inf))
+        inside &= usable
+        wanted, whole, kept = (int(np.count_nonzero(v)) for v in (selected, usable, inside))
+        self.seen.update(read=len(passed), unselected=len(passed) - wanted, kept=kept)
+        self.dropped += Counter(nan=wanted - whole, outside=whole - kept)
 
-        w = columns.get("weights", np.ones(len(columns["passed"])))
-        broken = np.any([np.isnan(values) for values in columns.values()], axis=0) | np.isinf(w)
-        cell, outside = 2 * (w < 0) + (columns["passed"] == 0), np.zeros(len(w), dtype=bool)
-        for axis in self._axes:
-            assert axis.edges is not None
-            values = np.minimum(columns[f"x ({axis.name})"], np.finfo(float).max)
-            number = np.searchsorted(axis.edges, values, side="right") - 1
-            outside |= (number < 0) | (number >= axis.size)
-            cell = cell * axis.size + number
-        self._events += len(w)
-        self._dropped += Counter(nan=int(broken.sum()), outside=int((outside & ~broken).sum()))
-
-        used = ~broken & ~outside & (w != 0)
-        cell, size = cell[used], np.abs(w[used])
-        for total, each in ((self._counts, None), (self._sumw, size), (self._sumw2, size**2)):
-            total += np.bincount(cell, each, minlength=len(total))
-        self._least, self._most = size.min(initial=self._least), size.max(initial=self._most)
-
-    def scenario(self, prior: PriorLike, infer_split: bool) -> Scenario:
-        """The scenario that the weights call for. Warns of events that were left out."""
-        if self._dropped:
-            causes = {
-                "nan": "have a NaN, a missing value or an infinite weight",
-                "outside": "lie outside the bins (flow=True keeps those)",
-            }
-            told = " and ".join(f"{n:,} {causes[cause]}" for cause, n in self._dropped.items())
-            warn(f"of {self._events:,} events, {told}; they are left out")
-        if self._most <= self._least * (1 + SAME_WEIGHT):
-            sums = Sums.of_counts(self._counts.reshape(self._shape), float(self._most) or 1.0)
-        else:
-            sums = Sums(self._sumw.reshape(self._shape), self._sumw2.reshape(self._shape))
-        return scenario_of(sums, prior, self._axes, infer_split)._with(dropped=dict(self._dropped))
-
-
-def flat_columns(columns: dict[str, Any]) -> dict[str, Array]:
-    """Flat float64 arrays of one length, with NaN for what is missing."""
-    require_aligned(*columns.values())
-    lengths = {
-        name: len(v)
-        for name, v in columns.items()
-        if hasattr(v, "__len__") and getattr(v, "ndim", 1) > 0
-    }
-    if len(set(lengths.values())) > 1 or ("passed" in columns and "passed" not in lengths):
-        raise InputError(f"give one entry per event in each array; their lengths are {lengths}")
-    if any(_is_awkward(values) for values in columns.values()):
-        if (
-            getattr(columns.get("passed"), "ndim", 1)
-            < max(getattr(v, "ndim", 1) for v in columns.values())
-            and "passed" in columns
-        ):
-            warn(
-                "passed has one entry per event, but another array has several, so each event "
-                "counts once per object and the interval is too narrow; reduce that array first"
+        used = np.flatnonzero(inside if w is None else inside & (w != 0))
+        if len(used):
+            x = [_finite(values.take(used)) for values in x]
+            self._add(
+                (passed.take(used) == FALSE).view(np.int8), x, None if w is None else w.take(used)
             )
-        try:
-            spread = ak.broadcast_arrays(
-                *(_filled(v) if _is_awkward(v) else v for v in columns.values())
-            )
-        except ValueError:
-            raise InputError(
-                f"the jagged arrays {list(columns)} differ in their lists' lengths"
-            ) from None
-        columns = {
-            n: ak.to_numpy(ak.flatten(v, axis=None)) for n, v in zip(columns, spread, strict=True)
-        }
-    arrays = {name: _as_floats(name, values) for name, values in columns.items()}
-    shapes = {name: values.shape for name, values in arrays.items() if values.ndim}
-    if len(set(shapes.values())) > 1:
-        raise InputError(f"give one entry per event in each array; their shapes are {shapes}")
-    return dict(zip(arrays, map(np.ravel, np.broadcast_arrays(*arrays.values())), strict=True))
 
+    def _add(self, failed: Array, x: list[Array], w: Array | None) -> None:
+        size = np.ones(1) if w is None else np.abs(w, dtype=float)
+        cell = failed if w is None else failed + 2 * (w < 0).view(np.int8)
+        self._least, self._most = min(size.min(), self._least), max(size.max(), self._most)
+        if self._has_one_size:
+            self._counts.fill(cell, *x)
+        if w is not None:
+            self._sums.fill(cell, *x, weight=size)
 
-def require_flags(name: str, values: Any) -> None:
-    """Refuse anything but booleans, zeros and ones, and missing values."""
-    flat = flat_columns({name: values})[name]
-    odd = (flat != 0) & (flat != 1) & ~np.isnan(flat)
-    if odd.any():
-        raise InputError(
-            f"{name} must be true or false (1 or 0) for each event, but holds "
-            f"{flat[np.argmax(odd)]:g}; write a condition such as 'value > 0'"
+    @property
+    def _has_one_size(self) -> bool:
+        return bool(self._most <= self._least * (1 + SAME_WEIGHT))
+
+    def sums(self) -> Sums:
+        shape = (2, 2, *(axis.size for axis in self.axes))
+        if self._has_one_size:
+            return Sums.of_counts(self._counts.values().reshape(shape), float(self._most) or 1.0)
+        return Sums(
+            *(v.reshape(shape).copy() for v in (self._sums.values(), self._sums.variances()))
+        )
+
+    def _flat(self, columns: dict[str, Any]) -> dict[str, Array]:
+        """Flat arrays of one length."""
+        lengths = {name: len(v) for name, v in columns.items() if v.ndim}
+        if len(set(lengths.values())) > 1 or "passed" not in lengths:
+            raise InputError(f"give one entry per event in each array; their lengths are {lengths}")
+        if any(map(is_jagged, columns.values())):
+            self.of_objects = True
+            self.repeats_events |= columns["passed"].ndim < max(v.ndim for v in columns.values())
+            try:
+                spread = ak.broadcast_arrays(*(v if v.ndim else v.item() for v in columns.values()))
+            except ValueError:
+                raise InputError(
+                    f"the jagged arrays {list(columns)} differ in their lists' lengths"
+                ) from None
+            flat = (ak.to_numpy(ak.flatten(values, axis=None)) for values in spread)
+            return dict(zip(columns, flat, strict=True))
+        shapes = {name: values.shape for name, values in columns.items() if values.ndim}
+        if len(set(shapes.values())) > 1:
+            raise InputError(f"give one entry per event in each array; their shapes are {shapes}")
+        return dict(
+            zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)
         )
 
 
-def axes_for(names: Sequence[str], bins: Any, flow: bool, values: Sequence[Any] = ()) -> list[Axis]:
-    """The axes that `bins` describes. A plain number of bins takes its range from `values`."""
-    if not names:
-        if bins is not None:
-            raise InputError("bins needs x, the variable to bin in")
-        return []
-    if len(names) > MAX_VARIABLES:
-        raise InputError(f"x holds {len(names)} variables; bin in at most {MAX_VARIABLES}")
-    if bins is None:
-        raise InputError("x needs bins: the edges for each variable")
-    listed = isinstance(bins, list | tuple) and len(bins) == len(names)
-    each = list(bins) if listed and (len(names) > 1 or not np.isscalar(bins[0])) else [bins]
-    each = each * len(names) if isinstance(bins, int | np.integer) else each
-    if len(each) != len(names):
-        raise InputError(f"bins must hold the edges of each of the {len(names)} variables")
-    own = [getattr(one, "name", None) for one in each]
-    if own != list(names) and set(own) == set(names):
-        raise InputError(f"x is in the order {list(names)}, but bins is in the order {own}")
-    axes = [_axis(n, each[i], values[i] if values else None) for i, n in enumerate(names)]
-    return [with_flow(axis, flow, flow) for axis in axes]
-
-
-def with_flow(axis: Axis, under: bool, over: bool) -> Axis:
-    """The axis with bins added that reach to infinity."""
-    if axis.edges is None:
-        return (
-            Axis(
-                axis.name,
-                labels=[
-                    *["(underflow)"] * under,
-                    *map(str, axis.labels or ()),
-                    *["(other)"] * over,
-                ],
-                title=axis.title,
-            )
-            if under or over
-            else axis
-        )
-    return Axis(
-        axis.name,
-        np.unique(np.r_[[-np.inf] * under, axis.edges, [np.inf] * over]),
-        title=axis.title,
-    )
-
-
-def _axis(name: str, bins: Any, values: Any) -> Axis:
-    if hasattr(bins, "edges"):  # ours, or one of hist's
-        if bins.edges is None or "Category" in type(bins).__name__:
-            raise InputError(
-                "events are binned by edges, not by labels; fill two histograms with that axis, "
-                "and use seleff.from_hists"
-            )
-        title = getattr(bins, "title", None) or getattr(bins, "label", None)
-        return Axis(getattr(bins, "name", "") or name, bins.edges, title=title)
-    if isinstance(bins, int | np.integer):
-        if values is None:
-            raise InputError(
-                f"a file is read in chunks, so give the edges of {name}, not a number of bins"
-            )
-        check_bin_count((max(int(bins), 0),))
-        flat = flat_columns({name: values})[name]
-        edges = np.histogram_bin_edges(flat[np.isfinite(flat)], bins)
-        return Axis(name, np.r_[edges[:-1], np.nextafter(edges[-1], np.inf)])
-    return Axis(name, bins)
-
-
-def _is_awkward(values: Any) -> bool:
-    return type(values).__module__.startswith("awkward")
-
-
-def _filled(values: Any) -> Any:
-    """Missing numbers become NaN; missing lists hold no objects anyway."""
-    return ak.fill_none(values * 1.0, np.nan, axis=-1)
-
-
-def _as_floats(name: str, values: Any) -> Array:
-    try:
-        if hasattr(values, "iloc"):
-            return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
-        if np.asarray(values).dtype.kind not in "biufO":
-            raise TypeError
-        if np.ma.isMaskedArray(values):
-            return np.asarray(np.ma.filled(values.astype(float), np.nan))
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers or booleans, got {values!r:.60}") from None
+def _finite(values: Array) -> Array:
+    """boost-histogram takes no infinite edges, so huge numbers stand in for them."""
+    return np.asarray(np.clip(values, -_HUGE, _HUGE, dtype=float))

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator
+import io
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, TypeAlias
 
 from seleff._errors import InputError
+
+#: Opens a file's bytes, unpacked if need be.
+Opener: TypeAlias = Callable[[], IO[bytes]]
 
 LEGACY = "cp1252"
 
@@ -33,9 +38,13 @@ def reading(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def encoding_of(path: Path) -> str:
+def bytes_of(path: Path) -> Opener:
+    return lambda: path.open("rb")
+
+
+def encoding_of(opener: Opener) -> str:
     """The encoding that the file declares or fits; Windows' Western code page if none does."""
-    with path.open("rb") as file:
+    with opener() as file:
         start = file.read(4096)
         for mark, name in _MARKS:
             if start.startswith(mark):
@@ -43,8 +52,8 @@ def encoding_of(path: Path) -> str:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > 0.3 * len(start) and min(even, odd) < 0.05 * len(start):
             return "utf-16-le" if odd > even else "utf-16-be"
-        if even or odd or start.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-            raise InputError("this is not a text file; unpack it, or export it as CSV")
+        if even or odd:
+            raise InputError("this is not a text file, nor in any format that seleff knows")
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             decoder.decode(start)
@@ -56,15 +65,19 @@ def encoding_of(path: Path) -> str:
     return "utf-8"
 
 
-@contextmanager
-def lines_of(path: Path, encoding: str) -> Iterator[Iterator[str]]:
-    """The file's lines, whatever their endings."""
-    errors = "replace" if encoding == LEGACY else "strict"
-    with path.open(encoding=encoding, errors=errors) as file:
-        yield (line.lstrip("\ufeff").rstrip("\x1a") for line in file)
+def text_of(opener: Opener, encoding: str) -> IO[str]:
+    """The file's text, whatever its lines' endings."""
+    return io.TextIOWrapper(
+        opener(), encoding, errors="replace" if encoding == LEGACY else "strict"
+    )
 
 
-def guessed_text(path: Path, text: str) -> str:
+def without_marks(text: str) -> str:
+    """Files that were joined end to end keep their byte-order marks, and DOS's end of file."""
+    return text.replace("\ufeff", "").replace("\x1a", "")
+
+
+def guessed_text(path: Path | str, text: str) -> str:
     """The warning for text that was read under a guessed code page and reaches the result."""
     return (
         f"{path}: the file is not UTF-8, so {text!r} was read as Western European text; if that "

@@ -9,6 +9,7 @@ import numpy as np
 
 from seleff._axes import Axis, common_axes
 from seleff._errors import InputError
+from seleff._provenance import joined
 from seleff.distributions.base import Distribution
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.choice import scenario_of
@@ -53,7 +54,8 @@ def added(one: Scenario, other: Scenario) -> Scenario:
             elif name != "axes":
                 _require_same(name, value, theirs[name])
         both = one._replace(**changes)
-    return both._with(dropped=dict(Counter(one.dropped) + Counter(other.dropped)))
+    dropped = dict(Counter(one.dropped) + Counter(other.dropped))
+    return both._with(dropped=dropped, provenance=joined(one.provenance, other.provenance))
 
 
 def _require_same(name: str, one: Any, other: Any) -> None:

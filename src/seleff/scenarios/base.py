@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seleff import _provenance
 from seleff._errors import InputError, is_silenced, silenced, warn
 from seleff._lazy import pm
 from seleff._typing import Array, Tensor
@@ -41,10 +42,15 @@ class Scenario(Problem):
         For a scenario that a reader built: which it chose and why, in words.
     dropped
         For one built from events: how many were left out, by cause.
+    provenance
+        What a reader read, as far as it applies: ``files``, ``key``, ``passed``, ``selection``,
+        ``weights``, the numbers of events ``read``, ``unselected`` and ``kept``, and any files
+        ``skipped``.
     """
 
     origin: str | None = None
     dropped: Mapping[str, int] = MappingProxyType({})
+    provenance: Mapping[str, Any] = MappingProxyType({})
 
     #: The arguments that add between jobs, and between bins that are merged.
     _additive: ClassVar[tuple[str, ...]] = ()
@@ -189,6 +195,11 @@ class Scenario(Problem):
         parts = self._parts.items()
         return [*(c.of_part(name) for name, part in parts for c in part._cautions), *self._raised]
 
+    def _read(self) -> list[tuple[str, str]]:
+        own = _provenance.lines(self.provenance, self.dropped)
+        parts = self._parts.items()
+        return own + [(f"{name} {label}", text) for name, p in parts for label, text in p._read()]
+
     def _announce(self) -> None:
         """Give its own cautions as warnings. Those of its parts were given with them."""
         for caution in () if is_silenced() else self._raised:
@@ -234,10 +245,14 @@ class Scenario(Problem):
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def _replace(self, **changes: Any) -> Self:
-        return type(self)(**self._arguments() | changes)._with(**self._provenance())
+        return type(self)(**self._arguments() | changes)._with(**self._history())
 
-    def _provenance(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k in ("origin", "dropped", "_weight")}
+    def _history(self) -> dict[str, Any]:
+        return {
+            k: v
+            for k, v in vars(self).items()
+            if k in ("origin", "dropped", "provenance", "_weight")
+        }
 
     def _with(self, **fields: Any) -> Self:
         """Set fields of a scenario that nobody else has seen yet."""

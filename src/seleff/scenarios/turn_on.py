@@ -130,12 +130,13 @@ class TurnOn(Counted):
             raise InputError(
                 "a turn-on needs a Binomial, SignedWeights or Weighted along one axis with edges"
             )
+        read = {"dropped": dict(scenario.dropped), "provenance": dict(scenario.provenance)}
         if sums.weight is not None and not sums.sumw[1].any():
             counts = np.rint(sums.sumw[0] / sums.weight)
-            return cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options)
+            return cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options)._with(**read)
         sumw, sumw2 = sums.net().sumw[0], sums.net().sumw2[0]
         squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
-        return cls(sumw[0], sumw.sum(axis=0), scenario.axes[0], **squares, **options)
+        return cls(sumw[0], sumw.sum(axis=0), scenario.axes[0], **squares, **options)._with(**read)
 
     def _build(self, graph: Graph) -> Tensor:
         edges = graph.known("edges")

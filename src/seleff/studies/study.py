@@ -10,6 +10,7 @@ from typing import Any
 
 from seleff import _progress
 from seleff._errors import InputError, silenced, warn
+from seleff._threads import as_executor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,11 +78,7 @@ def run_all(
 
     Each task carries its own seed, so it does not matter which worker takes it.
     """
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, got {type(executor).__name__}; for "
-            "Dask, pass client.get_executor()"
-        )
+    executor = as_executor(executor)
     batches = [tasks[start : start + batch] for start in range(0, len(tasks), batch)]
     results = list(
         _progress.track(_results(function, batches, executor), text, len(tasks), progress)

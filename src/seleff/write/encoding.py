@@ -55,6 +55,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         return node("Positive", odds=as_odds(value), moments=value._stated)
     if BY_NAME.get(type(value).__name__) is type(value):
         about = {"origin": value.origin, "dropped": value.dropped, "weight": value._weight}
+        about["provenance"] = value.provenance
         return node("Scenario", name=type(value).__name__, arguments=value._arguments(), **about)
     raise InputError(f"a {type(value).__name__} is not one of seleff's own, and cannot be saved")
 
@@ -107,8 +108,11 @@ def _positive(odds: Density, moments: Any) -> Positive:
     )
 
 
-def _scenario(name: str, arguments: Any, origin: Any, dropped: Any, weight: Array) -> Scenario:
-    return BY_NAME[name](**arguments)._with(origin=origin, dropped=dropped, _weight=float(weight))
+def _scenario(
+    name: str, arguments: Any, origin: Any, dropped: Any, weight: Array, provenance: Any = ()
+) -> Scenario:
+    about = {"origin": origin, "dropped": dropped, "provenance": dict(provenance)}
+    return BY_NAME[name](**arguments)._with(**about, _weight=float(weight))
 
 
 _BUILDERS: dict[str, Any] = {

@@ -16,7 +16,7 @@ from seleff.inference.fit import Fit
 from seleff.inference.summary import CREDIBLE, PARTS, has_value
 from seleff.intervals.methods import Method
 from seleff.write.points import Result, check_interval, credible_for, points, scenario_in
-from seleff.write.records import FORMAT, plain, report_record, table_records
+from seleff.write.records import FORMAT, plain, provenance_record, report_record, table_records
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
 
@@ -85,6 +85,7 @@ def to_json(
     record = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
     record["scenario"] = type(scenario_in(result)).__name__
     record["cautions"] = scenario_in(result).cautions
+    record["provenance"] = provenance_record(scenario_in(result))
     if isinstance(result, Fit):
         record |= {"seed": result.seed, **report_record(result.check())}
         record["parameters"] = table_records(parameter_table(result, level, interval))

@@ -37,6 +37,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     variables = {n: ([f"{n}_{i}" for i in range(v.ndim)], v) for n, v in arrays.items()}
     versions = {"seleff_version": __version__} | {f"{n}_version": version(n) for n in _LIBRARIES}
     attrs = versions | fit._attrs | {"seleff_format": FORMAT}
+    if read := fit.scenario._read():  # for whoever opens the file without seleff
+        attrs["seleff_read"] = "\n".join(f"{label}: {text}" for label, text in read)
     groups = compat.groups(fit.idata) | {
         _GROUP: xr.Dataset(variables, attrs={"description": description}),
         "/": xr.Dataset(attrs=attrs),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from seleff.inference.report import Report
+from seleff.scenarios import Scenario
 
 #: The version of the JSON layout.
 FORMAT = 1
@@ -30,6 +31,13 @@ def plain(value: Any) -> Any:
 def table_records(table: Any) -> Any:
     """One mapping for each row of a pandas table."""
     return plain(table.to_dict(orient="records"))
+
+
+def provenance_record(scenario: Scenario) -> dict[str, Any]:
+    """What was read, with that of each part under its name."""
+    parts = {name: provenance_record(part) for name, part in scenario._parts.items()}
+    own = {**scenario.provenance, **({"dropped": scenario.dropped} if scenario.dropped else {})}
+    return {name: plain(value) for name, value in (own | parts).items() if value != {}}
 
 
 def report_record(report: Report) -> dict[str, Any]:
