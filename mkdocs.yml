@@ -42,6 +42,7 @@ nav:
       - sampling.md
       - intervals.md
       - inputs.md
+      - expressions.md
       - studies.md
       - tefficiency.md
   - Reference:

@@ -11,6 +11,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -211,8 +212,35 @@ def intervals(python, options):
         )
 
 
+def reading(python, options):
+    with tempfile.TemporaryDirectory() as folder:
+        sides = ("write", "tree", "bare", "text", "arrow")
+        _, tree, bare, text, arrow = (measure(python, "reading", side, folder) for side in sides)
+        work = "20 million weighted events from a tree"
+        row(
+            f"{work}, over uproot's bare read",
+            tree["seconds"] / bare["seconds"],
+            "<= 2",
+            tree,
+            bare,
+        )
+        if options.root:
+            root = measure(options.root, "reading", "rdataframe", folder)
+            row(
+                f"{work}: times faster than RDataFrame",
+                root["seconds"] / tree["seconds"],
+                ">= 1.5",
+                tree,
+                root,
+            )
+        ratio = text["seconds"] / arrow["seconds"]
+        row("3 million such events from CSV, over `pyarrow.csv`", ratio, "<= 4", text, arrow)
+
+
 def main():
-    groups = {f.__name__: f for f in (fits, many_bins, start, direct, exact, scaling, intervals)}
+    groups = {
+        f.__name__: f for f in (fits, many_bins, start, direct, exact, scaling, intervals, reading)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "--python", action="append", default=[sys.executable], help="another stack's interpreter"
