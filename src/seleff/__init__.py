@@ -15,26 +15,26 @@ if TYPE_CHECKING:
     from seleff.distributions.beta import Beta
     from seleff.distributions.beta_mixture import BetaMixture
     from seleff.distributions.numerical import Density
-    from seleff.inference.fit import Fit
-    from seleff.inference.report import Report
     from seleff.intervals.frequency import coverage, expected_width, mean_coverage
     from seleff.intervals.methods import estimate, expected_loss, interval
     from seleff.read.events import from_events
     from seleff.read.hists import from_hists
     from seleff.read.reader import read, read_all
+    from seleff.results.fit import Fit
+    from seleff.results.report import Report
     from seleff.scenarios.base import Scenario
     from seleff.scenarios.binomial import Binomial
     from seleff.scenarios.cutflow import Cutflow
     from seleff.scenarios.mixture import Mixture
     from seleff.scenarios.negative_binomial import NegativeBinomial
-    from seleff.scenarios.runs import Runs
+    from seleff.scenarios.runs.scenario import Runs
     from seleff.scenarios.scale_factor import ScaleFactor
-    from seleff.scenarios.signed_weights import SignedWeights
-    from seleff.scenarios.trigger import Trigger
-    from seleff.scenarios.turn_on import TurnOn
-    from seleff.scenarios.turn_on_fit import TurnOnFit
-    from seleff.scenarios.unknown_classes import UnknownClasses
-    from seleff.scenarios.weighted import Weighted
+    from seleff.scenarios.trigger.scenario import Trigger
+    from seleff.scenarios.turn_on.fit import TurnOnFit
+    from seleff.scenarios.turn_on.scenario import TurnOn
+    from seleff.scenarios.unknown_classes.scenario import UnknownClasses
+    from seleff.scenarios.weights.signed_weights import SignedWeights
+    from seleff.scenarios.weights.weighted import Weighted
     from seleff.write.corrections import to_correctionlib
     from seleff.write.exports import to_csv, to_json
     from seleff.write.fits import load, save
@@ -49,19 +49,19 @@ _HOMES = {
     "Cutflow": "scenarios.cutflow",
     "Density": "distributions.numerical",
     "Distribution": "distributions.base",
-    "Fit": "inference.fit",
+    "Fit": "results.fit",
     "Mixture": "scenarios.mixture",
     "NegativeBinomial": "scenarios.negative_binomial",
-    "Report": "inference.report",
-    "Runs": "scenarios.runs",
+    "Report": "results.report",
+    "Runs": "scenarios.runs.scenario",
     "ScaleFactor": "scenarios.scale_factor",
     "Scenario": "scenarios.base",
-    "SignedWeights": "scenarios.signed_weights",
-    "Trigger": "scenarios.trigger",
-    "TurnOn": "scenarios.turn_on",
-    "TurnOnFit": "scenarios.turn_on_fit",
-    "UnknownClasses": "scenarios.unknown_classes",
-    "Weighted": "scenarios.weighted",
+    "SignedWeights": "scenarios.weights.signed_weights",
+    "Trigger": "scenarios.trigger.scenario",
+    "TurnOn": "scenarios.turn_on.scenario",
+    "TurnOnFit": "scenarios.turn_on.fit",
+    "UnknownClasses": "scenarios.unknown_classes.scenario",
+    "Weighted": "scenarios.weights.weighted",
     "coverage": "intervals.frequency",
     "estimate": "intervals.methods",
     "expected_loss": "intervals.methods",

@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 
 import seleff as se
 from seleff._lazy import pt
-from seleff.scenarios._curves import BUILT_IN
+from seleff.scenarios.turn_on.curves import BUILT_IN
 
 from support import assert_follows, assert_ok, assert_recovers, plain_pymc, shared
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
-from seleff.inference.fit import Fit
-from seleff.inference.report import Report
 from seleff.read.sources import split_key
+from seleff.results.fit import Fit
+from seleff.results.report import Report
 from seleff.scenarios import Cutflow, Runs, Scenario, TurnOn, UnknownClasses
 
 

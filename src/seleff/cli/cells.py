@@ -10,7 +10,7 @@ import numpy as np
 from seleff._axes import bin_text
 from seleff._format import with_interval
 from seleff.cli.case import Case
-from seleff.inference.summary import CREDIBLE
+from seleff.results.summary import CREDIBLE
 
 _VERDICTS = {"Check FAILED": "FAILED", "Check passed": "agrees", "Sampler converged": "converged"}
 

@@ -15,11 +15,11 @@ from seleff import plot
 from seleff._axes import bin_text
 from seleff._files import replacing
 from seleff._lazy import plt, xr
-from seleff.inference import compat, summary
-from seleff.inference.fit import Fit
 from seleff.plot.style import literal
+from seleff.results import compat, summary
+from seleff.results.fit import Fit
 from seleff.scenarios import Cutflow
-from seleff.scenarios.turn_on_fit import TurnOnFit
+from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: Variables in the trace and rank plots.
 _MOST_TRACES = 4

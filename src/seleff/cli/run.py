@@ -25,9 +25,9 @@ from seleff.cli.inputs import (
     workers_of,
 )
 from seleff.cli.terminal import print_cases
-from seleff.inference.sampling import as_seed
 from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
+from seleff.results.fitting import as_seed
 from seleff.write.exports import measured_table, parameter_table
 from seleff.write.points import check_interval
 from seleff.write.records import FORMAT, provenance_record, report_record, table_records

@@ -16,7 +16,7 @@ from seleff._format import percent, printable
 from seleff.cli import cells
 from seleff.cli.case import Case
 from seleff.distributions.beta import Beta
-from seleff.inference.cautions import counted
+from seleff.results.cautions import counted
 from seleff.write.points import credible_for
 
 #: Bins shown of one case; --json has them all.

@@ -12,11 +12,11 @@ from seleff._axes import bin_text
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
-from seleff.inference import summary
-from seleff.inference.fit import Fit
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
 from seleff.plot import style
+from seleff.results import summary
+from seleff.results.fit import Fit
 from seleff.write.points import Result, scenario_in
 
 

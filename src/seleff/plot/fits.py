@@ -11,10 +11,10 @@ from seleff._errors import InputError, choose, silenced
 from seleff._format import percent
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
-from seleff.inference.fit import Fit
 from seleff.plot import binned, style
+from seleff.results.fit import Fit
 from seleff.scenarios import Binomial, Cutflow, Scenario, Weighted
-from seleff.scenarios.turn_on_fit import TurnOnFit
+from seleff.scenarios.turn_on.fit import TurnOnFit
 
 
 def turn_on(fit: TurnOnFit, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:

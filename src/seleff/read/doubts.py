@@ -13,8 +13,8 @@ from seleff.read.column_names import ERROR, VARIANCE
 from seleff.read.grid import Grid
 from seleff.read.numbers import is_number
 from seleff.read.sheet import Rows, Sheet, key
-from seleff.scenarios._sums import Sums
-from seleff.scenarios.choice import scenario_of
+from seleff.scenarios.weights.choice import scenario_of
+from seleff.scenarios.weights.sums import Sums
 
 _WEIGHT = "weight|wgt"
 

@@ -17,8 +17,8 @@ from seleff._axes import Axis, common_axes
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff.scenarios import Cutflow, Scenario
-from seleff.scenarios._sums import Sums
-from seleff.scenarios.choice import scenario_of
+from seleff.scenarios.weights.choice import scenario_of
+from seleff.scenarios.weights.sums import Sums
 
 _CAUSES = {
     "nan": "have a NaN, a missing value or an infinite weight",

@@ -24,7 +24,7 @@ from seleff.read.options import OF_EVENTS, Options, listed
 from seleff.read.parts import Part
 from seleff.read.sheet import Rows, Sheet, key
 from seleff.read.weights import sums_of
-from seleff.scenarios._sums import Sums
+from seleff.scenarios.weights.sums import Sums
 
 _NO_ROWS = "there are no rows below the header"
 

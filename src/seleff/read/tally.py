@@ -13,7 +13,7 @@ from seleff._errors import InputError
 from seleff._lazy import ak, bh
 from seleff._typing import Array
 from seleff.read.arrays import FALSE, TRUE, UNDECIDED, is_jagged
-from seleff.scenarios._sums import SAME_WEIGHT, Sums
+from seleff.scenarios.weights.sums import SAME_WEIGHT, Sums
 
 _HUGE = 1e300
 

@@ -5,13 +5,13 @@ from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cutflow import Cutflow
 from seleff.scenarios.mixture import Mixture
 from seleff.scenarios.negative_binomial import NegativeBinomial
-from seleff.scenarios.runs import Runs
+from seleff.scenarios.runs.scenario import Runs
 from seleff.scenarios.scale_factor import ScaleFactor
-from seleff.scenarios.signed_weights import SignedWeights
-from seleff.scenarios.trigger import Trigger
-from seleff.scenarios.turn_on import TurnOn
-from seleff.scenarios.unknown_classes import UnknownClasses
-from seleff.scenarios.weighted import Weighted
+from seleff.scenarios.trigger.scenario import Trigger
+from seleff.scenarios.turn_on.scenario import TurnOn
+from seleff.scenarios.unknown_classes.scenario import UnknownClasses
+from seleff.scenarios.weights.signed_weights import SignedWeights
+from seleff.scenarios.weights.weighted import Weighted
 
 __all__ = [
     "Binomial",

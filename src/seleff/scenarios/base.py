@@ -19,15 +19,15 @@ from seleff._typing import Array, Tensor
 from seleff._validate import ONE_SIGMA, as_level, frozen
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, brief
-from seleff.inference import sampling, summary
-from seleff.inference.cautions import Caution
-from seleff.inference.comparison import cdf_distance, verdicts
-from seleff.inference.fit import Fit
-from seleff.inference.graph import Graph
-from seleff.inference.inputs import BINS
-from seleff.inference.problem import Problem
-from seleff.scenarios import _rebinning
-from seleff.scenarios._sums import Sums
+from seleff.results import fitting, summary
+from seleff.results.cautions import Caution
+from seleff.results.comparison import cdf_distance, verdicts
+from seleff.results.fit import Fit
+from seleff.results.inputs import BINS
+from seleff.results.problem import Problem
+from seleff.sampling.graph import Graph
+from seleff.scenarios import rebinning
+from seleff.scenarios.weights.sums import Sums
 
 
 class Scenario(Problem):
@@ -130,7 +130,7 @@ class Scenario(Problem):
         progress
             Whether to show a progress bar. By default long work does, on a terminal.
         """
-        return sampling.sample(
+        return fitting.sample(
             self._current(),
             draws=draws,
             chains=chains,
@@ -144,19 +144,19 @@ class Scenario(Problem):
 
     def rebin(self, bins: int | ArrayLike, axis: int | str = 0) -> Self:
         """Merge neighbouring bins along `axis`: `bins` at a time, or into these of its edges."""
-        return _rebinning.rebinned(self, bins, axis)
+        return rebinning.rebinned(self, bins, axis)
 
     def project(self, *axes: int | str) -> Self:
         """Keep these axes, and add up the bins along the others; with none, add up all bins."""
-        return _rebinning.projected(self, axes)
+        return rebinning.projected(self, axes)
 
     def __getitem__(self, index: Any) -> Self:
-        return _rebinning.sliced(self, index)
+        return rebinning.sliced(self, index)
 
     __iter__ = None  # indexing selects bins; it does not make a scenario a sequence
 
     def __add__(self, other: Scenario) -> Scenario:
-        from seleff.scenarios._adding import added  # may turn one scenario into another
+        from seleff.scenarios.adding import added  # may turn one scenario into another
 
         return added(self, other) if isinstance(other, Scenario) else NotImplemented
 
@@ -220,7 +220,7 @@ class Scenario(Problem):
         """The events as sums of weights, for scenarios that are nothing more than that."""
         return None
 
-    def _rebinned(self, change: _rebinning.Change) -> Self:
+    def _rebinned(self, change: rebinning.Change) -> Self:
         """The same scenario over other bins."""
         if not self._additive:
             raise InputError(f"the bins of a {type(self).__name__} cannot be changed")

@@ -11,10 +11,10 @@ from seleff._lazy import pt
 from seleff._typing import Tensor
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
-from seleff.inference.graph import Graph
-from seleff.inference.inputs import Guide, Input, Observed, Unknown
-from seleff.scenarios._sums import Sums
+from seleff.results.inputs import Guide, Input, Observed, Unknown
+from seleff.sampling.graph import Graph
 from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.weights.sums import Sums
 
 
 class Binomial(Counted):

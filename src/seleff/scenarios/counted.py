@@ -13,10 +13,10 @@ from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
-from seleff.inference.cautions import Caution
-from seleff.inference.inputs import Observed
-from seleff.scenarios._cautions import prior_conflict
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Observed
 from seleff.scenarios.base import Scenario
+from seleff.scenarios.cautions import prior_conflict
 
 Axes = Axis | Sequence[Axis] | None
 

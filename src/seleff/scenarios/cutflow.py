@@ -18,12 +18,15 @@ from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
-from seleff.inference.cautions import Caution
-from seleff.inference.graph import Graph
-from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
-from seleff.inference.logit import log_probabilities
-from seleff.scenarios._cautions import prior_conflict
-from seleff.scenarios._effective import (
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Dims, Guide, Input, Known, Observed, Unknown
+from seleff.sampling.graph import Graph
+from seleff.sampling.logit import log_probabilities
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.binomial import Binomial
+from seleff.scenarios.cautions import prior_conflict
+from seleff.scenarios.counted import Axes
+from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,
     overall_scale,
@@ -32,10 +35,7 @@ from seleff.scenarios._effective import (
     weights_in_doubt,
     with_prior_events,
 )
-from seleff.scenarios.base import Scenario
-from seleff.scenarios.binomial import Binomial
-from seleff.scenarios.counted import Axes
-from seleff.scenarios.weighted import Weighted
+from seleff.scenarios.weights.weighted import Weighted
 
 _STEPS: Dims = ("step", ...)
 

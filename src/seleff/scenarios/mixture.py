@@ -17,12 +17,12 @@ from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
 from seleff.distributions.sums import weighted_mean
-from seleff.inference.cautions import Caution
-from seleff.inference.graph import Graph
-from seleff.inference.inputs import Dims, Guide, Input, Known, Observed, Unknown
-from seleff.scenarios._cautions import is_vague
-from seleff.scenarios._rebinning import Change
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Dims, Guide, Input, Known, Observed, Unknown
+from seleff.sampling.graph import Graph
+from seleff.scenarios.cautions import is_vague
 from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.rebinning import Change
 
 _SAMPLE = "mc_sample"  # ArviZ keeps "sample" for chains and draws together
 _SAMPLES: Dims = (_SAMPLE, ...)

@@ -16,8 +16,8 @@ from seleff._validate import refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
-from seleff.inference.graph import Graph
-from seleff.inference.inputs import Guide, Input, Observed, Unknown
+from seleff.results.inputs import Guide, Input, Observed, Unknown
+from seleff.sampling.graph import Graph
 from seleff.scenarios.counted import Axes, Counted
 
 

@@ -14,11 +14,11 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
-from seleff.inference.cautions import Caution
-from seleff.inference.graph import Graph
-from seleff.inference.inputs import Input, prefixed
-from seleff.scenarios._rebinning import Change
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Input, prefixed
+from seleff.sampling.graph import Graph
 from seleff.scenarios.base import Scenario
+from seleff.scenarios.rebinning import Change
 
 #: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and
 #: by 7.3 to 50 while none has, under the uniform and the reference prior.

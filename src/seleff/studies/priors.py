@@ -12,8 +12,8 @@ from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.distributions.priors import PriorLike
-from seleff.inference import summary
-from seleff.inference.sampling import as_seed
+from seleff.results import summary
+from seleff.results.fitting import as_seed
 from seleff.scenarios import Scenario
 from seleff.studies.study import Study, run_all
 

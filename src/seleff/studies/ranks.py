@@ -13,7 +13,7 @@ from seleff._errors import InputError
 from seleff._lazy import pd, pm
 from seleff._typing import Array
 from seleff._validate import as_integer
-from seleff.inference.sampling import as_seed
+from seleff.results.fitting import as_seed
 from seleff.scenarios import Scenario
 from seleff.studies.study import Study, run_all
 

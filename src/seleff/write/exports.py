@@ -12,9 +12,9 @@ import numpy as np
 from seleff._files import replacing
 from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
-from seleff.inference.fit import Fit
-from seleff.inference.summary import CREDIBLE, PARTS, has_value
 from seleff.intervals.methods import Method
+from seleff.results.fit import Fit
+from seleff.results.summary import CREDIBLE, PARTS, has_value
 from seleff.write.points import Result, check_interval, credible_for, points, scenario_in
 from seleff.write.records import FORMAT, plain, provenance_record, report_record, table_records
 

@@ -14,10 +14,10 @@ from seleff._files import replacing
 from seleff._lazy import xr
 from seleff._typing import Array, Tensor
 from seleff._version import __version__
-from seleff.inference import compat
-from seleff.inference.fit import Fit
 from seleff.read.text import reading
-from seleff.scenarios._curves import not_stored
+from seleff.results import compat
+from seleff.results.fit import Fit
+from seleff.scenarios.turn_on.curves import not_stored
 from seleff.write.encoding import decode, encode, migrated
 
 FORMAT = 2

@@ -10,10 +10,10 @@ import numpy as np
 from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._typing import Array
 from seleff._validate import as_level
-from seleff.inference import summary
-from seleff.inference.fit import Fit
-from seleff.inference.summary import CREDIBLE
 from seleff.intervals import methods
+from seleff.results import summary
+from seleff.results.fit import Fit
+from seleff.results.summary import CREDIBLE
 from seleff.scenarios import Binomial, NegativeBinomial, Runs, Scenario
 
 Result = Fit | Scenario

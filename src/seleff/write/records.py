@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from seleff.inference.report import Report
+from seleff.results.report import Report
 from seleff.scenarios import Scenario
 
 #: The version of the JSON layout.

@@ -1,1 +1,0 @@
-"""Sampling, the fit and its checks. Nothing here knows a particular scenario."""

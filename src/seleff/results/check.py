@@ -1,0 +1,148 @@
+"""Putting a fit's checks together into a report."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from seleff._axes import bin_text
+from seleff._errors import InputError, NoExactAnswerError
+from seleff._typing import Array, Values
+from seleff._validate import common_shape, place
+from seleff.distributions.base import Distribution
+from seleff.distributions.priors import Measurement
+from seleff.results import predictive
+from seleff.results.comparison import STATISTICS, Comparison, compare
+from seleff.results.diagnostics import convergence_problems, least_bfmi
+from seleff.results.report import Report
+
+if TYPE_CHECKING:
+    from seleff.results.fit import Fit
+
+
+def check(fit: Fit, against: Any) -> Report:
+    """Run every check that applies to `fit`; `Fit.check` documents the argument."""
+    problem, shape = fit._problem, fit._problem.bin_shape
+    notes = [*_bin_notes(fit), *problem._notes()]
+    names = problem._monitored
+    try:
+        exact: Distribution | None = problem.exact()
+    except NoExactAnswerError as reason:
+        exact = None
+        notes.append(f"{reason}; the check rests on the diagnostics and the predicted counts")
+
+    main = fit._diagnostics(problem.quantity)
+    statistics = fit._statistics()
+    problems = []
+    if fit.method == "nuts":
+        variables = {n: fit._diagnostics(n) for n in (problem.quantity, *names)}
+        chains = len(fit._values(problem.quantity))
+        problems = convergence_problems(
+            variables, statistics, chains, lambda n, i: _name(fit, n, i)
+        )
+    converged = not problems
+    if "first_divergences" in fit._attrs:
+        notes.append(
+            f"{fit._attrs['first_divergences']} draws of a first run diverged, so it was repeated "
+            f"with target_accept={fit._attrs['target_accept']:g}"
+        )
+
+    expected = exact if against is None else _as_expected(against, shape)
+    if fit.method == "direct" and against is None:
+        expected = None
+        notes.append("the draws came from the exact posterior, so they are not held against it")
+    if fit.method == "direct" and names:
+        notes.append(f"direct draws are of {problem.quantity} alone; NUTS gives {', '.join(names)}")
+    agreement: Literal["agrees", "disagrees", "not tested"] = "not tested"
+    pull, limit = np.full(shape, np.nan), np.nan
+    if expected is not None:
+        comparison = compare(fit._flat_draws().reshape(-1, *shape), main.ess, expected)
+        pull, limit = comparison.worst, comparison.limit
+        disagreements = _disagreements(fit, comparison)
+        agreement = "disagrees" if disagreements else "agrees"
+        problems += disagreements
+
+    p_value = np.nan
+    if fit.method == "nuts" and (exact is None or problem._tests_fit):
+        p_value = predictive.p_value(problem._inputs.values(), fit._values, fit.seed or 0)
+        if p_value < predictive.MIN_P_VALUE:
+            problems.append(
+                f"the model does not describe the counts (posterior predictive p = {p_value:.4f}); "
+                "try another shape, prior or range"
+            )
+
+    def per_bin(values: Array) -> Values:
+        return values.reshape(shape)[()]
+
+    return Report(
+        problems=tuple(problems),
+        converged=converged,
+        agreement=agreement,
+        pull=per_bin(pull),
+        pull_limit=limit,
+        r_hat=per_bin(main.r_hat),
+        ess_bulk=per_bin(main.ess_bulk),
+        ess_tail=per_bin(main.ess_tail),
+        divergences=int(np.sum(statistics.get("diverging", 0))),
+        bfmi=least_bfmi(statistics),
+        approximation=fit._verdicts if shape else str(fit._verdicts),
+        distance=per_bin(fit._distance),
+        kept=per_bin(np.full(shape, np.nan)) if exact is None else exact.kept,
+        variance_shares=problem.variance_shares,
+        p_value=p_value,
+        notes=tuple(notes),
+        cautions=problem.cautions,
+    )
+
+
+def _as_expected(against: Any, shape: tuple[int, ...]) -> Any:
+    if isinstance(against, Measurement):
+        against = against.exact()
+    if not all(hasattr(against, name) for name in ("mean", "std", "ppf")):
+        raise InputError(f"against must be a distribution such as Beta(a, b), got {against!r:.80}")
+    given = np.shape(against.mean())
+    if common_shape(fit=shape, against=given) != shape:
+        raise InputError(f"against has bins of shape {given}, but the fit has {shape}")
+    return against
+
+
+def _disagreements(fit: Fit, comparison: Comparison) -> list[str]:
+    worst = np.nan_to_num(comparison.worst, posinf=np.inf)
+    wrong = np.flatnonzero(worst > comparison.limit)
+    messages = []
+    for i in wrong[np.argsort(-worst[wrong])][:3]:
+        statistic = int(np.nanargmax(np.abs(comparison.pulls[:, i])))
+        side = "high" if comparison.pulls[statistic, i] > 0 else "low"
+        messages.append(
+            f"{_name(fit, fit._problem.quantity, i)}: the sampled {STATISTICS[statistic]} is too "
+            f"{side} by {worst[i]:.1f} Monte Carlo errors (limit {comparison.limit:.1f})"
+        )
+    return messages + ([f"{len(wrong) - 3} more bins disagree"] if len(wrong) > 3 else [])
+
+
+def _name(fit: Fit, variable: str, flat: int) -> str:
+    shape = fit._values(variable).shape[2:]
+    if not shape:
+        return variable
+    if variable == fit._problem.quantity:
+        return f"{variable} in {bin_text(fit._problem.axes, flat)}"
+    return variable + place(np.unravel_index(flat, shape)).replace("bin", "")
+
+
+def _bin_notes(fit: Fit) -> list[str]:
+    problem = fit._problem
+    return [
+        f"{np.sum(flags)} of {np.size(flags)} bins {text}"
+        if problem.bin_shape
+        else f"the bin {one}"
+        for flags, text, one in (
+            (
+                problem.empty,
+                "are empty and hold no measurement",
+                "is empty: this is only the prior",
+            ),
+            (problem.undefined, "have no defined efficiency", "has no defined efficiency"),
+        )
+        if np.any(flags)
+    ]

@@ -1,0 +1,241 @@
+"""A scenario together with draws from its posterior."""
+
+from __future__ import annotations
+
+import html
+import itertools
+import zlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Literal, Self, cast
+
+import numpy as np
+
+from seleff import _progress
+from seleff._errors import InputError, NoExactAnswerError, choose
+from seleff._lazy import pd
+from seleff._typing import Array
+from seleff._validate import ONE_SIGMA, as_level
+from seleff._version import __version__
+from seleff.distributions.base import Distribution
+from seleff.results import compat, summary
+from seleff.results.check import check
+from seleff.results.comparison import cdf_distance, verdicts
+from seleff.results.diagnostics import Diagnostics
+from seleff.results.draws import Draws, to_arviz
+from seleff.results.problem import Problem
+from seleff.results.report import Report
+
+_DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
+
+
+class Fit:
+    """Draws from a scenario's posterior, as `Scenario.sample` returns them.
+
+    Build one yourself to check a trace that you sampled from ``scenario.model()``.
+
+    Parameters
+    ----------
+    scenario
+        What was sampled.
+    idata
+        The trace, in ArviZ's container.
+    """
+
+    def __new__(cls, scenario: Problem | None = None, idata: Any = None) -> Self:
+        return cast("Self", super().__new__(getattr(scenario, "_fit_type", None) or cls))
+
+    def __init__(self, scenario: Problem, idata: Any) -> None:
+        self._start(scenario, idata.attrs or {})
+        self.idata = idata
+        posterior = compat.groups(idata).get("posterior", {})
+        found = posterior[scenario.quantity].shape[2:] if scenario.quantity in posterior else None
+        if found != scenario.bin_shape:
+            raise InputError(
+                f"the trace must hold {scenario.quantity!r} with bins of shape "
+                f"{scenario.bin_shape}; sample it from scenario.model()"
+            )
+
+    @classmethod
+    def _of_draws(cls, scenario: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Self:
+        fit = cls.__new__(cls, scenario)
+        fit._start(scenario, {**attrs, "seleff_version": __version__})
+        fit._draws = draws
+        return fit
+
+    def _start(self, scenario: Problem, attrs: Mapping[str, Any]) -> None:
+        self._problem, self._attrs = scenario, dict(attrs)
+        self._draws: Draws
+        self._diagnosed: dict[str, tuple[int, Diagnostics]] = {}
+
+    @property
+    def scenario(self) -> Any:
+        """The scenario that was sampled."""
+        return self._problem
+
+    @property
+    def method(self) -> str:
+        """``"nuts"`` or ``"direct"``."""
+        return str(self._attrs.get("method", "nuts"))
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that reproduces this fit, whether it was given or chosen."""
+        return int(self._attrs["seed"]) if "seed" in self._attrs else None
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's own container: an `InferenceData` with ArviZ 0, a `DataTree` with ArviZ 1."""
+        return to_arviz(self._problem, self._draws, self._attrs)
+
+    def exact(self) -> Distribution:
+        """The scenario's exact posterior. Through it a fit can serve as a prior."""
+        return self._problem.exact()
+
+    def check(self, against: Any = None) -> Report:
+        """Judge convergence, agreement with the exact posterior, and the approximation.
+
+        Parameters
+        ----------
+        against
+            A distribution, ours or a frozen one of `scipy.stats`, to hold the draws against in
+            place of the exact posterior.
+        """
+        with self._busy("Checking"):
+            return check(self, against)
+
+    def summary(
+        self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
+    ) -> Any:
+        """A pandas table with a row per bin.
+
+        ``mean``, ``std``, ``low`` and ``high`` come from the draws. The same follow with the
+        prefixes ``exact_`` and ``approx_``, then the diagnostics and the approximation's verdict.
+        ``status`` says whether the bin is "measured", "empty", "undefined" or, for a ratio that
+        only the priors set, "unconstrained". ``caution`` holds the bin's cautions.
+        """
+        level, problem = as_level(level), self._problem
+        summary.check_credible(interval)
+        with self._busy("Summarising"):
+            columns = summary.of_draws(self._flat_draws(), level, interval)
+            columns |= summary.of_answers(problem, level, interval)
+            found = self._diagnostics(problem.quantity)
+            columns |= {name: getattr(found, name) for name in _DIAGNOSTICS}
+            return summary.with_cautions(problem, columns | {"approximation": self._verdicts})
+
+    def parameters(
+        self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
+    ) -> Any:
+        """A pandas table of the model's other variables, indexed as ``step_efficiency[trigger]``.
+
+        These are a turn-on's plateau, a cutflow's steps, a trigger's factors and so on. A
+        cutflow's steps are each quoted from their own counts.
+        """
+        level, tables = as_level(level), []
+        summary.check_credible(interval)
+        for name in self._problem._monitored if self.method == "nuts" else ():
+            found = self._diagnostics(name)
+            index = [f"{name}[{at}]" if at else name for at in self._element_names(name)]
+            if (quoted := self._problem._quoted(name)) is None:
+                columns = summary.of_draws(self._flat_draws(name), level, interval)
+            else:
+                values = summary.of_distribution(quoted, level, interval)
+                columns = {part: np.ravel(v) for part, v in values.items()}
+            tables.append(
+                pd.DataFrame(columns | {n: getattr(found, n) for n in _DIAGNOSTICS}, index)
+            )
+        return (
+            pd.concat(tables) if tables else pd.DataFrame(columns=[*summary.PARTS, *_DIAGNOSTICS])
+        )
+
+    def covariance(self, variable: str | None = None) -> Array:
+        """The posterior covariance between bins, in the summary's order.
+
+        With `variable`, between the elements of that variable of the model.
+        """
+        names = [self._problem.quantity, *(self._problem._monitored * (self.method == "nuts"))]
+        draws = self._flat_draws(choose("variable", variable or names[0], names))
+        if draws.shape[1] > 20_000:
+            raise InputError(
+                f"the covariance of {draws.shape[1]:,} bins is above the limit of 20,000; take "
+                "the draws of the bins that you need from fit.idata"
+            )
+        return np.atleast_2d(np.cov(draws, rowvar=False))
+
+    def correlation(self, variable: str | None = None) -> Array:
+        """`covariance`, scaled to a diagonal of ones."""
+        covariance = self.covariance(variable)
+        spread = np.sqrt(np.diag(covariance))
+        return np.asarray(covariance / np.outer(spread, spread))
+
+    def __repr__(self) -> str:
+        table = self._brief().to_string(index=False, max_rows=20, float_format="{:.4g}".format)
+        cautions = "".join(f"\nCaution: {text}" for text in self._problem.cautions)
+        read = "".join(f"\n{label}: {text}" for label, text in self._problem._read())
+        return f"{self._title()}\n{table}{cautions}{read}"
+
+    def _repr_html_(self) -> str:
+        table = self._brief().to_html(index=False, max_rows=20, float_format="{:.4g}".format)
+        cautions = "".join(f"<p>Caution: {html.escape(c)}</p>" for c in self._problem.cautions)
+        return f"<p><strong>{html.escape(self._title())}</strong></p>{table}{cautions}"
+
+    def _title(self) -> str:
+        chains, draws = self._values(self._problem.quantity).shape[:2]
+        return (
+            f"{type(self._problem).__name__} {self._problem.quantity}, 68.3% central interval "
+            f"({chains} chains of {draws} draws, {self.method}, seed {self.seed})"
+        )
+
+    def _brief(self) -> Any:
+        return summary.table(
+            self._problem, summary.of_draws(self._flat_draws(), ONE_SIGMA, "central")
+        )
+
+    def _busy(self, text: str) -> Any:
+        return _progress.spinner(text, None if np.prod(self._problem.bin_shape) > 100 else False)
+
+    # Once `idata` exists the user may have changed it, so it is then the only source.
+
+    def _values(self, name: str) -> Array:
+        if "idata" in self.__dict__:
+            return np.asarray(self.idata["posterior"][name].values)
+        return self._draws.posterior[name]
+
+    def _statistics(self) -> Mapping[str, Array]:
+        if "idata" in self.__dict__:
+            found = compat.groups(self.idata).get("sample_stats", {})
+            return {name: found[name].values for name in ("diverging", "energy") if name in found}
+        return self._draws.statistics
+
+    def _flat_draws(self, name: str | None = None) -> Array:
+        values = self._values(name or self._problem.quantity)
+        return values.reshape(values.shape[0] * values.shape[1], -1)
+
+    def _element_names(self, name: str) -> list[str]:
+        variable = self.idata["posterior"][name]
+        places = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
+        return [", ".join(map(str, place)) for place in places]
+
+    def _diagnostics(self, name: str) -> Diagnostics:
+        values = self._values(name)
+        if self.method == "direct":
+            return Diagnostics.of(values, independent=True)
+        checksum = zlib.crc32(np.ascontiguousarray(values).data)
+        if name not in self._diagnosed or self._diagnosed[name][0] != checksum:
+            self._diagnosed[name] = checksum, Diagnostics.of(values)
+        return self._diagnosed[name][1]
+
+    @cached_property
+    def _verdicts(self) -> Array:
+        try:
+            self._problem.exact()
+        except NoExactAnswerError:
+            return np.full(self._problem.bin_shape, "not tested")
+        return verdicts(self._distance)
+
+    @cached_property
+    def _distance(self) -> Array:
+        try:
+            return np.asarray(cdf_distance(self._problem.exact(), self._problem.approx()))
+        except NoExactAnswerError:
+            return np.full(self._problem.bin_shape, np.nan)

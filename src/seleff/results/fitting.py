@@ -1,0 +1,173 @@
+"""From a scenario and the user's settings to draws."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import secrets
+import warnings
+from typing import Any
+
+import numpy as np
+
+from seleff import _progress
+from seleff._errors import InputError, choose
+from seleff._lazy import pm
+from seleff._threads import in_threads
+from seleff._validate import as_integer, as_level
+from seleff.results import compat
+from seleff.results.diagnostics import MAX_DIVERGENT
+from seleff.results.draws import Draws, Settings
+from seleff.results.fit import Fit
+from seleff.results.inputs import BINS, Unknown
+from seleff.results.problem import Problem
+from seleff.sampling import nuts
+from seleff.sampling.graph import Graph
+
+METHODS = ("nuts", "direct")
+SAMPLERS = ("nutpie", "pymc")
+#: How often a fit that diverges is run again with smaller steps.
+_RETRIES = 2
+
+#: Draws times parameters. Each limit is about 4 GB: NUTS also holds its warm-up, its own
+#: coordinates and the derived variables.
+MAX_VALUES = {"direct": 500_000_000, "nuts": 100_000_000}
+
+
+def sample(
+    problem: Problem,
+    *,
+    draws: int,
+    chains: int,
+    seed: int | None,
+    method: str,
+    sampler: str,
+    tune: int | None,
+    target_accept: float | None,
+    progress: bool | None,
+) -> Fit:
+    """Check the settings and sample; `Scenario.sample` documents the arguments."""
+    method, sampler = choose("method", method, METHODS), choose("sampler", sampler, SAMPLERS)
+    settings = Settings(
+        draws=as_integer("draws", draws, 4),
+        tune=problem._tune if tune is None else as_integer("tune", tune, 1),
+        chains=as_integer("chains", chains, 1),
+        seed=secrets.randbits(32) if seed is None else as_seed(seed),
+        target_accept=problem._target_accept if target_accept is None else _rate(target_accept),
+        progress=progress,
+    )
+    _check_size(problem, settings, method)
+    attrs = {"method": method, "sampler": sampler, "seed": settings.seed}
+    if method == "direct":
+        return Fit._of_draws(problem, _direct(problem, settings), attrs | {"sampler": "numpy"})
+    every, run = _thinning(problem), nuts.run if sampler == "nutpie" else _with_pymc
+    settings = dataclasses.replace(settings, draws=settings.draws * every)
+    result = run(problem, settings).thinned(every)
+    # The remedy for divergences is known, so apply it, unless the user has taken over.
+    for _ in range(_RETRIES if target_accept is None and tune is None else 0):
+        diverging = result.statistics["diverging"]
+        if diverging.mean() <= MAX_DIVERGENT:
+            break
+        attrs.setdefault("first_divergences", int(diverging.sum()))
+        rate, longer = 1 - (1 - settings.target_accept) / 10, max(settings.tune, 1000)
+        settings = dataclasses.replace(settings, target_accept=rate, tune=longer)
+        result = run(problem, settings).thinned(every)
+    return Fit._of_draws(problem, result, attrs | {"target_accept": settings.target_accept})
+
+
+def as_seed(seed: Any) -> int:
+    """A seed that every sampler and file format can hold."""
+    number = as_integer("seed", seed, 0)
+    if number >= 2**63:
+        raise InputError(f"seed ({number}) must be below 2**63")
+    return number
+
+
+def _rate(target_accept: float) -> float:
+    try:
+        return as_level(target_accept)
+    except InputError as error:
+        raise InputError(str(error).replace("level", "target_accept")) from None
+
+
+def _thinning(problem: Problem) -> int:
+    """Steps per kept draw: NUTS crosses slowly between the peaks that a prior may have."""
+    priors = [entry.prior for entry in problem._inputs.values() if isinstance(entry, Unknown)]
+    return problem._thinning if all(prior._single_peaked for prior in priors) else 6
+
+
+def _check_size(problem: Problem, settings: Settings, method: str) -> None:
+    bins, each = int(np.prod(problem.bin_shape, dtype=int)), 1
+    if method == "nuts":
+        each = max((axis.size for axis in problem._own_axes), default=1)
+    steps = settings.draws + settings.tune * (method == "nuts")
+    check_size(bins, settings.chains, settings.draws, method, each * steps)
+    if method == "nuts":  # only now is it safe to prepare the inputs
+        steps += settings.draws * (_thinning(problem) - 1)
+        check_size(bins, settings.chains, settings.draws, method, each * steps)
+
+
+def check_size(bins: int, chains: int, draws: int, method: str, per_bin: int = 0) -> None:
+    """Refuse a fit that memory cannot hold. Each chain has `per_bin` values a bin, or its draws."""
+    values = bins * chains * max(per_bin, draws)
+    if values > MAX_VALUES[method]:
+        others = "method='direct' or exact()" if method == "nuts" else "exact()"
+        raise InputError(
+            f"{chains} chains of {draws:,} draws in {bins:,} bins make {values:,} values, above "
+            f"the limit of {MAX_VALUES[method]:,}; ask for fewer draws, sample a slice of the "
+            f"bins, or use {others}"
+        )
+
+
+def _direct(problem: Problem, settings: Settings) -> Draws:
+    """Independent draws from the exact posterior, one random stream per chain."""
+    exact = problem.exact()
+    if problem._bins_are_correlated:
+        raise InputError("direct draws would lose the correlation between bins; use method='nuts'")
+    values = np.empty((settings.chains, settings.draws, *problem.bin_shape))
+    streams = np.random.default_rng(settings.seed).spawn(settings.chains)
+    step = max(1, 200_000 // values[0, 0].size)
+
+    def fill(chain: int) -> None:
+        for start in range(0, settings.draws, step):
+            part = values[chain, start : start + step]
+            part[...] = exact.rvs(part.shape, streams[chain])
+
+    shown = settings.progress if values.size > 20_000_000 else False
+    with _progress.spinner("Drawing", shown):
+        in_threads(fill, range(settings.chains))
+    return Draws({problem.quantity: values}, {}, {problem.quantity: BINS})
+
+
+def _with_pymc(problem: Problem, settings: Settings) -> Draws:
+    with pm.Model(model=None) as model:
+        graph = Graph(problem)
+        graph.keep(problem.quantity, problem._build(graph))
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)  # what it would say, the report says
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            idata = pm.sample(
+                settings.draws,
+                tune=settings.tune,
+                chains=settings.chains,
+                random_seed=settings.seed,
+                target_accept=settings.target_accept,
+                progressbar=_progress.wanted(settings.progress),
+                nuts_sampler="pymc",
+                compute_convergence_checks=False,
+                model=model,
+            )
+    finally:
+        logger.setLevel(level)
+    groups = compat.groups(idata)
+    posterior, statistics = groups["posterior"], groups["sample_stats"]
+    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (settings.chains, settings.draws):
+        raise KeyboardInterrupt  # PyMC answers Ctrl-C with a shortened trace
+    return Draws(
+        {name: posterior[name].values for name in graph.stored},
+        {name: v.values for name, v in statistics.items() if v.ndim == 2 and v.dtype != object},
+        graph.stored,
+    )

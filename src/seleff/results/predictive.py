@@ -1,0 +1,38 @@
+"""Do the counts look like those that the fit predicts?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy import special
+
+from seleff._typing import Array
+from seleff.results.draws import aligned
+from seleff.results.inputs import Input, Observed
+
+#: A fit whose counts are less likely than this does not describe them.
+MIN_P_VALUE = 0.005
+_REPLICATES = 2000
+
+
+def p_value(inputs: Iterable[Input], values: Callable[[str], Array], seed: int) -> float:
+    """The share of draws whose simulated counts have a larger deviance than the observed ones."""
+    rng = np.random.default_rng(seed)
+    excess: Array = np.zeros(())
+    for entry in inputs:
+        if not isinstance(entry, Observed) or entry.kind == "negative binomial":
+            continue
+        p = aligned(values(entry.probability), entry)
+        p = p.reshape(-1, *p.shape[2:])
+        p = np.clip(p[:: max(1, len(p) // _REPLICATES)], 1e-300, 1 - 1e-16)
+        events = np.maximum(np.rint(entry.total), 1).astype(np.int64)
+        simulated = rng.binomial(events, p) / events * entry.total
+        difference = _deviance(simulated, entry.total, p) - _deviance(entry.passed, entry.total, p)
+        excess = excess + difference.reshape(len(p), -1).sum(axis=1)
+    return float(np.mean(excess > -1e-9))
+
+
+def _deviance(passed: Array, total: Array, p: Array) -> Array:
+    failed = np.maximum(total - passed, 0)
+    return np.asarray(special.kl_div(passed, total * p) + special.kl_div(failed, total * (1 - p)))

@@ -1,0 +1,132 @@
+"""What the sampler and the checks need to know of a scenario."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from seleff._axes import Axis
+from seleff._typing import Array, Shape, Tensor, Values
+from seleff.distributions.base import Distribution
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Input
+
+if TYPE_CHECKING:
+    from seleff.results.fit import Fit
+    from seleff.sampling.graph import Graph
+
+
+class Problem(ABC):
+    """A quantity to infer in each bin. `seleff.Scenario` is its public face."""
+
+    #: The name of the quantity of interest in the model and in the fit.
+    quantity: ClassVar[str] = "efficiency"
+    #: The bins' axes.
+    axes: tuple[Axis, ...]
+
+    #: Warm-up is short because each parameter is centred and scaled beforehand.
+    _tune: int = 300
+    _target_accept: float = 0.8
+    #: NUTS steps for each draw that is kept.
+    _thinning: int = 1
+    #: Whether to compare the counts with the fit's predictions.
+    _tests_fit: bool = False
+
+    @property
+    def bin_shape(self) -> Shape:
+        """The shape of the bins; ``()`` for a single one."""
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def empty(self) -> Values:
+        """Per bin: whether it holds no events, so that its answer is only the prior."""
+        return np.zeros(self.bin_shape, dtype=bool)[()]
+
+    @property
+    def undefined(self) -> Values:
+        """Per bin: whether it has no efficiency, so that its answers are NaN."""
+        return np.zeros(self.bin_shape, dtype=bool)[()]
+
+    @abstractmethod
+    def exact(self) -> Distribution: ...
+
+    @abstractmethod
+    def approx(self) -> Distribution: ...
+
+    @property
+    @abstractmethod
+    def _inputs(self) -> Mapping[str, Input]:
+        """Every number that `_build` uses. It must take none from `self`: its graph is reused."""
+
+    @abstractmethod
+    def _build(self, graph: Graph) -> Tensor:
+        """Write the model, and return the quantity of interest."""
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        """The axes that are not bins: runs, samples, steps."""
+        return ()
+
+    @property
+    def _structure(self) -> Hashable:
+        """Whatever shapes the graph, other than the names and shapes of the inputs."""
+        return None
+
+    @property
+    def _is_builtin(self) -> bool:
+        """Whether the graph is free of the user's own code, so that it may be kept on disk."""
+        return type(self).__module__.startswith("seleff.")
+
+    @property
+    def _bins_are_correlated(self) -> bool:
+        """Whether a parameter is shared between bins, which drawing each alone would lose."""
+        return False
+
+    @property
+    def _fit_type(self) -> type[Fit] | None:
+        """A subclass of `Fit`, if the scenario's fits can do more."""
+        return None
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        """Further variables of the model: checked for convergence, and listed as parameters."""
+        return ()
+
+    def _columns(self) -> dict[str, Array]:
+        """Inputs worth a column in the summary."""
+        return {}
+
+    @property
+    def variance_shares(self) -> dict[str, Values]:
+        """Each input's share of the variance, per bin, where the quantity combines several."""
+        return {}
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Whatever makes a correctly computed answer doubtful, each with its remedy."""
+        return tuple(caution.sentence for caution in self._cautions)
+
+    @property
+    def _cautions(self) -> list[Caution]:
+        """The cautions that apply to some bin."""
+        return []
+
+    @property
+    def _unconstrained(self) -> Array:
+        """Per bin: whether the events are there, but only the priors set the quantity."""
+        return np.zeros(self.bin_shape, dtype=bool)
+
+    def _quoted(self, variable: str) -> Distribution | None:
+        """What tables and plots show of a variable, if that is not its draws."""
+        return None
+
+    def _read(self) -> list[tuple[str, str]]:
+        """What was read to get the inputs, in labelled lines."""
+        return []
+
+    def _notes(self) -> list[str]:
+        """What a reader of the report should know about the inputs."""
+        return []

@@ -1,0 +1,1 @@
+"""From any PyMC model to draws: coordinates, compiling, the cache and nutpie."""

@@ -1,0 +1,130 @@
+"""The sampler's coordinates. Each is a bijection with its Jacobian, so none changes the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from seleff._lazy import pt
+from seleff._typing import Shape, Tensor
+from seleff.sampling.logit import constant
+
+
+class Coordinates(Protocol):
+    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        """The parameter at `z`, and log |d parameter / dz|."""
+
+    def standardise(self, value: Tensor) -> Tensor:
+        """The inverse of `expand`."""
+
+
+class Standardised:
+    """The coordinates of a `Guide`, squeezed softly between `low` and `high` if those are given."""
+
+    def __init__(self, numbers: Mapping[str, Tensor]) -> None:
+        self.centre, self.scale, self.skew = numbers["centre"], numbers["scale"], numbers["skew"]
+        self.numbers = numbers
+        self.walls: list[Wall] = []
+        if "low" in numbers:
+            width = pt.minimum(self.scale, 1.0)
+            # The second wall would push the first one's image outwards, so that one stands back.
+            gap = (numbers["high"] - numbers["low"]) / width
+            floor = numbers["low"] - width * pt.log1mexp(-gap)
+            self.walls = [Wall(floor, -width), Wall(numbers["high"], width)]
+
+    def within(self, wall: Wall) -> Standardised:
+        """These coordinates, kept to one side of a further wall."""
+        if not self.walls:
+            walled = Standardised(self.numbers)
+            walled.walls = [wall]
+            return walled
+        # Walls in a row would each shift the other's limit, so the nearer bound replaces the other.
+        low, high = self.numbers["low"], self.numbers["high"]
+        low = pt.switch(wall.active & (wall.width < 0), pt.maximum(low, wall.bound), low)
+        high = pt.switch(wall.active & (wall.width > 0), pt.minimum(high, wall.bound), high)
+        return Standardised({**self.numbers, "low": low, "high": high})
+
+    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        root = pt.sqrt(z**2 + 4)
+        x = self.centre + self.scale * (z + self.skew * (root - 2))
+        log_slope = pt.log(1 + self.skew * z / root) + constant(pt.log(self.scale))
+        for wall in self.walls:
+            x, squeeze = wall.squeeze(x)
+            log_slope += squeeze
+        return x, log_slope
+
+    def standardise(self, value: Tensor) -> Tensor:
+        for wall in reversed(self.walls):
+            value = wall.release(value)
+        u = (value - self.centre) / self.scale + 2 * self.skew
+        flat = 1 - self.skew**2
+        return (u - self.skew * pt.sqrt(u**2 + 4 * flat)) / flat
+
+
+@dataclass(frozen=True)
+class Wall:
+    """Maps the real line onto one side of `bound`: below it if `width` is positive, else above.
+
+    More than a few widths from the bound it is the identity, so a limit that does not bind costs
+    nothing, and one that does is approached smoothly instead of being hit.
+    """
+
+    bound: Tensor
+    width: Tensor
+    active: Tensor = 1
+
+    def squeeze(self, y: Tensor) -> tuple[Tensor, Tensor]:
+        beyond = (y - self.bound) / self.width
+        push = pt.switch(self.active, pt.softplus(beyond), 0.0)
+        return y - self.width * push, -push
+
+    def release(self, x: Tensor) -> Tensor:
+        room = (self.bound - x) / self.width
+        return x - self.width * pt.switch(self.active, pt.log1mexp(-room), 0.0)
+
+
+#: Given all log odds by name, the wall of each. Where one is active, the others must not be.
+Walls = Callable[[Mapping[str, Tensor]], Mapping[str, Wall]]
+
+
+class Joined:
+    """Several parameters in one vector, so that a limit on one may depend on the others."""
+
+    def __init__(
+        self, parts: Mapping[str, tuple[Shape, Standardised]], walls: Walls | None = None
+    ) -> None:
+        self.parts, self.walls = parts, walls
+        self.size = sum(int(np.prod(shape)) for shape, _ in parts.values())
+
+    def split(self, vector: Tensor) -> dict[str, Tensor]:
+        pieces, start = {}, 0
+        for name, (shape, _) in self.parts.items():
+            stop = start + int(np.prod(shape))
+            pieces[name] = vector[start:stop].reshape(shape) if shape else vector[start]
+            start = stop
+        return pieces
+
+    def join(self, pieces: Mapping[str, Tensor]) -> Tensor:
+        return pt.concatenate([pieces[name].ravel() for name in self.parts])
+
+    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        pieces = self.split(z)
+        unwalled = {name: self.parts[name][1].expand(piece)[0] for name, piece in pieces.items()}
+        both = {name: own.expand(pieces[name]) for name, own in self._walled(unwalled).items()}
+        value, log_slope = (
+            self.join({name: pair[i] for name, pair in both.items()}) for i in (0, 1)
+        )
+        return value, log_slope
+
+    def standardise(self, value: Tensor) -> Tensor:
+        x = self.split(value)
+        return self.join({name: own.standardise(x[name]) for name, own in self._walled(x).items()})
+
+    def _walled(self, x: Mapping[str, Tensor]) -> dict[str, Standardised]:
+        walls = self.walls(x) if self.walls else {}
+        return {
+            n: own.within(walls[n]) if n in walls else own for n, (_, own) in self.parts.items()
+        }

@@ -1,0 +1,151 @@
+"""The cautions that several scenarios share."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from seleff._errors import silenced
+from seleff._typing import Array
+from seleff._validate import Index
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.numerical import posterior
+from seleff.distributions.priors import JEFFREYS
+from seleff.distributions.shifted_beta import shifted
+from seleff.results.cautions import NO_CAUTION, Caution
+
+#: With fewer effective events than this, unequal weights are poorly known themselves.
+FEW_EVENTS = 10
+#: How often a true prior is said to be contradicted, however many bins there are.
+_FALSE_CONFLICTS = 0.004
+#: A contradicted prior matters once it moves the interval by this many of the counts' own errors.
+_HARMLESS_PULL = 0.25
+#: From this many negative effective events on a side, their noise hides a small net sum.
+_MANY_NEGATIVE = 5
+_SIGMAS = np.linspace(-5.5, 5.5, 45)
+
+
+def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5) -> Caution:
+    """Most of the posterior lay beyond a limit, so the limit decides the answer."""
+    share = np.asarray(kept)
+    return Caution(
+        share < least,
+        lambda i: (
+            f"most of the posterior mass lay {limit} and was cut (truncation kept "
+            f"{share[i]:.2g}), so the limit decides the result; {remedy}"
+        ),
+    )
+
+
+def subtracted_away(sumw: Array, sumw2: Array, truncated: Caution) -> Caution:
+    """Many negative events cancel the passing or the failing sum; both are by (sign, outcome).
+
+    The truth may then lie closer to the limit than a central interval ever comes.
+    """
+    many = sumw[1] ** 2 >= _MANY_NEGATIVE * sumw2[1] * (1 - 1e-9)
+    lost = many & (sumw[1] > 0) & (sumw[0] - sumw[1] < 1.5 * np.sqrt(sumw2.sum(axis=0)))
+
+    def text(i: Index) -> str:
+        side, limit = ("passing", 0) if lost[0][i] else ("failing", 1)
+        return (
+            f"negative weights leave a {side} sum that is compatible with zero, so the efficiency "
+            f"may well be {limit}, which a central interval never reaches; quote the shortest "
+            "interval, or a limit"
+        )
+
+    return Caution(np.asarray(lost.any(axis=0) & ~truncated.bins), text)
+
+
+def few_events(events: Array, least: Array, unequal: ArrayLike) -> Caution:
+    """Unequal weights are worth few `events`, or one of their sums under one (`least`)."""
+    impossible = least < 1 - 1e-6
+
+    def text(i: Index) -> str:
+        if impossible[i]:
+            return (
+                f"a sum of weights holds under one effective event ({least[i]:.2g}), so negative "
+                "weights cancel in it, or its variance is no sum of squared weights; the interval "
+                "is only a rough guide, so merge bins or generate more events"
+            )
+        return (
+            f"only {events[i]:.2g} effective events, too few to know the weights' own spread; the "
+            "interval is only a rough guide, so merge bins or generate more events"
+        )
+
+    return Caution(
+        np.asarray(np.asarray(unequal) & (events > 0) & ((events < FEW_EVENTS) | impossible)), text
+    )
+
+
+def is_vague(prior: Distribution) -> bool:
+    """Whether the prior is worth at most an event on each side, and so states no knowledge."""
+    return isinstance(prior, Beta) and bool(np.all((prior.a <= 1) & (prior.b <= 1)))
+
+
+def prior_conflict(
+    prior: Distribution,
+    passed: ArrayLike,
+    failed: ArrayLike,
+    shift: ArrayLike = 0.0,
+    *,
+    own_axis: str | None = None,
+    name: str = "the prior",
+) -> Caution:
+    """The prior makes these counts very unlikely, and yet it moves the result.
+
+    The counts pass with log odds lower than the efficiency's by `shift`. With `own_axis`, their
+    first axis is not one of bins.
+    """
+    if is_vague(prior):
+        return NO_CAUTION
+    k, f, offset = np.broadcast_arrays(passed, failed, shift, prior._numbering())[:3]
+    numbers = np.broadcast_to(prior._numbering(), k.shape)
+    found = np.asarray(_are_unlikely(prior, numbers, 1.0 * k, 1.0 * f, offset))
+    if found.any():
+        own, counts = prior._take(numbers[found]), (1.0 * k[found], 1.0 * f[found])
+        alone = shifted(JEFFREYS._updated(*counts), offset[found])
+        with silenced():
+            moved = np.subtract(posterior(own, *counts, offset[found]).interval(), alone.interval())
+        found[found] = ~(np.abs(moved).max(axis=0) < _HARMLESS_PULL * alone.std())
+
+    def text(i: Index) -> str:
+        at = (int(np.argmax(np.moveaxis(found, 0, -1)[i])), *i) if own_axis else i
+        own, odds = prior._take(np.asarray(numbers[at])), k[at] * np.exp(offset[at])
+        return (
+            f"the counts{f' of {own_axis} {at[0]}' if own_axis else ''} contradict {name}: they "
+            f"give {odds / (odds + f[at]):.3g}, which is very unlikely under it (mean "
+            f"{own.mean():.3g}, spread {own.std():.2g}), and the result fits neither; find out "
+            "which is wrong, or widen the prior"
+        )
+
+    return Caution(np.asarray(found.any(axis=0)) if own_axis else found, text)
+
+
+def _are_unlikely(prior: Distribution, numbers: Array, k: Array, f: Array, shift: Array) -> Array:
+    """Whether the counts lie far in a tail of what the prior predicts, or between its peaks."""
+    limit = _FALSE_CONFLICTS / 2 / k.size
+    q = special.ndtr(_SIGMAS).reshape(-1, *[1] * len(prior.shape))
+
+    def tail(x: Array, at: Array) -> Array:
+        """The chances of no more passes, and of no fewer, at efficiencies `x`."""
+        p = special.expit(special.logit(x) - shift[at])
+        no_more = special.betaincc(k[at] + 1, np.maximum(f[at], 1e-300), p)
+        no_fewer = special.betainc(np.maximum(k[at], 1e-300), f[at] + 1, p)
+        return np.array([np.where(f[at] > 0, no_more, 1), np.where(k[at] > 0, no_fewer, 1)])
+
+    # A tenth of the prior lies beyond each of these two, which clears most bins at little cost.
+    found = np.asarray(k + f > 0)
+    low, high = (np.ravel(prior.ppf(p))[numbers[found]] for p in (0.1, 0.9))
+    found[found] = np.minimum(tail(low, found)[0], tail(high, found)[1]) < 10 * limit
+    if found.any():
+        x = prior.ppf(q).reshape(len(q), -1)[:, numbers[found]]
+        weights = special.softmax(-(_SIGMAS**2) / 2)
+        found[found] = np.min(weights @ tail(x, found), axis=0) < limit
+    if not prior._single_peaked:
+        sides = Beta._unchecked(k + 1e-9, f + 1).ppf(limit), Beta._unchecked(k + 1, f + 1e-9)
+        ends = special.expit(special.logit([sides[0], sides[1].isf(limit)]) + shift)
+        below = prior._take(numbers).cdf(ends)
+        found |= below[1] - below[0] < limit * (ends[1] - ends[0])
+    return found

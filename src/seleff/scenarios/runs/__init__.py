@@ -1,0 +1,1 @@
+"""Runs that share one efficiency, or drift."""

@@ -1,0 +1,1 @@
+"""A trigger measured through another."""

@@ -1,0 +1,81 @@
+"""What a turn-on's bins say: their effective counts, and where in each bin the events lie."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from seleff._typing import Array
+from seleff.scenarios.weights.effective import Effective, overall_scale
+
+#: A bin with a sloping spectrum is averaged in this many parts, each of them flat.
+PARTS = 6
+
+
+def pooled_counts(sumw: Array, sumw2: Array) -> Effective:
+    """Effective counts for a curve, from net sums shaped (outcome, bin).
+
+    Were each sum to set its own scale, a bin that happens to lack a heavy failing event would count
+    the most, and raise the plateau. So each bin has one scale, and the ratio of the failing to the
+    passing scale is common to all bins. The half events of `Weighted` steady that ratio.
+    """
+    from scipy.optimize import brentq
+
+    used = sumw.sum(axis=0) > 0
+    sumw, sumw2 = sumw * used, sumw2 * used
+    whole = overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0))
+    counts = sumw / whole
+    counts = np.array([_carried(counts[0]), _carried(counts[1, ::-1])[::-1]])
+    used &= counts.any(axis=0)
+    if not used.any():
+        return Effective(counts[0], counts[1], np.ones(counts.shape))
+
+    mixed = counts.prod(axis=0)[used] / counts.sum(axis=0)[used] + 1e-12
+    halves = mixed / mixed.sum() / 2
+    sums, squares = counts[:, used] + halves, (sumw2 / whole**2)[:, used] + halves
+
+    def scales(log_ratio: float) -> Array:
+        sides = np.array([[1], [np.exp(log_ratio)]])
+        return np.asarray(sides * (squares / sides).sum(axis=0) / sums.sum(axis=0))
+
+    found = np.ones(counts.shape)
+    found[:, used] = scales(brentq(lambda t: np.sum(squares[1] / scales(t)[1] - sums[1]), -99, 99))
+    return Effective(counts[0] / found[0], counts[1] / found[1], found)
+
+
+def _carried(counts: Array) -> Array:
+    """The counts, with what negative weights owe in one bin taken from the next ones.
+
+    A count cannot be negative, and setting it to zero would invent events.
+    """
+    if counts.min() >= 0:
+        return counts
+    return np.diff(np.maximum.accumulate(np.maximum(np.cumsum(counts), 0)), prepend=0)
+
+
+def log_shares(edges: Array, totals: Array) -> Array:
+    """log of the share of a bin's events in each of its equal parts, shaped (bin, part).
+
+    Within a bin the spectrum is exponential, with the slope that the neighbours' totals show. A
+    monotone interpolation finds it, so that a step or a peak in the spectrum tilts no other bin.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    filled, rise = totals > 0, np.zeros(len(totals))
+    widths, centres = np.diff(edges)[filled], (edges[:-1] + edges[1:])[filled] / 2
+    for _ in range(10 * (filled.sum() > 1)):
+        # A bin's mean density is above that at its centre, by more the steeper it is.
+        heights = np.log(totals[filled] / widths) + np.abs(rise[filled]) / -2
+        heights -= np.log(special.exprel(-np.abs(rise[filled])))
+        slopes = PchipInterpolator(centres, heights)(centres, nu=1)
+        rise[filled] = np.clip(slopes * widths, -20, 20)
+    if np.abs(rise).max() < 1e-6:
+        return np.zeros((len(totals), 1))
+    # Flat parts lose a little of the shift of the bin's mean, which a steeper rise gives back.
+    places = (np.arange(PARTS) + 0.5) / PARTS * PARTS**2 / (PARTS**2 - 1)
+    return np.asarray(special.log_softmax(rise[:, None] * places, axis=1))
+
+
+def part_edges(edges: Array, parts: int) -> Array:
+    """The edges of all bins' equal parts."""
+    return np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)

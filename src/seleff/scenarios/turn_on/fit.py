@@ -1,0 +1,57 @@
+"""What can be asked of a fitted turn-on curve."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._errors import InputError
+from seleff._typing import Array, Values
+from seleff._validate import ONE_SIGMA, as_level, as_numbers
+from seleff.results.fit import Fit
+
+
+class TurnOnFit(Fit):
+    """The `Fit` of a `TurnOn`. Its goodness of fit is ``check().p_value``."""
+
+    def band(self, x: ArrayLike, level: float = ONE_SIGMA) -> tuple[Values, Values, Values]:
+        """The curve's ``(median, low, high)`` at each `x`, with a central credible interval."""
+        points, level = as_numbers("x", x), as_level(level)
+        v = self._curve_draws()
+        quantiles = []
+        for part in np.array_split(points.ravel(), 1 + points.size // 256):
+            z = (part[:, None] - v["midpoint"]) / v["width"]
+            curve = v["floor"] + (v["plateau"] - v["floor"]) * self.scenario._curve.values(z, v)
+            quantiles.append(_central(curve, level))
+        median, low, high = np.concatenate(quantiles, axis=1).reshape(3, *points.shape)
+        return median, low, high
+
+    def threshold(
+        self, fraction: float = 0.95, level: float = ONE_SIGMA
+    ) -> tuple[float, float, float]:
+        """The ``(median, low, high)`` of the x at which `fraction` of the plateau is reached.
+
+        It is -inf for draws whose floor is that high already, and inf if the curve never is.
+        """
+        try:
+            fraction = as_level(fraction)
+        except InputError as error:
+            raise InputError(str(error).replace("level", "fraction")) from None
+        v = self._curve_draws()
+        wanted = (fraction * v["plateau"] - v["floor"]) / (v["plateau"] - v["floor"])
+        low, high = np.full(len(wanted), -15.0), np.full(len(wanted), 15.0)
+        for _ in range(50):  # bisection in asinh z, as a user's shape may have long tails
+            middle = (low + high) / 2
+            reached = self.scenario._curve.values(np.sinh(middle), v) >= wanted
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        z = np.select([low == -15, high == 15], [-np.inf, np.inf], np.sinh(high))
+        median, least, most = _central(v["midpoint"] + v["width"] * z, as_level(level)).tolist()
+        return median, least, most
+
+    def _curve_draws(self) -> dict[str, Array]:
+        draws = {name: self._values(name).ravel() for name in self.scenario._monitored}
+        return {"floor": np.zeros(1)} | draws
+
+
+def _central(draws: Array, level: float) -> Array:
+    return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1, method="nearest")

@@ -1,0 +1,1 @@
+"""Classes of events that cannot be told apart."""

@@ -1,0 +1,173 @@
+"""Events of several classes that cannot be told apart: eq. 4.1 of the paper."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._axes import Axis
+from seleff._errors import InputError
+from seleff._lazy import pm, pt
+from seleff._typing import Array, Tensor
+from seleff._validate import as_positive
+from seleff.distributions.base import Distribution
+from seleff.distributions.priors import PriorLike, as_prior
+from seleff.distributions.sums import weighted_mean_of
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Guide, Input, Known, Observed, Unknown
+from seleff.sampling.graph import Graph
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.cautions import is_vague, prior_conflict
+from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.unknown_classes.ridge import CLASSES, ClassPriors, split
+
+MAX_CLASSES = 12
+#: Without class priors, the spread of each class's log odds ratio against the classes after it.
+_CONTRAST = 3.0
+
+
+class UnknownClasses(Counted):
+    """Only the totals and the class fractions are known, not which event is of which class.
+
+    Summing the paper's multinomial-binomial over all it leaves unseen gives passed ~
+    Binomial(total, sum(fractions * e)). So the overall efficiency is measured, and the classes'
+    own efficiencies e are not, unless priors pin all but one. A fit holds them as
+    ``class_efficiency``, and its report says which are measured.
+
+    Parameters
+    ----------
+    passed, total, axes
+        As for `Binomial`.
+    fractions
+        Each class's share of the events before the selection; they sum to 1.
+    prior
+        The prior of the overall efficiency. The classes are then spread widely around it.
+    class_priors
+        In place of `prior`, an independent prior for each class; None stands for a uniform one.
+
+    Examples
+    --------
+    >>> UnknownClasses(60, 100, fractions=[0.7, 0.3]).exact()
+    Beta(60.5, 40.5)
+    """
+
+    fractions: Array
+    class_priors: tuple[Distribution, ...] | None
+
+    def __init__(
+        self,
+        passed: ArrayLike,
+        total: ArrayLike,
+        fractions: ArrayLike,
+        prior: PriorLike = "jeffreys",
+        *,
+        class_priors: Sequence[PriorLike | None] | None = None,
+        axes: Axes = None,
+    ) -> None:
+        self._set_counts(passed, total, prior, axes)
+        shares = as_positive("fractions", fractions, "class")
+        if shares.ndim != 1 or not 2 <= len(shares) <= MAX_CLASSES:
+            raise InputError(
+                f"fractions must list 2 to {MAX_CLASSES} classes, got shape {shares.shape}; for "
+                "one class use seleff.Binomial"
+            )
+        if abs(shares.sum() - 1) > 1e-3:
+            raise InputError(f"fractions sum to {shares.sum():g}, not 1; divide them by their sum")
+        self._set(fractions=shares, class_priors=None)
+        if class_priors is not None:
+            if self.prior not in ("jeffreys", "reference"):
+                raise InputError("class_priors imply the overall prior; leave prior out")
+            if not isinstance(class_priors, list | tuple) or len(class_priors) != len(shares):
+                raise InputError(f"class_priors must list one prior per class ({len(shares)})")
+            priors = tuple(as_prior("uniform" if p is None else p) for p in class_priors)
+            if any(p.shape for p in priors):
+                raise InputError("each of class_priors must be one prior, alike in all bins")
+            self._set(class_priors=priors, _tune=600, _target_accept=0.97, _thinning=3)
+        self._announce()
+
+    def _build(self, graph: Graph) -> Tensor:
+        fractions = graph.known("fractions")
+        if self._classes:  # e[class] ~ its prior
+            logit, logits = self._classes.logits(graph)
+        else:  # efficiency ~ prior, and the data say nothing of how the classes differ
+            logit = graph.logit("efficiency")
+            pull = pm.Normal(**graph.named("contrast_pull", ("contrast", ...)))
+            count = len(self.fractions)
+            shares, contrasts = (
+                [v[i] for i in range(n)]
+                for v, n in ((fractions, count), (_CONTRAST * pull, count - 1))
+            )
+            logits = pt.stack(split(logit, contrasts, shares)[0])
+        graph.keep("class_efficiency", pt.sigmoid(logits), CLASSES)
+        graph.observe("", logit)  # passed ~ Binomial(total, sum(fractions * e))
+        return pt.sigmoid(logit)
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        inputs: dict[str, Input] = {
+            "": Observed(self.passed, self.total, "efficiency"),
+            "fractions": Known(self._shares, ("class",)),
+        }
+        if self._classes:
+            return inputs | self._classes.inputs(self.passed, self._failed)
+        guide = Guide.of_counts(self._prior, self.passed, self._failed)
+        return inputs | {"efficiency": Unknown(self._prior, guide)}
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return self._overall_prior._updated(self.passed, self._failed)
+
+    @cached_property
+    def _overall_prior(self) -> Distribution:
+        if self.class_priors:
+            return weighted_mean_of(self.class_priors, self._shares)
+        return self._prior
+
+    def _own_cautions(self) -> list[Caution]:
+        if self.class_priors and all(map(is_vague, self.class_priors)):
+            return []
+        name = "what the class priors imply together" if self.class_priors else "the prior"
+        return [prior_conflict(self._overall_prior, self.passed, self._failed, name=name)]
+
+    @property
+    def _shares(self) -> Array:
+        return np.asarray(self.fractions / self.fractions.sum())
+
+    @cached_property
+    def _classes(self) -> ClassPriors | None:
+        return ClassPriors(self.class_priors, self._shares) if self.class_priors else None
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        count = len(self.fractions)
+        return Axis("class", labels=range(count)), Axis("contrast", labels=range(count - 1))
+
+    @property
+    def _structure(self) -> Hashable:
+        return tuple(self._classes.free) if self._classes else None
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return ("class_efficiency",)
+
+    def _under(self, prior: Any) -> Scenario:
+        """With class priors, the new prior goes to the classes that are not pinned."""
+        if not self._classes:
+            return super()._under(prior)
+        priors, free = self._classes.priors, self._classes.free
+        return self._replace(class_priors=[prior if i in free else p for i, p in enumerate(priors)])
+
+    def _notes(self) -> list[str]:
+        if self._classes and len(self._classes.free) == 1:
+            return [
+                f"the efficiency of class {self._classes.free[0]} is measured, as far as the "
+                "priors that pin the other classes hold"
+            ]
+        return [
+            "the classes' own efficiencies are not measured, only their weighted mean; to measure "
+            "one, pin all the others with class_priors"
+        ]

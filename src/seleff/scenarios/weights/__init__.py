@@ -1,0 +1,1 @@
+"""Weighted events: their sums, and the scenarios that those call for."""

@@ -1,0 +1,149 @@
+"""Sums of weights as scaled Poisson counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._errors import choose
+from seleff._typing import Array
+from seleff._validate import as_nonnegative, as_numbers, common_shape, is_whole, refuse
+from seleff.results.cautions import Caution
+from seleff.scenarios.cautions import few_events
+
+Scales: TypeAlias = Literal["pooled", "separate"]
+
+_ROUNDING = 1e-12
+
+
+def as_scales(scales: Any) -> str:
+    return choose("scales", scales, get_args(Scales))
+
+
+def as_sums(
+    passed: Any, total: Any, passed_sumw2: Any, total_sumw2: Any, own_axis: str | None = None
+) -> list[Array]:
+    """The four sums of a weighted selection, checked and broadcast to one shape."""
+    given = {
+        "passed": as_numbers("passed", passed, own_axis),
+        "total": as_numbers("total", total, own_axis),
+        "passed_sumw2": as_nonnegative("passed_sumw2", passed_sumw2, own_axis),
+        "total_sumw2": as_nonnegative("total_sumw2", total_sumw2, own_axis),
+    }
+    shape = common_shape(**{name: values.shape for name, values in given.items()})
+    sums = [np.broadcast_to(values, shape) for values in given.values()]
+    k, n, k2, n2 = sums
+    refuse(
+        k2 > n2 * (1 + _ROUNDING),
+        lambda i: (
+            f"passed_sumw2 ({k2[i]:g}) is above total_sumw2 ({n2[i]:g}), so these cannot be sums "
+            "of squared weights of the same events; passed comes first, and sumw2 is the "
+            "variance, not the error"
+        ),
+        own_axis,
+    )
+    sumw, sumw2 = passed_and_failed(k, n, k2, n2)
+    for side, name in enumerate(("passing", "failing")):
+        refuse(
+            (sumw2[side] == 0) & (sumw[side] != 0),
+            lambda i, side=side, name=name: (  # type: ignore[misc]
+                f"the {name} events' weights sum to {sumw[side][i]:g} but their squares to 0, so "
+                "the variances cannot be sums of squared weights"
+            ),
+            own_axis,
+        )
+    return sums
+
+
+def passed_and_failed(k: Array, n: Array, k2: Array, n2: Array) -> tuple[Array, Array]:
+    """Sums of weights and of their squares, each with (passing, failing) along a first axis."""
+    failed, failed2 = remainder(n, n2, k, k2)
+    return np.stack([k, failed]), np.stack([k2, failed2])
+
+
+def remainder(sumw: Array, sumw2: Array, part: Array, part2: Array) -> tuple[Array, Array]:
+    """The sums of the events that are not in `part`, cleared of rounding."""
+    rest = np.where(np.abs(sumw - part) <= _ROUNDING * np.abs(sumw), 0, sumw - part)
+    rest2 = np.where(sumw2 - part2 <= _ROUNDING * sumw2, 0, sumw2 - part2)
+    # The square of a tiny weight drowns in the subtraction; it counts as one event.
+    return rest, np.where((rest2 == 0) & (rest**2 <= 1e-9 * sumw2), rest**2, rest2)
+
+
+def scales_and_counts(sumw: Array, sumw2: Array, fallback: Array) -> tuple[Array, Array]:
+    """Each sum's scale sumw2 / sumw and effective count; an empty one takes `fallback`."""
+    filled = sumw > 0
+    scale = np.where(filled, sumw2 / np.where(filled, sumw, 1), fallback)
+    count = sumw / scale
+    return scale, np.where(is_whole(count, 1e-10), np.rint(count), count)
+
+
+def with_prior_events(
+    sumw: Array, sumw2: Array, scale: Array, events: ArrayLike = 0.5
+) -> tuple[Array, Array]:
+    """Scale and count of the Gamma that matches a sum once so many `events` of `scale` join it.
+
+    The count leaves those events out again, as the prior brings them. A few light events then say
+    as little about the heavy ones as no events do.
+    """
+    mean, events = sumw + scale * events, np.asarray(events)
+    own, shape = scales_and_counts(mean, sumw2 + scale**2 * events, scale)
+    count = np.maximum(shape - events, 0)
+    return own, np.where(is_whole(count, 1e-10), np.rint(count), count)
+
+
+def overall_scale(sumw: Array, sumw2: Array, fallback: ArrayLike = 1.0) -> Array:
+    """sumw2 / sumw, and `fallback` where there are no events."""
+    return np.where(sumw > 0, sumw2 / np.where(sumw > 0, sumw, 1), fallback)
+
+
+def effective_events(sumw: Array, sumw2: Array) -> Array:
+    """sumw^2 / sumw2: how many unweighted events a sum is worth."""
+    return np.asarray(sumw**2 / np.where(sumw2 > 0, sumw2, 1))
+
+
+def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Caution:
+    """The caution about few effective events, for sums along the first axis with these `signs`."""
+    filled, each = sumw2 > 0, effective_events(sumw, sumw2)
+    sizes = overall_scale(sumw, sumw2, np.nan)
+    unequal = np.fmax.reduce(sizes) > np.fmin.reduce(sizes) * (1 + 1e-9)
+    events = effective_events(np.sum(sumw.T * signs, axis=-1).T, sumw2.sum(axis=0))
+    least = np.where(filled, each, np.inf).min(axis=0)
+    return few_events(events, least, unequal | ~is_whole(each, 1e-10).all(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Effective:
+    """Effective counts, and along a first axis the weight of a passing and a failing one."""
+
+    passed: Array
+    failed: Array
+    scales: Array
+
+    @classmethod
+    def of(cls, sumw: Array, sumw2: Array, scales: str, fallback: ArrayLike = 1.0) -> Effective:
+        """From sums that are not negative, with (passing, failing) along the first axis."""
+        overall = overall_scale(sumw.sum(0), sumw2.sum(0), fallback)
+        matched = with_prior_events if scales == "pooled" else scales_and_counts
+        scale, count = matched(sumw, sumw2, overall)
+        return cls(np.asarray(count[0]), np.asarray(count[1]), scale)
+
+    @property
+    def total(self) -> Array:
+        return np.asarray(self.passed + self.failed)
+
+    @property
+    def shift(self) -> Array:
+        """How much lower the log odds of an effective event to pass are than the efficiency's."""
+        shift = np.log(self.scales[0] / self.scales[1])
+        return np.where(abs(shift) < 1e-9, 0, shift)
+
+    def simulated(
+        self, p: Array, rng: np.random.Generator, total: Array | None = None
+    ) -> Effective:
+        """New counts at the same scales, for a probability `p` of an effective event to pass."""
+        total = np.rint(self.total if total is None else total)
+        passed = np.asarray(rng.binomial(total.astype(np.int64), p), dtype=float)
+        return Effective(passed, np.asarray(total - passed), self.scales)

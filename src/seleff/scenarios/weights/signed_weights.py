@@ -1,0 +1,164 @@
+"""Events of weight +1 and -1, as MC@NLO writes them: section 4.2 of the paper."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._axes import Axis
+from seleff._errors import InputError, choose
+from seleff._lazy import pt
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import as_flag
+from seleff.distributions.base import Distribution
+from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Input, Observed
+from seleff.sampling.graph import Graph
+from seleff.scenarios.cautions import prior_conflict, subtracted_away
+from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.weights.difference import SIGN_AXIS, SIGNS, Difference, Split, signed_logits
+from seleff.scenarios.weights.effective import effective_events
+from seleff.scenarios.weights.sums import Sums
+
+#: With fewer effective events than this the net total is itself compatible with zero.
+_LEAST_EVENTS = 2
+
+
+class SignedWeights(Counted):
+    """The efficiency of a sample with positive and negative weights of one size.
+
+    Each sign has its own efficiency, with passed ~ Binomial(total, e) for both. The overall
+    efficiency (n+ e+ - n- e-) / (n+ - n-) is restricted to [0, 1]; ``exact().kept`` is the mass
+    that survives. A bin with n+ <= n- has no efficiency, and gives NaN.
+
+    Parameters
+    ----------
+    passed, total
+        Counts of events, not sums of weights. The first axis is (positive, negative), and any
+        others are bins.
+    prior, axes
+        As for `Binomial`; the prior is that of each sign's efficiency.
+    infer_split
+        The paper takes n+ and n- as fixed. If true, the fraction of negative events is inferred
+        too. That widens the interval where e+ and e- differ. The readers set it.
+    split_prior
+        That fraction's prior. Under ``"uniform"`` the four counts, by sign and outcome, each have
+        the reference prior of a Poisson count; ``"jeffreys"`` is slower and hardly differs.
+
+    Examples
+    --------
+    >>> print(f"{SignedWeights([3, 2], [40, 15]).exact().kept:.3f}")
+    0.690
+    """
+
+    infer_split: bool
+    split_prior: str
+
+    _first_axis = "sign"
+
+    def __init__(
+        self,
+        passed: ArrayLike,
+        total: ArrayLike,
+        prior: PriorLike = "jeffreys",
+        *,
+        infer_split: bool = False,
+        split_prior: Literal["uniform", "jeffreys"] = "uniform",
+        axes: Axes = None,
+    ) -> None:
+        self._set(infer_split=as_flag("infer_split", infer_split))
+        self._set(split_prior=choose("split_prior", split_prior, ("uniform", "jeffreys")))
+        self._set_counts(passed, total, prior, axes)
+        if len(self.total) != 2:
+            raise InputError(
+                "the first axis of passed and total must be (positive, negative), of length 2; "
+                f"got shape {self.total.shape}"
+            )
+        self._difference.announce()
+        self._announce()
+
+    def _build(self, graph: Graph) -> Tensor:
+        # (e+, e-) ~ priors, restricted so that the overall efficiency lies in [0, 1]
+        overall, logit = signed_logits(graph, self._difference)
+        graph.keep("sign_efficiency", pt.sigmoid(logit), SIGNS)
+        graph.observe("", logit)  # passed[sign] ~ Binomial(total[sign], e[sign])
+        return overall
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        counts = Observed(self.passed, self.total, "sign_efficiency", SIGNS)
+        return {"": counts, **self._difference.inputs()}
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return self._difference.exact()
+
+    @cached_property
+    def _approx(self) -> Distribution:
+        return self._difference.approx()
+
+    @cached_property
+    def _difference(self) -> Difference:
+        posterior = self._prior._updated(self.passed, self._failed)
+        split = self._split if self.infer_split else None
+        return Difference(self._prior._broadcast(self.total.shape), posterior, self.total, split)
+
+    @property
+    def _split(self) -> Split:
+        if self._prior == JEFFREYS and self.split_prior == "uniform":
+            return Split(self.total, shapes=np.stack([self.passed, self._failed], axis=1) + 0.5)
+        return Split(self.total, UNIFORM if self.split_prior == "uniform" else JEFFREYS)
+
+    def _own_cautions(self) -> list[Caution]:
+        difference, (plus, minus) = self._difference, self.total
+        events = effective_events(1.0 * plus - minus, 1.0 * plus + minus)
+        cells = 1.0 * np.stack([self.passed, self._failed], axis=1)
+        cancelling = Caution(
+            np.asarray((events < _LEAST_EVENTS) & (difference.ratio > 0)),
+            lambda i: (
+                f"the {minus[i]} negative events nearly cancel the {plus[i]} positive ones, which "
+                f"leaves {events[i]:.2g} effective events; merge bins or generate more events"
+            ),
+        )
+        return [
+            truncated := difference.truncation(cells.any(axis=0)),
+            difference.fixed_split(self._split),
+            prior_conflict(self._prior, self.passed, self._failed, own_axis="sign"),
+            cancelling,
+            subtracted_away(cells, cells, truncated),
+        ]
+
+    @property
+    def undefined(self) -> Values:
+        return self._difference.undefined[()]
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        return (SIGN_AXIS,)
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return ("sign_efficiency", *["negative_fraction"] * self.infer_split)
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        total = self.total
+        if self.infer_split:
+            negative = rng.binomial(total.sum(axis=0), truth["negative_fraction"])
+            total = np.stack([total.sum(axis=0) - negative, negative])
+        return self._replace(passed=rng.binomial(total, truth["sign_efficiency"]), total=total)
+
+    def _sums(self) -> Sums:
+        cells = np.stack([self.passed, self._failed], axis=1)
+        return Sums.of_counts(cells, self._weight)
+
+    def _columns(self) -> dict[str, Array]:
+        return {
+            f"{name}_{sign}": counts[i]
+            for i, sign in enumerate(("positive", "negative"))
+            for name, counts in (("passed", self.passed), ("total", self.total))
+        }

@@ -1,0 +1,72 @@
+"""Weighted events reduced to what every scenario of weights needs of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seleff._typing import Array
+from seleff.scenarios.weights.effective import overall_scale
+
+#: Weights this close count as equal; ROOT files often hold them in single precision.
+SAME_WEIGHT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Sums of weights and of their squares, shaped (sign, outcome, *bins).
+
+    The outcome is (passing, failing). A first axis of two holds the positive and the negative
+    events apart, both without their sign; one of length one holds net sums, as histograms do.
+    """
+
+    sumw: Array
+    sumw2: Array
+    #: The size that all weights share, if that is known.
+    weight: float | None = None
+
+    @classmethod
+    def of_counts(cls, counts: Array, weight: float) -> Sums:
+        return cls(counts * weight, counts * weight**2, weight)
+
+    def net(self) -> Sums:
+        """The sums as histograms would hold them."""
+        if len(self.sumw) == 1:
+            return self
+        return Sums(self.sumw[:1] - self.sumw[1:], self.sumw2.sum(axis=0, keepdims=True))
+
+    def by_sign(self, scales: str = "pooled") -> Sums:
+        """Positive and negative events apart.
+
+        A net sum is taken as all positive, unless it is negative or so close to zero that the Gamma
+        which matches it would hold less than the prior alone. It is then split as if its weights
+        had one size: the largest that its sums allow, or the other outcome's if that is smaller.
+        """
+        if len(self.sumw) == 2:
+            return self
+        sumw, sumw2 = self.sumw[0], self.sumw2[0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            largest = sumw2 / np.maximum(np.abs(sumw), np.sqrt(sumw2))
+        mixed = (sumw <= 0) & (sumw2 > 0)
+        if scales == "pooled":
+            mixed |= sumw2 > 2 * sumw * (sumw + overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0)))
+            mixed &= sumw2 > 0
+        size = np.where(mixed, np.fmin(largest, largest[::-1]), 1)
+        negative = np.where(mixed, np.maximum(sumw2 / size - sumw, -2 * sumw) / 2, 0)
+        positive = np.where(sumw + negative > 1e-12 * negative, sumw + negative, 0)
+        squares = np.where(mixed, positive * size, sumw2), negative * size
+        return Sums(np.stack([positive, negative]), np.stack(squares))
+
+    def __add__(self, other: Sums) -> Sums:
+        if not other.sumw2.any() or not self.sumw2.any():
+            return self if self.sumw2.any() else other
+        one, two = self, other
+        if len(one.sumw) != len(two.sumw):  # keep the signs apart, if either job told them apart
+            apart = one.sumw[1:].any() or two.sumw[1:].any()
+            one, two = (one.by_sign(), two.by_sign()) if apart else (one.net(), two.net())
+        same = one.weight and two.weight and abs(one.weight / two.weight - 1) < SAME_WEIGHT
+        if same and one.weight and two.weight:  # count, so that no rounding builds up
+            counts = np.rint(one.sumw / one.weight) + np.rint(two.sumw / two.weight)
+            return Sums.of_counts(counts, one.weight)
+        return Sums(one.sumw + two.sumw, one.sumw2 + two.sumw2)

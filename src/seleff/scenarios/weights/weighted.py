@@ -1,0 +1,271 @@
+"""Events with arbitrary weights."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff._axes import Axis, as_axes
+from seleff._errors import InputError
+from seleff._lazy import pt
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import as_flag, refuse
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.numerical import posterior
+from seleff.distributions.priors import JEFFREYS, PriorLike
+from seleff.distributions.shifted_beta import shifted
+from seleff.results.cautions import Caution
+from seleff.results.inputs import BINS, Guide, Input, Known, Observed, Unknown
+from seleff.sampling.graph import Graph
+from seleff.scenarios.cautions import prior_conflict, subtracted_away
+from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.weights.difference import SIGN_AXIS, SIGNS, Difference, Split, signed_logits
+from seleff.scenarios.weights.effective import (
+    Effective,
+    Scales,
+    as_scales,
+    as_sums,
+    effective_events,
+    overall_scale,
+    passed_and_failed,
+    weights_in_doubt,
+)
+from seleff.scenarios.weights.sums import Sums
+
+
+class Weighted(Counted):
+    """The efficiency of events with any weights, from sums of weights and of their squares.
+
+    The passing and the failing sum are two scaled Poisson counts. With s = sumw2 / sumw of the
+    whole bin, each gains the reference prior's half event of weight s, and is matched by a Gamma.
+    The effective counts are then binomial, with odds that differ from the efficiency's by the ratio
+    of the two Gammas' scales. Equal weights give back `Binomial`.
+
+    Parameters
+    ----------
+    passed, total
+        Sums of weights.
+    passed_sumw2, total_sumw2
+        Sums of squared weights: a histogram's variances.
+    prior, axes
+        As for `Binomial`. The reference prior is Jeffreys's for the effective counts; any other
+        is a prior for the efficiency itself.
+    signed
+        If true, the first axis is (positive, negative) and holds the sums of each sign's events,
+        without the sign. The two combine as in `SignedWeights`. Otherwise a side whose sum is
+        negative, or nearly cancels, is split into signs as if its weights had one size.
+    infer_split
+        As for `SignedWeights`: whether the shares of the two signs are inferred, or held fixed.
+    scales
+        ``"separate"`` gives each side's half event that side's own scale. One light passing event
+        among heavy failing ones then makes the interval far too narrow; it serves old results.
+
+    Examples
+    --------
+    >>> Weighted(20, 20, 40, 40).exact()  # ten events of weight 2, all passing
+    Beta(10.5, 0.5)
+    """
+
+    passed_sumw2: Values
+    total_sumw2: Values
+    signed: bool
+    infer_split: bool
+    scales: str
+
+    _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
+
+    def __init__(
+        self,
+        passed: ArrayLike,
+        total: ArrayLike,
+        passed_sumw2: ArrayLike,
+        total_sumw2: ArrayLike,
+        prior: PriorLike = "jeffreys",
+        *,
+        signed: bool = False,
+        infer_split: bool = False,
+        scales: Scales = "pooled",
+        axes: Axes = None,
+    ) -> None:
+        signed = as_flag("signed", signed)
+        sums = as_sums(passed, total, passed_sumw2, total_sumw2, "sign" if signed else None)
+        if signed and sums[0].shape[:1] != (2,):
+            raise InputError(
+                f"with signed=True the first axis must have length 2, got {sums[0].shape}"
+            )
+        self._set(**dict(zip(self._additive, sums, strict=True)), signed=signed)
+        self._set(infer_split=as_flag("infer_split", infer_split), scales=as_scales(scales))
+        self._set(axes=as_axes(axes, sums[0].shape[signed:]))
+        self._set_prior(prior, self.bin_shape)
+        if signed:
+            text = "with signed=True each sign's sums come without the sign, passed <= total"
+            refuse((self._sums().sumw < 0).any(axis=1), lambda _: text, "sign")
+        if self._difference:
+            self._difference.announce("weights")
+            self._set(_tune=400, _target_accept=0.9)
+        self._announce()
+
+    def _build(self, graph: Graph) -> Tensor:
+        if self._difference:  # (e+, e-) ~ priors, restricted so that the efficiency is in [0, 1]
+            efficiency, logit = signed_logits(graph, self._difference)
+        else:  # efficiency ~ prior
+            logit = graph.logit("efficiency")
+            efficiency = pt.sigmoid(logit)
+        effective = logit - graph.known("log_scale_ratio")
+        graph.keep("effective_fraction", pt.sigmoid(effective), SIGNS if self._difference else BINS)
+        graph.observe("effective_", effective)  # effective passed ~ Binomial(effective total, ...)
+        return efficiency
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        counts, dims = self._effective, SIGNS if self._difference else BINS
+        inputs: dict[str, Input] = {
+            "effective_": Observed(
+                counts.passed, counts.total, "effective_fraction", dims, "effective"
+            ),
+            "log_scale_ratio": Known(counts.shift, dims),
+        }
+        if self._difference:
+            return inputs | self._difference.inputs()
+        return inputs | {"efficiency": Unknown(self._model_prior, Guide.of(self._posterior))}
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return self._difference.exact() if self._difference else self._posterior
+
+    @cached_property
+    def _approx(self) -> Distribution:
+        return self._difference.approx() if self._difference else Beta._like(self._posterior)
+
+    @property
+    def effective_events(self) -> Values:
+        """Per bin, total^2 / total_sumw2: how many unweighted events the sample is worth."""
+        net = self._sums().net()
+        return effective_events(net.sumw.sum(axis=(0, 1)), net.sumw2.sum(axis=(0, 1)))[()]
+
+    @property
+    def empty(self) -> Values:
+        return self._sums().sumw2.sum(axis=(0, 1)) == 0
+
+    @property
+    def undefined(self) -> Values:
+        return self._difference.undefined[()] if self._difference else super().undefined
+
+    @cached_property
+    def _by_sign(self) -> Sums:
+        return self._sums().by_sign(self.scales)
+
+    @cached_property
+    def _has_negative(self) -> bool:
+        return bool(self._by_sign.sumw[1].any())
+
+    @cached_property
+    def _effective(self) -> Effective:
+        sumw, sumw2 = self._by_sign.sumw, self._by_sign.sumw2
+        if not self._has_negative:
+            return Effective.of(sumw[0], sumw2[0], self.scales)
+        # A sign without events may have some unseen, like the others. Net sums have none apart.
+        unseen = overall_scale(sumw.sum(axis=(0, 1)), sumw2.sum(axis=(0, 1)))
+        fallback = np.array([unseen, unseen * (1 if self.signed else 1e-12)])
+        return Effective.of(
+            np.swapaxes(sumw, 0, 1), np.swapaxes(sumw2, 0, 1), self.scales, fallback
+        )
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.asarray(self._by_sign.sumw.sum(axis=1))
+
+    @property
+    def _has_reference_prior(self) -> bool:
+        return self.prior in ("jeffreys", "reference")
+
+    @property
+    def _split(self) -> Split:
+        counts = self._effective
+        shapes = np.stack([counts.passed, counts.failed], axis=1) + 0.5
+        scales = np.swapaxes(counts.scales, 0, 1) / counts.scales[0, 0]
+        return Split(
+            counts.total, scales=scales, shapes=shapes if self._has_reference_prior else None
+        )
+
+    @property
+    def _model_prior(self) -> Distribution:
+        shift = self._effective.shift
+        if self._has_reference_prior:
+            return shifted(JEFFREYS, shift)
+        return self._prior._broadcast(shift.shape)
+
+    @cached_property
+    def _posterior(self) -> Distribution:
+        k, failed, shift = self._effective.passed, self._effective.failed, self._effective.shift
+        if self._has_reference_prior:
+            return shifted(JEFFREYS._updated(k, failed), shift)
+        return (
+            posterior(self._prior, k, failed, shift)
+            if shift.any()
+            else self._prior._updated(k, failed)
+        )
+
+    @cached_property
+    def _difference(self) -> Difference | None:
+        if not self._has_negative:
+            return None
+        split = self._split if self.infer_split else None
+        return Difference(self._model_prior, self._posterior, self._sizes, split)
+
+    @property
+    def _own_axes(self) -> tuple[Axis, ...]:
+        return (SIGN_AXIS,) * self._has_negative
+
+    def _sums(self) -> Sums:
+        sumw, sumw2 = passed_and_failed(*(np.asarray(getattr(self, n)) for n in self._additive))
+        if self.signed:
+            return Sums(np.swapaxes(sumw, 0, 1), np.swapaxes(sumw2, 0, 1))
+        return Sums(sumw[None], sumw2[None])
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        new = type(self).__new__(type(self))._with(**self._arguments(), _prior=self._prior)
+        total = np.rint(self._effective.total)
+        if "negative_fraction" in truth:
+            negative = rng.binomial(total.sum(axis=0).astype(np.int64), truth["negative_fraction"])
+            total = np.array([total.sum(axis=0) - negative, negative])
+        counts = self._effective.simulated(truth["effective_fraction"], rng, total)
+        if "negative_fraction" in truth:
+            new._with(_sizes=counts.scales[0] * counts.passed + counts.scales[1] * counts.failed)
+        return new._with(_effective=counts, _tune=self._tune, _target_accept=self._target_accept)
+
+    def _columns(self) -> dict[str, Array]:
+        net = self._sums().net()
+        return {
+            "passed": net.sumw[0, 0],
+            "total": net.sumw[0].sum(axis=0),
+            "passed_sumw2": net.sumw2[0, 0],
+            "total_sumw2": net.sumw2[0].sum(axis=0),
+            "effective_events": self.effective_events,
+        }
+
+    def _own_cautions(self) -> list[Caution]:
+        counts, sums, difference = self._effective, self._by_sign, self._difference
+        sumw, sumw2 = (values.reshape(4, *self.bin_shape) for values in (sums.sumw, sums.sumw2))
+        axis = "sign" if difference else None
+        found = [
+            weights_in_doubt(sumw, sumw2, signs=[1, 1, -1, -1]),
+            prior_conflict(self._prior, counts.passed, counts.failed, counts.shift, own_axis=axis),
+        ]
+        if difference is None:
+            return found
+        guessed = Caution(
+            np.asarray(sums.sumw[1].any(axis=0) & (not self.signed)),
+            lambda _: (
+                "the passing or the failing weights sum to next to nothing or less, so they are "
+                "taken to have one size and two signs; give the events themselves to avoid that"
+            ),
+        )
+        truncated = difference.truncation(sums.sumw2.any(axis=0))
+        hidden = subtracted_away(sums.sumw, sums.sumw2, truncated)
+        return [truncated, guessed, *found, difference.fixed_split(self._split), hidden]
