@@ -58,8 +58,9 @@ def counts(scenario):
 
 
 def test_objects_are_not_counted_for_events_in_silence(muons):
-    with pytest.warns(se.SeleffWarning, match=r"objects are counted.*any\(\.\.\.\)"):
-        assert counts(se.read(muons, passed="HLT & Muon_pt > 26")) == (2, 2)
+    for cut in ("HLT & Muon_pt > 26", "HLT * (Muon_pt > 26)"):
+        with pytest.warns(se.SeleffWarning, match=r"objects are counted.*any\(\.\.\.\)"):
+            assert counts(se.read(muons, passed=cut)) == (2, 2)
     assert counts(se.read(muons, passed="HLT & any(Muon_pt > 26)")) == (1, 4)
     assert se.read(muons, passed="Muon_pt > 45").provenance["unit"] == "objects"
 
@@ -165,6 +166,7 @@ def test_a_definition_is_worked_out_once():
         ({"passed": "a[0] > 1"}, "one value per event"),
         ({"passed": "a > 'x'"}, "a word can only be compared"),
         ({"passed": "b && a > 1"}, "b must be true or false"),
+        ({"passed": "a > 0 == b"}, "ROOT and Python differ"),
         ({"passed": "1"}, "uses no column"),
         ({"passed": "c", "define": {"c": "d", "d": "c > 1"}}, "in terms of itself"),
         ({"passed": "a > 1", "define": {"a": "b"}}, "is a column too"),
@@ -173,3 +175,20 @@ def test_a_definition_is_worked_out_once():
 def test_refusals(options, message):
     with pytest.raises(se.InputError, match=message):
         se.read(GRID, **options)
+
+
+def test_an_index_of_numbers_gathers_objects(tmp_path):
+    lists = {"pt": [[50.0, 10], [10, 50], [60, 5]], "order": [[0, 1], [1, 0], [-1, 0]]}
+    pd.DataFrame(lists).to_parquet(path := tmp_path / "a.parquet")
+    for cut in ("pt[order][0] > 30", "pt[order[0]] > 30"):
+        assert counts(quietly(se.read, path, passed=cut)) == (2, 2)
+
+
+@pytest.mark.parametrize("word", ["pi", "2018-05-01", "1-2", "pi+", "+", "SR(1)"])
+def test_to_a_column_of_words_anything_is_a_word(word):
+    assert se.read(pd.DataFrame({"ch": [word, "K", word]}), passed=f"ch == {word}").passed == 2
+
+
+@pytest.mark.parametrize("cut", ["(b & 1<<1) != 0", "b & (2|4)", "(b & 2u) != 0", "b != 2 - 1"])
+def test_masks_as_c_writes_them(cut):
+    assert se.read(GRID, passed=cut).passed == 12

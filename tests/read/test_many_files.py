@@ -79,6 +79,9 @@ def test_counts_cutflows_and_model_files_add(tmp_path):
     assert read("k,n\n1,2\n", "k,n\n", "k,n\n3,4\n").total.tolist() == [6]
     assert read("cut,n\na,5\nb,2\n", "cut,n\na,4\nb,4\n").counts.tolist() == [9, 6]
     assert read(*['scenario = "Binomial"\npassed = 1\ntotal = 3'] * 2, suffix="toml").total == 6
+    assert read("r,k,n\na,1,2\nb,1,3\n", "r,k,n\nb,1,30\na,1,20\n").total.tolist() == [22, 33]
+    with pytest.warns(se.SeleffWarning, match="not even a header"):
+        assert read("k,n\n1,2\n", "").total == 2
     for other in ("cut,n\na,4\nc,4\n", "k,n\n1,2\n"):
         with pytest.raises(se.InputError, match=r"1\.csv: it"):
             read("cut,n\na,5\nb,2\n", other)

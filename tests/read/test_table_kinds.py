@@ -217,3 +217,10 @@ def test_a_histogram_of_labelled_steps():
     for cutflow in (se.read(steps), se.from_hists(steps)):
         assert cutflow.steps == ("all", "mu")
         assert_allclose(cutflow.exact().mean(), [4.5 / 10, 3.5 / 6])
+
+
+def test_steps_and_samples_may_have_any_name(read):
+    steps = ("all", "acceptance", "id", "pt_ratio", "selection")
+    assert read(f"sample,{','.join(steps)}\ntt,9,8,7,6,5\nW,5,4,3,2,1\n").steps == steps
+    assert read("cut,2016,2017\nall,9,8\nmu,4,3\n").axes[0].labels == ("2016", "2017")
+    assert read('cut,n,eff\nall,9,100%\n"# jets",4,44%\n').steps == ("all", "# jets")

@@ -36,10 +36,14 @@ def of_cutflow(rows: Rows, options: Options) -> Part:
     )
     sheet, steps = rows.sheet, [_named(rows, name) for name in listed(options.steps)]
     texts = text_columns(rows, [name for name in sheet.header if name and not _is_derived(name)])
-    labels = {*texts, *columns(sheet, "step"), *(_named(rows, name) for name in options.variables)}
-    numeric = [name for name in sheet.header if name not in labels and not _is_derived(name)]
-    numeric = [name for name in numeric if name not in steps[: len(steps) == 1]]
-    by_column = len(steps) > 1 or not (steps or columns(sheet, "step"))
+    by_column = len(steps) > 1 or not (steps or _has_rows_of_steps(rows, texts))
+    labels = {
+        *texts,
+        *columns(sheet, "step") * (not by_column),
+        *(_named(rows, name) for name in options.variables),
+    }
+    numeric = [name for name in sheet.header if name not in (*labels, *steps[: len(steps) == 1])]
+    numeric = [name for name in numeric if not _is_derived(name, by_column)]
     asked = steps if by_column else [_named(rows, name) for name in listed(options.counts)]
     counts = asked or _count_columns(sheet, numeric, by_column)
     errors = [_named(rows, name) for name in listed(options.errors)]
@@ -90,7 +94,16 @@ def _named(rows: Rows, name: str) -> str:
     return rows.sheet.header[rows.sheet.place(name)]
 
 
-def _is_derived(name: str) -> bool:
+def _has_rows_of_steps(rows: Rows, texts: Sequence[str]) -> bool:
+    """A column of numbers called ``selection``, with a row for each sample, is itself a step."""
+    steps, samples = (columns(rows.sheet, role) for role in ("step", "sample"))
+    each_once = any(len(set(rows.texts(name))) == len(rows.lines) for name in samples)
+    return bool(steps) and (not each_once or any(name in texts for name in steps))
+
+
+def _is_derived(name: str, may_be_step: bool = False) -> bool:
+    if may_be_step:  # which may well be called "acceptance" or "id"
+        return bool(re.search(r"%|^eff(?:iciency)?\b|^unnamed|^$", name.lower()))
     words = re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     return any(map(_DERIVED.fullmatch, words)) or bool(_SPARE.fullmatch(key(name)))
 

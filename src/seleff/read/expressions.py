@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, Protocol
@@ -100,6 +101,12 @@ class Expressions:
         assert found is not None
         return found[0]
 
+    def constant(self, word: str) -> ast.expr | None:
+        """The tree of a word that is arithmetic on numbers alone."""
+        alone = Expressions(lambda _: False, None)
+        alone.add(word)
+        return None if alone.names else alone.tree(word)
+
     def expanded(self, node: ast.expr) -> ast.expr:
         """What a defined name stands for."""
         while isinstance(node, ast.Name) and node.id in self._define:
@@ -115,6 +122,12 @@ def _problem(node: ast.expr) -> str | None:
         name = getattr(node.func, "id", "")
         if node.keywords or len(node.args) not in FUNCTIONS.get(name, ()):
             return f"{name} takes {' or '.join(map(str, FUNCTIONS.get(name, [0])))} arguments"
+    if (
+        isinstance(node, ast.Compare)
+        and len(node.ops) > 1
+        and {ast.Eq, ast.NotEq} & set(map(type, node.ops))
+    ):
+        return "ROOT and Python differ on a chain of comparisons with == or !=; add brackets"
     constant = [
         isinstance(n, ast.Constant) for n in ast.iter_child_nodes(node) if isinstance(n, ast.expr)
     ]
@@ -202,7 +215,12 @@ class Chunk:
                     partial(np.multiply, sign, dtype=float), self._number(node.operand)
                 ), False
             case ast.BinOp():
-                kind = type(node.op)
+                kind, sides = type(node.op), (node.left, node.right)
+                if (
+                    all(map(self._is_condition, sides))
+                    and len({self._value(n)[0].ndim for n in sides}) > 1
+                ):
+                    self._all.mixed.add(self._text)
                 function = (
                     on_bits(BITS[kind]) if kind in BITS else partial(ARITHMETIC[kind], dtype=float)
                 )
@@ -234,7 +252,13 @@ class Chunk:
         compare = COMPARISONS[type(operator)]
         for column, word in ((left, right), (right, left)):
             match self._all.expanded(column), word, operator:
-                case ast.Name(id=name), ast.Constant(value=str() as text), ast.Eq() | ast.NotEq():
+                case found, ast.Constant(value=str() as text), ast.Eq() | ast.NotEq():
+                    with suppress(InputError):  # to a column of numbers, 2**8 or pi is a number
+                        if not text.isdigit() and (number := self._all.constant(text)):
+                            return self._compare(operator, column, number)
+                    if not isinstance(found, ast.Name):
+                        continue
+                    name = found.id
                     same = np.asarray(self._columns.texts(name) == text)
                     self._all.words[name, text] = self._all.words.get((name, text)) or bool(
                         same.any()
@@ -251,12 +275,10 @@ class Chunk:
 
     def _call(self, name: str, arguments: list[ast.expr]) -> tuple[Any, bool]:
         if name in REDUCTIONS and len(arguments) == 1:
-            values, is_condition = self._value(arguments[0])
-            self._require_objects(values, arguments[0], f"{name}()")
+            self._require_objects(self._value(arguments[0])[0], arguments[0], f"{name}()")
             if name in ("any", "all"):
                 return of_objects(name, self._truth(arguments[0])), True
-            counts_true = is_condition or str(values.type).endswith("bool")
-            name = "sum" if name == "count" and counts_true else name
+            name = "sum" if name == "count" and self._is_condition(arguments[0]) else name
             return of_objects(name, self._number(arguments[0])), False
         numbers = [self._number(argument) for argument in arguments]
         if name in TESTS:
@@ -269,13 +291,25 @@ class Chunk:
         if index.ndim == 0 and index % 1 == 0 and abs(index) < 2**31:
             rest = values[:, int(index) :] if index >= 0 else values[:, ::-1][:, int(-index) - 1 :]
             return arrays.as_column("the object", ak.firsts(rest)), False
-        if not is_jagged(index):
-            raise unreadable(
-                self._text, "an index is a whole number, or a condition on the objects"
-            )
-        return values[
-            self._each(lambda _, holds: holds == TRUE, values, self._truth(node.slice))
-        ], False
+        if index.ndim == 0:
+            raise unreadable(self._text, "an index is a whole number")
+        if is_jagged(index) and self._is_condition(node.slice):
+            holds = self._each(lambda _, truth: truth == TRUE, values, self._truth(node.slice))
+            return values[holds], False
+        # Numbers of objects, such as Muon_jetIdx; -1 says that there is none.
+        counts = arrays.as_column("the index", ak.num(values))
+        at = self._each(
+            lambda i, n: np.asarray(np.where((i >= 0) & (i < n), i, n), int), index, counts
+        )
+        padded = ak.concatenate(
+            [each(np.float64, values), np.full((len(counts), 1), np.nan)], axis=1
+        )
+        picked = padded[at] if is_jagged(at) else padded[np.arange(len(at)), at]
+        return arrays.as_column("the object", picked), False
+
+    def _is_condition(self, node: ast.expr) -> bool:
+        values, is_condition = self._value(node)
+        return is_condition or str(getattr(values, "type", None) or values.dtype).endswith("bool")
 
     def _require_objects(self, values: Any, node: ast.expr, what: str) -> None:
         if not is_jagged(values):

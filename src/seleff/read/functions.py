@@ -23,6 +23,7 @@ ARITHMETIC: dict[type, np.ufunc] = {
 }
 BITS: dict[type, np.ufunc] = {
     ast.BitAnd: np.bitwise_and,
+    ast.BitOr: np.bitwise_or,
     ast.LShift: np.left_shift,
     ast.RShift: np.right_shift,
 }

@@ -9,6 +9,8 @@ from typing import Any
 
 from seleff._errors import InputError
 from seleff.read import numbers
+from seleff.read.column_names import NAMES
+from seleff.read.sheet import key
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENTS = ("#", "//", "%")
@@ -27,21 +29,27 @@ def is_comment(line: str, delimiter: str, width: int) -> bool:
     if not line.lstrip(' "').startswith(_COMMENTS):
         return False
     cells = cells_of(line, delimiter)
-    label = cells[0].removeprefix("#") if cells else ""
-    is_row = len(cells) == width > 1 and label[:1].isalpha() and numbers.is_number(cells[-1])
-    return not is_row
+    is_label = line.lstrip().startswith('"#') or re.match(r'[ "]*#[^\W\d]', line)
+    return not (len(cells) == width > 1 and is_label and any(map(numbers.is_value, cells[1:])))
 
 
 def find_header(
     lines: list[str], is_header: Callable[[list[str]], bool]
 ) -> tuple[int, str, list[str]]:
     """The header's line number, the delimiter and the names. NumPy puts its header in a comment."""
-    candidates = []
+    candidates: list[tuple[tuple[bool, ...], int, float, str, list[str]]] = []
     for number, line in enumerate(lines, start=1):
         commented = line.lstrip().startswith(_COMMENTS)
         for delimiter in _DELIMITERS:
             names = cells_of(line.lstrip("#/% ") if commented else line, delimiter)
-            if not re.search(r"[^\W\d]", "".join(names)) or any(map(numbers.is_number, names)):
+            # Only a cutflow's samples may have numbers for names: cut,2016,2017
+            numbered = any(map(numbers.is_number, names)) and not (
+                key(names[0]) in NAMES["step"]
+                and not commented
+                and delimiter != " "
+                and all(earlier[1] == number for earlier in candidates)
+            )
+            if numbered or not re.search(r"[^\W\d]", "".join(names)):
                 continue
             # A title may use the same words; only a header has a row of data below it.
             first = _first_row(lines[number:], delimiter, len(names))

@@ -14,7 +14,7 @@ from seleff._errors import InputError, collected, warn
 from seleff._threads import as_executor
 from seleff.read.options import Options
 from seleff.read.parts import Part
-from seleff.read.sources import is_url, name_of, part_of, split_key
+from seleff.read.sources import STANDARD_INPUT, is_url, name_of, part_of
 from seleff.read.text import reading
 from seleff.scenarios import Scenario
 
@@ -33,13 +33,13 @@ def summed(
     """The scenario of all the sources' events together. They add in the order given."""
     if not sources:
         raise InputError("the list of files is empty")
-    _warn_of_repeats(sources)
     several = len(sources) > 1
     each = replace(options, progress=False) if several else options
     outcomes = _outcomes(reader, sources, each, as_executor(executor))
     total: Part | None = None
     skipped: list[str] = []
     said: set[str] = set()
+    seen: Counter[tuple[str, ...]] = Counter()
     shown = options.progress if several else False
     for (part, warnings), source in zip(
         _progress.track(outcomes, "Reading", len(sources), shown), sources, strict=True
@@ -50,14 +50,22 @@ def summed(
                 raise part
             skipped.append(str(part))
             continue
+        if several and part.content is None and "is empty" in part.remark:
+            warn(f"{name_of(source)} has not even a header, and adds nothing")
         for message in warnings:
             if message not in said:
                 warn(f"{name_of(source)}: {message}" if several else message)
             said.add(message)
+        seen[_identity(source, part)] += 1
         with reading(name_of(source)):
             total = part if total is None else total + part
     if total is None:
         raise InputError(f"every file was bad, the first being {skipped[0]}")
+    if twice := [name for (name, *_), count in seen.items() if count > 1]:
+        more = f", as are {len(twice) - 1} more" * (len(twice) > 1)
+        warn(
+            f"{twice[0]} is named twice{more}; its events count twice, so the errors are too small"
+        )
     if skipped:
         warn(f"{len(skipped)} of {len(sources)} files are skipped, the first being {skipped[0]}")
         total = replace(total, record={**total.record, "skipped": tuple(skipped)})
@@ -71,12 +79,16 @@ def _outcomes(
     if executor is None:
         yield from (_attempt(reader, source, options) for source in sources)
         return
-    futures = [executor.submit(_attempt, reader, source, options, Path.cwd()) for source in sources]
+    futures = {
+        i: executor.submit(_attempt, reader, source, options, Path.cwd())
+        for i, source in enumerate(sources)
+        if isinstance(source, str) and source != STANDARD_INPUT  # the others exist only here
+    }
     try:
-        for future in futures:
-            yield future.result()
+        for i, source in enumerate(sources):
+            yield futures[i].result() if i in futures else _attempt(reader, source, options)
     finally:
-        for future in futures:
+        for future in futures.values():
             future.cancel()
 
 
@@ -91,12 +103,9 @@ def _attempt(reader: Reader, source: Any, options: Options, folder: Path | None 
             return error, warnings
 
 
-def _warn_of_repeats(sources: Sequence[Any]) -> None:
-    named = (split_key(source) for source in sources if isinstance(source, str))
-    counts = Counter((f if is_url(f) else str(Path(f).resolve()), key) for f, key in named)
-    if twice := [file for (file, _), count in counts.items() if count > 1]:
-        more = f", as are {len(twice) - 1} more" * (len(twice) > 1)
-        warn(
-            f"{twice[0]} is named twice{more}, so its events count twice and the interval "
-            "is too narrow"
-        )
+def _identity(source: Any, part: Part) -> tuple[str, ...]:
+    """What was read, however its name was spelt."""
+    if not isinstance(source, str):
+        return name_of(source), str(id(source))
+    file, key = name_of(source), str(part.record.get("key", "")).partition(";")[0].strip("/")
+    return file if is_url(file) else str(Path(file).resolve()), key, part.record.get("passed", "")

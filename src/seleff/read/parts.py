@@ -71,9 +71,12 @@ class Part:
             raise InputError("it holds another kind of data than the other files")
         if self.prior != other.prior:
             raise InputError("it stores another prior than the other files; give one with prior=")
+        if (self.record.get("weights") == "none") != (other.record.get("weights") == "none"):
+            warn("some files have weights and others none, whose events then count with weight 1")
         axes = self.axes
         if self.axes is not None and other.axes is not None:
-            axes = common_axes(self.axes, other.axes, "the other files and this one")
+            other = other._in_the_order_of(self.axes)
+            axes = common_axes(self.axes, other.axes or (), "the other files and this one")
         elif isinstance(self.content, Sums) and isinstance(other.content, Sums):
             shapes = self.content.sumw.shape[2:], other.content.sumw.shape[2:]
             if shapes[0] != shapes[1]:
@@ -89,6 +92,24 @@ class Part:
                 k: any(p.words.get(k) for p in (self, other)) for k in {**self.words, **other.words}
             },
         )
+
+    def _in_the_order_of(self, axes: tuple[Axis, ...]) -> Part:
+        """Files may list the same labels in another order."""
+        content, own = self.content, list(self.axes or ())
+        for at, (ours, wanted) in enumerate(zip(own[::-1], axes[::-1], strict=False), start=1):
+            if (
+                isinstance(content, Sums | Steps)
+                and ours.labels
+                and set(ours.labels) == set(wanted.labels or ())
+            ):
+                order = list(map(ours.labels.index, wanted.labels or ()))
+                sums = {
+                    n: v.take(order, -at)
+                    for n in ("sumw", "sumw2")
+                    if (v := getattr(content, n)) is not None
+                }
+                content, own[-at] = replace(content, **sums), wanted
+        return replace(self, content=content, axes=tuple(own))
 
     def scenario(self, prior: Any, infer_split: bool) -> Scenario:
         """The scenario that the contents call for. `prior` may be None, for the file's own."""

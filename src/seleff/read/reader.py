@@ -99,9 +99,6 @@ def read(
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
     options = Options(**columns | of_events | how, flow=flow)  # type: ignore[arg-type]
-    if isinstance(path, str) and (pair := _two_files(path)):
-        options.allow("a pair of histograms named in the path", "flow", "prior")
-        path, options = None, replace(options, passed=pair[0], total=pair[1])
     if path is None:
         if options.passed is None:
             raise InputError("give a path, or two histograms as passed='a.root:key', total=...")
@@ -168,6 +165,9 @@ def _two_files(path: str) -> tuple[str, str] | None:
 
 
 def _any_part(source: Any, options: Options) -> Part:
+    if isinstance(source, str) and (pair := _two_files(source)):
+        options.allow("a pair of histograms named in the path", "flow", "prior")
+        return pair_in_two_files(replace(options, passed=pair[0], total=pair[1]))
     if not (isinstance(source, str) and source.lower().endswith(".toml")):
         return part_of(source, options)
     with reading(source):

@@ -133,6 +133,8 @@ def _of_file(path: Path, key: str | None, options: Options, name: str) -> Part:
     if kind == "root":
         with root_file.opened(path) as folder:
             return root_file.of_key(folder, key, options)
+    if not path.stat().st_size:
+        return Part(None, remark="the table is empty; it needs columns such as passed and total")
     with ExitStack() as stack:
         if kind == "parquet":
             try:

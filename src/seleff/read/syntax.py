@@ -23,8 +23,10 @@ _OPERATOR = re.compile(r"&&?|\|\|?|(?:and|AND|or|OR)\b|\*\*|<<|>>|[<>=!]=|[-+*/%
 #: What no name runs across, and what ends a word that a column is compared with.
 _JOINT = r"[<>=&|]|\b(?:and|AND|or|OR)\b|$"
 #: After a single ``&``, a whole number that nothing is compared with makes it a test of bits.
+_WHOLE = r"(?:0[xX][\da-fA-F]+|0[bB][01]+|\d+)[uUlL]*"
+_BITS = rf"{_WHOLE}(?:\s*<<\s*{_WHOLE})?"
 _MASK = re.compile(
-    r"\s*(?:0[xX][\da-fA-F]+|0[bB][01]+|\d+|\(\s*\d+\s*<<\s*\d+\s*\))\s*(?:$|[)&|,\]]|and\b|or\b)"
+    rf"\s*(?:{_BITS}|\(\s*{_BITS}(?:\s*\|\s*{_BITS})*\s*\))\s*(?:$|[)&|,\]]|and\b|or\b)"
 )
 _SPELLINGS = {"^": "**", "!": "~", "not": "~"}
 _CONSTANTS = {"true": "1", "false": "0", "inf": "1e999", "pi": "3.141592653589793"}
@@ -80,7 +82,8 @@ class _Words:
                 self._text, f"an operator should come before {self._rest[:20]!r}{hint}"
             )
         token = match[0].lower()
-        if not (token == "&" and _MASK.match(self._rest, 1)):
+        follows_number = bool(_NUMBER.fullmatch(self.tokens[-1]))
+        if not ((token == "&" or (token == "|" and follows_number)) and _MASK.match(self._rest, 1)):
             token = {"&": "and", "|": "or"}.get(token[0], token)
         self._take(match.end(), token)
         return token in ")]"
@@ -141,4 +144,17 @@ class _Words:
         plain = re.sub(rf"(?<![\w.])(?:{_NUMBER.pattern})f?(?![\w.])", "", _CALL.sub("(", span))
         names = [name for name in re.findall(r"[\w.]+", plain) if name.lower() not in _CONSTANTS]
         known = all(map(self._exists, names)) or self._exists(span) or "`" in span
+        after_column = self.tokens[-2][0] == "_" and self.tokens[-3:-2] in (
+            [],
+            ["("],
+            ["and"],
+            ["or"],
+            ["~"],
+        )
+        if (
+            after_column
+            and not names
+            and not re.fullmatch(rf"(?i)[-+]?(?:{_NUMBER.pattern}|true|false|inf)", span)
+        ):
+            return span  # 2018-05-01 and pi are words, if the column holds words
         return "" if known else span

@@ -151,7 +151,7 @@ def _from_fractions(rows: Rows, name: str, total: Array) -> Array:
     """The one whole count that rounds to each row's fraction, or percentage."""
     texts, values = rows.texts(name), rows.percentages(name)
     is_percent = "%" in name + "".join(texts) or any(word in key(name) for word in PERCENT)
-    unit = 100 if is_percent or np.nanmax(values, initial=0) > 1 else 1
+    unit = 100 if is_percent or np.nanmax(values, initial=0) > 2 else 1
     reach = last_digits(texts, rows.sheet.decimal) / 2 + 1e-13 * unit
     least, most = (np.clip((values + side * reach) / unit, 0, 1) * total for side in (-1, 1))
     least, most = (np.where(total > 0, v, 0) for v in (np.ceil(least), np.floor(most)))

@@ -20,6 +20,8 @@ CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple", "ROOT::Experimental:
 def of_tree(tree: Any, options: Options) -> Part:
     options.allow("a tree", *OF_EVENTS)
     branches = _Branches(tree)
+    if not branches.paths and not tree.num_entries:
+        return Part(None, remark="the tree has no branches and no events")
     if options.passed is None:
         raise InputError(
             f"this is a tree, so name the branch that says which events passed. Its "
