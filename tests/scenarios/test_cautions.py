@@ -68,6 +68,26 @@ DOUBTFUL = {
         lambda: se.Mixture([49] * 10 + [50] * 10, 50, cross_sections=[1] * 20),
         'prior="shared"',
     ),
+    "many SciPy priors": (
+        lambda: se.Mixture([49] * 20, 50, cross_sections=[1] * 20, prior=stats.uniform()),
+        'prior="shared"',
+    ),
+    "priors off together": (
+        lambda: se.Mixture([40] * 20, 50, cross_sections=[1] * 20, prior=se.Beta(90, 10)),
+        "their priors together",
+    ),
+    "ratio of weak priors": (
+        lambda: se.ScaleFactor(se.Binomial(0, 26), se.Binomial(0, 35, se.Beta(1.5, 2))),
+        "only the priors",
+    ),
+    "wide bin on the rise": (
+        lambda: se.TurnOn([10, 2000, 7000, 9400], 10**4, [60, 80, 100, 120, 1000]),
+        "very wide bin",
+    ),
+    "threshold in a bin": (
+        lambda: se.TurnOn([0, 3000, 7000, 9400], [0, *[10**4] * 3], range(60, 160, 20)),
+        "first filled bin",
+    ),
     "a sample left out": (lambda: se.Mixture([3, 0], [9, 0], cross_sections=[1, 1]), "left out"),
     "runs that differ": (lambda: se.Runs([10, 90], 100), "not compatible"),
 }

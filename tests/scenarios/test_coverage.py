@@ -31,20 +31,30 @@ def test_rare_passes_cover_or_draw_a_caution(kind):
     assert cautioned > 0.9 or not subtracts
 
 
-def prescaled(rng, passed):
+def prescaled(rng, passed, x):
     return np.where(rng.random(len(passed)) < 0.05, 100.0, 1.0)
 
 
-def negative(rng, passed):
+def negative(rng, passed, x):
     return np.where(rng.random(len(passed)) < 0.2, -1.0, 1.0)
 
 
-def failures_prescaled(rng, passed):
+def failures_prescaled(rng, passed, x):
     return np.where(passed, 1.0, 50.0 * (rng.random(len(passed)) < 0.02))
 
 
+def prescaled_below_40(rng, passed, x):
+    return failures_prescaled(rng, passed | (x > 40), x)
+
+
 @pytest.mark.parametrize(
-    ("weights", "events"), [(prescaled, 10_000), (negative, 3000), (failures_prescaled, 10_000)]
+    ("weights", "events"),
+    [
+        (prescaled, 10_000),
+        (negative, 3000),
+        (failures_prescaled, 10_000),
+        (prescaled_below_40, 200_000),
+    ],
 )
 def test_a_weighted_turn_on_is_unbiased(weights, events):
     pulls, edges = [], np.linspace(10, 70, 16)
@@ -52,7 +62,7 @@ def test_a_weighted_turn_on_is_unbiased(weights, events):
         rng = np.random.default_rng(seed)
         x = rng.uniform(10, 70, events)
         passed = rng.random(events) < 0.95 * special.ndtr((x - 30) / 4)
-        counts = quietly(se.from_events, passed, x, edges, weights(rng, passed))
+        counts = quietly(se.from_events, passed, x, edges, weights(rng, passed, x))
         fit = se.TurnOn.from_scenario(counts).sample(150, 2, seed=1, tune=300)
         found = fit.parameters()
         pulls.append((found["mean"] - [0.95, 30, 4]) / found["std"])

@@ -166,3 +166,13 @@ def test_each_step_of_a_cutflow_is_quoted_as_its_own_binomial(weight):
     assert_follows(
         fit.idata["posterior"]["step_efficiency"].values[:, ::4, 1], stats.beta(450.75, 50.125)
     )
+
+
+def test_a_step_whose_weights_cancel_keeps_its_variance():
+    low = quietly(se.Cutflow, [1000, 1000], [1500, 1400]).exact().interval()[0]
+    assert_allclose(low, 1 - stats.halfnorm.ppf(0.8413, scale=10) / 1000, atol=0.002)
+
+
+def test_an_inferred_split_of_very_many_events():
+    exact = se.SignedWeights([8e14, 1e14], [1e15, 2e14], infer_split=True).exact()
+    assert_allclose(exact.median(), 0.875)

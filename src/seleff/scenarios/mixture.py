@@ -20,7 +20,7 @@ from seleff.distributions.sums import weighted_mean
 from seleff.results.cautions import Caution
 from seleff.results.inputs import Dims, Guide, Input, Known, Observed, Unknown
 from seleff.sampling.graph import Graph
-from seleff.scenarios.cautions import is_vague
+from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
 from seleff.scenarios.rebinning import Change
 
@@ -31,6 +31,8 @@ _LEAST_SHARED = 0.025
 #: Vague priors draw a caution once together they move the mean by this many standard deviations,
 #: at which a 68.3% interval covers 60%.
 _HARMLESS_PULL = 0.6
+#: A prior worth fewer events than this states no knowledge that the result should follow.
+_FEW_PRIOR_EVENTS = 4.5
 
 
 class Mixture(Counted):
@@ -226,7 +228,11 @@ class Mixture(Counted):
             )
 
     def _own_cautions(self) -> list[Caution]:
-        found = [self._piled_priors()] if is_vague(self._prior) else super()._own_cautions()
+        like = Beta._like(self._prior)
+        found = [self._piled_priors()] if np.all(like.a + like.b < _FEW_PRIOR_EVENTS) else []
+        found += super()._own_cautions()
+        if not any(caution.bins.any() for caution in found) and not is_vague(self._prior):
+            found.append(self._joint_conflict())
         if self.generated is None and self.cross_sections is not None and self._events.any():
             left_out = (self._events == 0) & (self.cross_sections > 0)
             text = "no events, so it is left out, and its cross section with it; simulate some"
@@ -234,6 +240,18 @@ class Mixture(Counted):
                 Caution(left_out.any(), lambda _: describe(left_out, lambda _: text, "sample"))
             )
         return found
+
+    def _joint_conflict(self) -> Caution:
+        """Samples that each differ a little from their prior may all differ the same way."""
+        shares, prior = self.shares, self._prior
+        overall = Beta._matching(
+            np.sum(shares * prior.mean(), axis=0), np.sum(shares**2 * prior.var(), axis=0)
+        )
+        rate = np.sum(shares * self.passed / np.maximum(self.total, 1), axis=0)
+        events = ~self.empty / np.sum(shares**2 / np.maximum(self.total, 1), axis=0)
+        return prior_conflict(
+            overall, rate * events, (1 - rate).clip(0) * events, name="their priors together"
+        )
 
     def _piled_priors(self) -> Caution:
         """Each sample's prior adds half events, so many samples pull the result to the middle."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -94,11 +95,10 @@ class ScaleFactor(Scenario):
 
     @cached_property
     def _unconstrained(self) -> Array:
-        try:
+        vague = self.mc._columns().get("passed", 1) <= 0
+        with suppress(NoExactAnswerError):  # with no passes, a narrow prior is still knowledge
             low, high = self.mc.exact().interval()
-            vague = high > _WIDEST * low
-        except NoExactAnswerError:
-            vague = self.mc._columns().get("passed", 1) <= 0
+            vague = high > np.where(vague, 1.5, _WIDEST) * low
         return np.asarray(vague & ~self.empty & ~self.undefined)
 
     def _own_cautions(self) -> list[Caution]:

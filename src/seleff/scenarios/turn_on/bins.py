@@ -6,7 +6,9 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.scenarios.weights.effective import Effective, overall_scale
+from seleff.results.cautions import Caution
+from seleff.scenarios.cautions import FEW_EVENTS
+from seleff.scenarios.weights.effective import Effective, overall_scale, with_prior_events
 
 #: A bin with a sloping spectrum is averaged in this many parts, each of them flat.
 PARTS = 6
@@ -18,29 +20,33 @@ def pooled_counts(sumw: Array, sumw2: Array) -> Effective:
     Were each sum to set its own scale, a bin that happens to lack a heavy failing event would count
     the most, and raise the plateau. So each bin has one scale, and the ratio of the failing to the
     passing scale is common to all bins. The half events of `Weighted` steady that ratio.
+    Only a bin with plenty of events on both sides can, and does, set its two scales itself.
     """
-    from scipy.optimize import brentq
-
     used = sumw.sum(axis=0) > 0
     sumw, sumw2 = sumw * used, sumw2 * used
     whole = overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0))
     counts = sumw / whole
     counts = np.array([_carried(counts[0]), _carried(counts[1, ::-1])[::-1]])
-    used &= counts.any(axis=0)
-    if not used.any():
-        return Effective(counts[0], counts[1], np.ones(counts.shape))
+    squares = sumw2 / whole**2
+    scales, own = with_prior_events(counts, squares, np.ones(()))
+    shared = used & counts.any(axis=0) & (own.min(axis=0) < FEW_EVENTS)
+    if shared.any():
+        scales[:, shared] = _common_ratio(counts[:, shared], squares[:, shared])
+    return Effective(counts[0] / scales[0], counts[1] / scales[1], scales)
 
-    mixed = counts.prod(axis=0)[used] / counts.sum(axis=0)[used] + 1e-12
-    halves = mixed / mixed.sum() / 2
-    sums, squares = counts[:, used] + halves, (sumw2 / whole**2)[:, used] + halves
+
+def _common_ratio(sums: Array, squares: Array) -> Array:
+    """Scales by outcome and bin that keep one ratio between the outcomes, and fit the squares."""
+    from scipy.optimize import brentq
+
+    mixed = sums.prod(axis=0) / sums.sum(axis=0) + 1e-12
+    sums, squares = (values + mixed / mixed.sum() / 2 for values in (sums, squares))
 
     def scales(log_ratio: float) -> Array:
         sides = np.array([[1], [np.exp(log_ratio)]])
         return np.asarray(sides * (squares / sides).sum(axis=0) / sums.sum(axis=0))
 
-    found = np.ones(counts.shape)
-    found[:, used] = scales(brentq(lambda t: np.sum(squares[1] / scales(t)[1] - sums[1]), -99, 99))
-    return Effective(counts[0] / found[0], counts[1] / found[1], found)
+    return scales(brentq(lambda t: np.sum(squares[1] / scales(t)[1] - sums[1]), -99, 99))
 
 
 def _carried(counts: Array) -> Array:
@@ -79,3 +85,23 @@ def log_shares(edges: Array, totals: Array) -> Array:
 def part_edges(edges: Array, parts: int) -> Array:
     """The edges of all bins' equal parts."""
     return np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
+
+
+def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Caution:
+    """Bins on the rise in which the totals cannot show where the events lie."""
+    filled, widths = total > 0, np.diff(edges)
+    rate = passed / np.where(filled, total, np.inf)
+    plateau = np.max(rate - np.sqrt(0.25 / np.maximum(total, 1)))
+    short = rate + 3 * np.sqrt(0.25 / np.maximum(total, 1)) < 0.95 * plateau
+    # A threshold that the events were selected by may lie anywhere in the first filled bin.
+    first = filled & (np.cumsum(filled) == 1) & (np.arange(len(total)) > 0)
+    wide = np.r_[False, (widths[1:] > 5 * widths[:-1]) & short[:-1] & (rate[:-1] > 0.5 * plateau)]
+    return Caution(
+        (first & short & (passed > 0.01 * plateau * total) & (total >= 1000))
+        | (wide & (total >= 1000)),
+        lambda i: (
+            f"the curve still rises in this {'very wide' if wide[i] else 'first filled'} bin, and "
+            "the fit depends on where in it the events lie, which the totals cannot show; use "
+            "narrower bins there, and start the axis where the events do"
+        ),
+    )

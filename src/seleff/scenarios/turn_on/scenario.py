@@ -26,7 +26,7 @@ from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import few_events, is_vague, prior_conflict
 from seleff.scenarios.counted import Counted
 from seleff.scenarios.rebinning import Change
-from seleff.scenarios.turn_on.bins import log_shares, part_edges, pooled_counts
+from seleff.scenarios.turn_on.bins import log_shares, part_edges, pooled_counts, unknown_spectrum
 from seleff.scenarios.turn_on.curves import BUILT_IN, Custom, Symmetric, not_stored
 from seleff.scenarios.turn_on.fit import TurnOnFit
 from seleff.scenarios.turn_on.guide import guides, on_the_plateau
@@ -219,9 +219,11 @@ class TurnOn(Counted):
         return log_shares(self.edges, totals)
 
     def _own_cautions(self) -> list[Caution]:
-        found = []
+        counts = self._effective
+        passed = counts.total * self.passed / np.where(self.total > 0, self.total, np.inf)
+        found = [unknown_spectrum(self.edges, passed, counts.total)]
         if self.total_sumw2 is not None:
-            counts, sums = self._effective, (self.passed, self.total, self.passed_sumw2)
+            sums = (self.passed, self.total, self.passed_sumw2)
             sumw, sumw2 = passed_and_failed(*sums, self.total_sumw2)  # type: ignore[arg-type]
             unequal = ~is_whole(effective_events(sumw, sumw2)).all()
             found.append(few_events(counts.total.sum(), np.array(np.inf), unequal))

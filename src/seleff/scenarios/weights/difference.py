@@ -40,6 +40,8 @@ SIGN_AXIS = Axis("sign", labels=("positive", "negative"))
 _WIDER = 1.25
 #: Bins in which that is decided by quadrature; in any further ones, to first order.
 _MOST_INTEGRALS = 300
+#: Beyond this, rounding spoils a Gamma's density, and the slower nested integrals take over.
+_MOST_EVENTS = 1e13
 
 
 def signed_logits(graph: Graph, difference: Difference) -> tuple[Tensor, Tensor]:
@@ -146,7 +148,7 @@ class Difference:
 
     def exact(self) -> Density:
         split = self.split
-        if split is not None and split.shapes is not None:
+        if split is not None and split.shapes is not None and split.shapes.max() < _MOST_EVENTS:
             density = self._of_gammas(split, np.ones(self.ratio.shape, dtype=bool))
             density = density._take(np.arange(self.ratio.size).reshape(self.ratio.shape))
         else:

@@ -89,7 +89,10 @@ def with_prior_events(
     as little about the heavy ones as no events do.
     """
     mean, events = sumw + scale * events, np.asarray(events)
-    own, shape = scales_and_counts(mean, sumw2 + scale**2 * events, scale)
+    variance = sumw2 + scale**2 * events
+    own, shape = scales_and_counts(mean, variance, scale)
+    # A sum that negative weights all but cancel holds the prior's events alone, at its variance.
+    own = np.where(shape < events - 1e-9, np.sqrt(variance / np.maximum(events, 1e-300)), own)
     count = np.maximum(shape - events, 0)
     return own, np.where(is_whole(count, 1e-10), np.rint(count), count)
 
