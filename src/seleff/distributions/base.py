@@ -151,11 +151,9 @@ class Distribution(ABC):
         """The rounding error of `_log_density`: quadrature cannot do better."""
         return np.zeros(self.shape)
 
+    @abstractmethod
     def _updated(self, passed: Array, failed: Array) -> Distribution:
         """`update` for counts that are checked already, and need not be whole."""
-        from seleff.distributions.numerical import posterior
-
-        return posterior(self, passed, failed)
 
     def _narrowest(self, outside: float) -> Array:
         """The lower tail of the shortest interval that leaves `outside` out."""

@@ -185,6 +185,9 @@ class Density(Distribution):
         start, stop = self._table.span
         return np.column_stack([start, self._table.ppf(rows, _LANDMARKS), stop])
 
+    def _updated(self, passed: Array, failed: Array) -> Distribution:
+        return posterior(self, passed, failed)
+
     def _take(self, bins: Array) -> Self:
         taken = copy.copy(self)
         taken._rows, taken._kept = self._rows.ravel()[bins], self._kept.ravel()[bins]

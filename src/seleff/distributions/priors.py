@@ -13,6 +13,7 @@ from seleff._typing import Array
 from seleff._validate import refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
+from seleff.distributions.numerical import Density
 
 
 @runtime_checkable
@@ -44,8 +45,6 @@ def as_prior(prior: Any, reference: Distribution = JEFFREYS) -> Distribution:
     if hasattr(prior, "dist") and np.ndim(prior.mean()):
         raise InputError("a SciPy prior must be one distribution; for one a bin use seleff.Beta")
     if callable(density):
-        from seleff.distributions.numerical import Density
-
         return Density(density)
     raise InputError(
         "prior must be 'jeffreys', 'uniform', a distribution such as seleff.Beta(a, b), an "

@@ -66,6 +66,9 @@ class ShiftedBeta(Distribution):
     def _tabulated(self) -> Density:
         return posterior(self, np.zeros(self.shape), np.zeros(self.shape))
 
+    def _updated(self, passed: Array, failed: Array) -> Distribution:
+        return posterior(self, passed, failed)
+
     def _take(self, bins: Array) -> Self:
         taken = type(self).__new__(type(self))
         taken._beta, taken._shift = self._beta._take(bins), np.asarray(self._shift.ravel()[bins])

@@ -7,6 +7,7 @@ stand for it, and log R is that variable's log odds.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit, logit
@@ -18,6 +19,7 @@ from seleff.distributions.beta import Beta
 from seleff.distributions.lines import Factor, along_line
 from seleff.distributions.numerical import Density, log_jacobian
 from seleff.distributions.positive import Positive, landmarks_of_difference, ratio
+from seleff.distributions.quadrature import Panels
 
 _TOLERANCE = 1e-8
 
@@ -32,11 +34,18 @@ def of_density(pdf: Callable[[Array], Array], median: float) -> Density:
     # Centred on its median, where the table of a user's function is finest.
     centred = Density(lambda u: pdf(median * u / (1 - u)) / (1 - u) ** 2)
     table, shift = centred._table, np.log(median)
-    panels = table.panels._replace(low=table.panels.low + shift, high=table.panels.high + shift)
+    panels = Panels(table.panels.rows, table.panels.low + shift, table.panels.high + shift)
     bounds = centred._bounds[0] + shift, centred._bounds[1] + shift
     return Density._from_table(
         type(table)(panels, table.log_values), centred._rows, centred._kept, bounds
     )
+
+
+def positive_of(frozen: Any) -> Positive:
+    """A single SciPy distribution on (0, inf) as one of ours."""
+    u = of_density(frozen.pdf, frozen.median())
+    positive = Positive._from_table(u._table, u._rows, u._kept, u._bounds)
+    return positive._stating(*map(np.atleast_1d, odds_moments(u)))
 
 
 def of_counts(both: Array, only_a: Array, only_b: Array, neither: Array) -> Density:
