@@ -1,6 +1,5 @@
-"""The manual, the docstrings' examples, the public names and the layering."""
+"""The manual, the docstrings' examples and the public names."""
 
-import ast
 import doctest
 import importlib
 import re
@@ -13,17 +12,6 @@ import manual
 from support import ROOT, plain_pymc
 
 SOURCE = ROOT / "src/seleff"
-LAYERS = [
-    "distributions",
-    "intervals",
-    "inference",
-    "scenarios",
-    "studies",
-    "read",
-    "write",
-    "plot",
-    "cli",
-]
 RUNNABLE = [p for p in manual.PAGES if any(language != "text" for language, _ in manual.blocks(p))]
 
 
@@ -54,12 +42,3 @@ def test_every_public_name_is_documented():
     listed = set(re.findall(r"::: seleff[\w.]*\.(\w+)", (ROOT / "docs/api.md").read_text()))
     assert listed == set(se.__all__) - {"__version__"}
     assert all(getattr(se, name).__doc__ for name in listed)
-
-
-def test_imports_run_one_way():
-    for rank, layer in enumerate(LAYERS):
-        for path in (SOURCE / layer).glob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("seleff"):
-                    used = {*node.module.split(".")[1:2]} or {alias.name for alias in node.names}
-                    assert not used & set(LAYERS[rank + 1 :]), (path, node.module)

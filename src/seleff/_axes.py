@@ -163,6 +163,11 @@ def as_axes(axes: Axis | Sequence[Axis] | None, shape: Shape) -> tuple[Axis, ...
     return given
 
 
+def same_bins(one: Axis, other: Axis) -> bool:
+    """Whatever the two are called."""
+    return one._same_bins(other)
+
+
 def is_numbered(axis: Axis) -> bool:
     """Whether the axis only counts its bins, having been given no meaning."""
     return bool(re.fullmatch(r"bin(_\d+)?", axis.name)) and axis.labels == tuple(range(axis.size))

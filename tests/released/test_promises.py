@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seleff as se
+from seleff._lazy import pm
 from seleff.cli import main
 
 import manual
@@ -65,6 +66,23 @@ def test_saved_fits_hold_what_they_held(release, tmp_path):
             for column in ("exact_mean", "exact_std"):
                 assert_allclose(summary[column], then[column], rtol=1e-6, err_msg=name)
             assert fit.check().ok == then["ok"], name
+
+
+def test_saved_fits_still_predict_their_counts(release):
+    for path in sorted(release.glob("fits/*.nc")):
+        fit = se.load(path)
+        if fit.method == "direct" or callable(getattr(fit.scenario, "shape", None)):
+            continue
+        model, few = fit.scenario.model(), fit.idata.isel(draw=slice(10))
+        assert {v.name for v in model.free_RVs} <= set(fit.idata["posterior"]), path.name
+        with plain_pymc():
+            predicted = pm.sample_posterior_predictive(few, model, random_seed=1, progressbar=False)
+        for name, seen in fit.idata["observed_data"].items():
+            drawn = predicted["posterior_predictive"][name].values
+            # Counts drawn from the prior would scatter far more than Poisson's do (a
+            # negative binomial's total does so anyway).
+            spread = np.sqrt(np.mean((drawn - seen.values) ** 2, axis=(0, 1)))
+            assert np.all(spread < 6 * np.sqrt(seen.values) + 6) or name == "total", path.name
 
 
 @pytest.mark.parametrize("page", PAGES, ids=named)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import seleff as se
 from seleff._lazy import az
+from seleff.results.diagnostics import effective_sizes
 
 from support import quietly
 
@@ -125,3 +126,13 @@ def test_summary_rounds_nothing_and_sampled_intervals_hold_their_level(interval)
     inside = (draws >= table.low.to_numpy()) & (draws <= table.high.to_numpy())
     assert_allclose(inside.mean(axis=(0, 1)), 0.9, atol=0.002)
     assert_allclose(table[["low", "high"]], table[["exact_low", "exact_high"]], atol=0.04)
+
+
+@pytest.mark.parametrize("draws", [8, 51, 1000])
+def test_the_sizes_of_many_bins_at_once_are_arvizs(draws):
+    series = np.random.default_rng(1).normal(size=(40, 3, draws))
+    for i in range(1, draws):
+        series[..., i] += np.linspace(-0.9, 0.999, 40)[:, None] * series[..., i - 1]
+    series[0], series[1] = 2, series[1] > 1
+    expected = [az.ess(one, method="mean") for one in series]
+    np.testing.assert_allclose(effective_sizes(series), np.ravel(expected), rtol=1e-9)

@@ -1,4 +1,5 @@
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 
@@ -7,8 +8,12 @@ import numpy as np
 import pytest
 
 import seleff as se
+from seleff._lazy import nutpie, pm, pt
+from seleff.cli import ahead
 from seleff.sampling import cache
+from seleff.sampling.native import machine
 
+from catalogue import EXAMPLES
 from support import assert_ok, python
 
 FIT = (
@@ -25,34 +30,41 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-def fit(monkeypatch, compiles):
-    """Fit as a new process would, and see whether that needs the PyMC model."""
+def for_numba():
+    """The tangent is an operation that only Numba knows."""
+    with pm.Model() as model:
+        pm.Potential("known", pt.tan(pm.Uniform("efficiency")) * 1e-9)
+    return se.from_pymc(model)
+
+
+def fit(monkeypatch, compiles, scenario=None):
+    """Fit as a new process would, and see whether that needs a compiler."""
     calls = []
     cache._models.clear()
     with monkeypatch.context() as patch:
         lower = cache.lower
         patch.setattr(cache, "lower", lambda *given: calls.append(given) or lower(*given))
-        assert_ok(se.Binomial(3, 10).sample(seed=1))
+        assert_ok((scenario or se.Binomial(3, 10)).sample(seed=1))
     assert len(calls) == compiles
 
 
-def between_the_two_callbacks(monkeypatch, action):
-    """Do `action` once, when one callback of a model is compiled and the other is not."""
-    cfunc, pending = numba.cfunc, [action]
-
-    def interrupted(signature, **options):
-        if pending and signature.startswith("int64(uint64, uint64"):
-            pending.pop()()
-        return cfunc(signature, **options)
-
-    monkeypatch.setattr(numba, "cfunc", interrupted)
-    return pending
-
-
-def test_new_data_reuse_the_compiled_model(monkeypatch):
-    se.Binomial(3, 10).sample(seed=1)
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda n: se.Binomial(np.ones((n, n)), 10 * n, se.Beta(n, 2)),
+        lambda n: se.Runs(np.full((n + 1, n), 4), 10),
+        lambda n: se.Runs(np.full((n + 2, n), 4), 10, pooling="partial"),
+        lambda n: se.Mixture(np.full((n + 1, n), 40), 100, event_weights=range(1, n + 2)),
+        lambda n: se.SignedWeights(np.full((2, n), [[30], [9]]), [[60], [20]], infer_split=True),
+        lambda n: se.Cutflow(np.arange(100, 90 - n, -5)),
+        lambda n: se.Trigger((np.full(n, 45), 60), (80, 100), shared="b"),
+        lambda n: se.TurnOn([0, 5, 40, 80, *[90] * n], 100, range(n + 5)),
+    ],
+)
+def test_any_number_of_bins_runs_and_samples_reuses_the_model(build, monkeypatch):
+    build(1).sample(10, tune=10, seed=1)
     monkeypatch.setattr(cache, "_load_or_compile", lambda *_: pytest.fail("compiled again"))
-    assert_ok(se.Binomial(700, 1000, se.Beta(5, 2)).sample(seed=1))
+    assert_ok(build(4).sample(seed=1))
 
 
 def test_threads_never_see_each_others_data():
@@ -80,39 +92,63 @@ def test_processes_that_compile_at_once_all_succeed_and_spare_the_next_pymc(fold
     assert python(FIT) == "True False"
 
 
-def test_a_model_that_another_process_is_compiling_is_left_alone(folder, monkeypatch):
-    def second_process_gets_as_far_as_pymc():
-        before = {path: path.stat().st_mtime_ns for path in folder.rglob("*.nb?")}
-        python(f"import os, seleff.sampling.cache as c; c.lower = lambda *_: os._exit(0); {FIT}")
-        assert before
-        assert before.items() <= {p: p.stat().st_mtime_ns for p in folder.rglob("*.nb?")}.items()
-
-    failures = []
-
-    def action():
-        try:
-            second_process_gets_as_far_as_pymc()
-        except AssertionError as failure:  # the cache would swallow it
-            failures.append(failure)
-
-    pending = between_the_two_callbacks(monkeypatch, action)
+def test_a_damaged_model_mends_itself(folder, monkeypatch):
     fit(monkeypatch, compiles=True)
-    assert (pending, failures) == ([], [])
-    fit(monkeypatch, compiles=False)
+    (stored,) = folder.rglob("*.py")
+    whole = stored.read_bytes()
+    for damaged in (b"damaged", whole[:-500] + b"00" * 20 + whole[-460:]):
+        stored.write_bytes(damaged)
+        fit(monkeypatch, compiles=True)
+        fit(monkeypatch, compiles=False)
 
 
-def test_the_folder_may_be_deleted_while_a_model_compiles(folder, monkeypatch):
-    pending = between_the_two_callbacks(monkeypatch, lambda: shutil.rmtree(folder))
+def test_a_model_that_needs_numba_is_kept_too(folder, monkeypatch):
+    cfunc, pending = numba.cfunc, [lambda: shutil.rmtree(folder)]
+
+    def deleting_the_folder_halfway(signature, **options):
+        if pending and signature.startswith("int64(uint64, uint64"):
+            pending.pop()()
+        return cfunc(signature, **options)
+
+    monkeypatch.setattr(numba, "cfunc", deleting_the_folder_halfway)
+    for compiles in (True, None, False):
+        if compiles is None:
+            assert not pending
+            for stored in folder.rglob("*.nbi"):
+                stored.write_bytes(b"damaged")
+        fit(monkeypatch, compiles is not False, for_numba())
+
+
+def test_the_cache_is_private(folder, monkeypatch):
     fit(monkeypatch, compiles=True)
-    assert not pending
+    (model,) = folder.iterdir()
+    assert folder.stat().st_mode & 0o777 == model.stat().st_mode & 0o777 == 0o700
+    (model / f"{model.name}.py").write_text("raise SystemExit('another user wrote this')")
+    folder.chmod(0o775)
+    with pytest.warns(se.SeleffWarning, match="other users can write to"):
+        fit(monkeypatch, compiles=True)
+    folder.chmod(0o700)
+    model.chmod(0o777)
+    fit(monkeypatch, compiles=True)
+    assert model.stat().st_mode & 0o777 == 0o700
 
 
-@pytest.mark.parametrize("pattern", ["*.py", "*.nbi", "*.nbc"])
-def test_a_damaged_model_mends_itself(folder, monkeypatch, pattern):
-    fit(monkeypatch, compiles=True)
-    for stored in folder.rglob(pattern):
-        stored.write_bytes(b"damaged")
-    fit(monkeypatch, compiles=True)
+def test_a_nutpie_that_has_changed_is_used_through_its_public_interface(monkeypatch):
+    monkeypatch.delattr(nutpie.compile_pymc.CompiledPyMCModel, "_make_model")
+    with pytest.warns(se.SeleffWarning, match="public interface"):
+        assert (
+            assert_ok(se.Runs([[8, 1], [45, 9]], [[10], [60]]).sample(seed=1)).agreement == "agrees"
+        )
+
+
+def test_a_run_of_many_models_compiles_on_another_core(folder, monkeypatch):
+    monkeypatch.setattr(ahead.os, "cpu_count", lambda: 2)
+    scenarios = [EXAMPLES[name] for name in ("Trigger", "Mixture", "Runs", "Binomial")]
+    with ahead.compiling_ahead(scenarios):
+        for _ in range(1200):
+            if len(list(folder.glob("*/*.py"))) == 2:
+                break
+            time.sleep(0.1)
     fit(monkeypatch, compiles=False)
 
 
@@ -122,11 +158,11 @@ def test_a_folder_that_cannot_be_written_only_costs_time(folder, monkeypatch):
     assert folder.read_text() == "a file is in the way"
 
 
-def test_each_processor_has_its_own_models():
+def test_each_processor_has_its_own_models(monkeypatch):
     environment = cache._environment()
-    code = "from seleff.inference import cache; print(cache._environment())"
-    assert python(code) == environment
-    assert python(code, NUMBA_CPU_NAME="generic") != environment
+    assert python("from seleff.sampling import cache; print(cache._environment())") == environment
+    monkeypatch.setattr(machine, "processor", lambda: ("generic", ""))
+    assert cache._environment.__wrapped__() != environment
 
 
 @pytest.mark.skipif(not version("arviz").startswith("0."), reason="later ones keep no such file")

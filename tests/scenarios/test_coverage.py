@@ -28,7 +28,9 @@ def test_rare_passes_cover_or_draw_a_caution(kind):
     found, _, cautioned = coverage(kind, 25, 0.01, COUNT, seed=1)
     subtracts = kind in ("sidebands", "sWeights")
     assert np.all(found["shortest" if subtracts else "seleff"] >= np.array([0.6, 0.9]) - SLACK)
-    assert cautioned > 0.9 or not subtracts
+    # The caution comes below 1.5 errors of the sum, and the truth lies 0.1 of them above zero.
+    expected = special.ndtr(1.4)
+    assert cautioned > expected - 2.5 * np.sqrt(expected * (1 - expected) / COUNT) or not subtracts
 
 
 def prescaled(rng, passed, x):

@@ -5,6 +5,8 @@ from scipy import integrate, special, stats
 
 import seleff as se
 from seleff._lazy import pt
+from seleff.sampling.bound import Bound
+from seleff.scenarios.access import target_of
 from seleff.scenarios.turn_on.curves import BUILT_IN
 
 from support import assert_follows, assert_ok, assert_recovers, plain_pymc, shared
@@ -76,20 +78,17 @@ def test_bin_averages_keep_their_digits_far_in_the_tails(shape):
         return np.log(part[0] / (b - a)) + log_curve(b)
 
     with plain_pymc():
-        on, off = (v.eval() for v in BUILT_IN[shape].log_averages(pt.constant(z), {}))
+        on = BUILT_IN[shape].log_means(pt.constant(z), {}).eval()
     assert_allclose(on, list(map(log_mean, z[:-1], z[1:])), rtol=1e-7, atol=1e-7)
-    assert_allclose(off, list(map(log_mean, -z[1:], -z[:-1])), rtol=1e-7, atol=1e-7)
 
 
 def test_stray_events_far_in_the_tails_leave_the_likelihood_finite():
     passed = simulate(lambda x: special.ndtr((x - 35) / 0.5), 200)
     passed[0], passed[-1] = 1, 198
     scenario = se.TurnOn(passed, 200, EDGES)
-    with plain_pymc():
-        model = scenario.model()
-        # A width of 0.01 puts the first bin 2,000 widths below the midpoint.
-        point = model.initial_point() | {"width_pull_standard__": np.array(-400.0)}
-        assert np.isfinite(model.compile_logp(sum=False)(point)[-1]).all()
+    bound, narrow = Bound(target_of(scenario)), np.array([0, -200.0, 0])
+    assert bound.expand(narrow)["width"] < 0.1  # which puts the first bin 200 widths too low
+    assert np.isfinite(bound.logp(narrow)[0])
     assert scenario.sample(seed=1).check().converged
 
 

@@ -2,7 +2,6 @@
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -126,14 +125,10 @@ def test_every_model_is_calibrated(name):
     assert study.details["p_value"] > 0.01 / len(EXAMPLES)
 
 
-class CountsEachEventTwice(se.Binomial):
-    @cached_property
-    def _inputs(self):
-        return se.Binomial(2 * self.passed, 2 * self.total)._inputs
-
-
 def test_calibration_catches_a_wrong_model():
-    study = se.studies.calibration(CountsEachEventTwice(0, 100), replicates=500)
+    study = se.studies.calibration(
+        se.Binomial(0, 100), replicates=500, fit_as=lambda s: se.Binomial(2 * s.passed, 2 * s.total)
+    )
     assert study.verdict.startswith("NOT calibrated")
     wrong_prior = se.studies.calibration(
         se.Binomial(0, 5),
@@ -187,7 +182,7 @@ def test_a_dask_cluster_gives_the_same_numbers(dask_client):
         (lambda: se.studies.validity("Mixture", width=0.1), "condition of Mixture"),
         (lambda: se.studies.validity("SignedWeights", negative_fraction=0.5), "below 0.5"),
         (lambda: se.studies.validity("SignedWeights", second_efficiency=0.5), "outside"),
-        (lambda: se.studies.coverage("Weighted", executor=2), "get_executor"),
+        (lambda: se.studies.coverage("Weighted", executor=2), "or a Dask client"),
         (lambda: se.studies.calibration(se.NegativeBinomial(3, 9), replicates=10), "improper"),
     ],
 )

@@ -10,6 +10,7 @@ import numpy as np
 from seleff._axes import bin_text
 from seleff._format import with_interval
 from seleff.cli.case import Case
+from seleff.results.access import verdict_of
 from seleff.results.summary import CREDIBLE
 
 _VERDICTS = {"Check FAILED": "FAILED", "Check passed": "agrees", "Sampler converged": "converged"}
@@ -25,7 +26,7 @@ def rows(case: Case, most: int, interval: str) -> list[list[str]]:
     report, scenario, table = case.report, case.scenario, case.table
     assert report is not None
     assert scenario is not None
-    verdict = _VERDICTS.get(report._verdict(), "-")
+    verdict = _VERDICTS.get(verdict_of(report), "-")
     whole = [str(report.divergences), verdict]
     if not scenario.bin_shape:
         cells = _cells(table.iloc[0], interval)

@@ -17,6 +17,14 @@ from seleff._files import replacing
 from seleff._lazy import plt, xr
 from seleff.plot.style import literal
 from seleff.results import compat, summary
+from seleff.results.access import (
+    bins_are_correlated,
+    diagnostics_of,
+    distance_of,
+    draws_of,
+    element_names,
+    monitored,
+)
 from seleff.results.fit import Fit
 from seleff.scenarios import Cutflow
 from seleff.scenarios.turn_on.fit import TurnOnFit
@@ -59,15 +67,15 @@ def figures_of(fit: Fit, level: float, interval: Any) -> dict[str, Any]:
         drawers["efficiency"] = partial(plot.efficiency, fit, level, interval)
     elif len(scenario.axes) == 2:
         drawers["map"] = partial(plot.efficiency_map, fit)
-    if is_nuts and scenario._bins_are_correlated:
+    if is_nuts and bins_are_correlated(scenario):
         drawers["correlation"] = partial(plot.correlation, fit)
     if is_nuts and not scenario.axes:
         if isinstance(scenario, Cutflow):
             drawers["cutflow"] = partial(plot.cutflow, fit, level)
-        for name in {"run_efficiency", "class_efficiency"} & set(scenario._monitored):
+        for name in {"run_efficiency", "class_efficiency"} & set(monitored(scenario)):
             drawers["parameters"] = partial(plot.parameters, fit, name, level)
     if len(measured):  # the bin where the approximation does worst
-        worst = measured[np.argmax(np.nan_to_num(fit._distance.ravel()[measured], nan=1))]
+        worst = measured[np.argmax(np.nan_to_num(distance_of(fit).ravel()[measured], nan=1))]
         index = (
             tuple(map(int, np.unravel_index(worst, scenario.bin_shape))) if scenario.axes else None
         )
@@ -82,17 +90,17 @@ def _hardest(fit: Fit) -> Any:
     """The draws of the few bins and parameters that have the largest R-hat."""
     scenario = fit.scenario
     found: list[tuple[float, str, int]] = []
-    for name in (scenario.quantity, *scenario._monitored):
-        r_hat = np.nan_to_num(fit._diagnostics(name).r_hat)
+    for name in (scenario.quantity, *monitored(scenario)):
+        r_hat = np.nan_to_num(diagnostics_of(fit, name).r_hat)
         for i in np.argsort(-r_hat)[:_MOST_TRACES]:
-            if fit._diagnostics(name).defined[i]:
+            if diagnostics_of(fit, name).defined[i]:
                 found.append((r_hat[i] + (name == scenario.quantity and not found), name, i))
     variables = {}
     for _, name, i in sorted(found, reverse=True)[:_MOST_TRACES]:
         place = (
-            bin_text(scenario.axes, i) if name == scenario.quantity else fit._element_names(name)[i]
+            bin_text(scenario.axes, i) if name == scenario.quantity else element_names(fit, name)[i]
         )
         label = literal(f"{name} {place}".strip()).replace("/", "\u2215")  # no slash in a DataTree
-        values = fit._values(name)
+        values = draws_of(fit, name)
         variables[label] = ("chain", "draw"), values.reshape(*values.shape[:2], -1)[..., i]
     return xr.Dataset(variables, {"chain": range(values.shape[0]), "draw": range(values.shape[1])})

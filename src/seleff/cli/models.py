@@ -15,7 +15,9 @@ _PACKAGE = Path(__file__).parent.parent
 
 def main(options: Namespace) -> int:
     # A wheel carries the catalogue inside the package; an editable install finds the checkout's.
-    source = next(p for p in (_PACKAGE / "models", _PACKAGE.parent.parent / "models") if p.is_dir())
+    source = next(
+        p for p in (_PACKAGE / "catalogue", _PACKAGE.parent.parent / "models") if p.is_dir()
+    )
     folder = Path(options.folder)
     files = {
         folder / file.name: file.read_bytes() for file in sorted(source.iterdir()) if file.is_file()

@@ -14,6 +14,7 @@ from seleff._version import __version__
 from seleff.cli.case import Case
 from seleff.cli.cells import head, parameter_rows, rows
 from seleff.cli.figures import drawing, figures_of, write_figure
+from seleff.results.access import approximation_of, headline_of, html_of, what_was_read
 from seleff.write.exports import write_csv
 from seleff.write.fits import save
 
@@ -45,7 +46,7 @@ def write_page(cases: Sequence[Case], folder: Path, level: float, interval: str)
     overview = "".join(
         f"<tr><td><a href='#case{i}'>{escape(case.name)}</a></td><td>{escape(case.title)}</td>"
         f"<td class='{'' if case.report and not case.error else 'bad'}'>{_verdict(case)}</td>"
-        f"<td>{escape(case.report._approximation()) if case.report is not None else ''}</td></tr>"
+        f"<td>{escape(approximation_of(case.report)) if case.report is not None else ''}</td></tr>"
         for i, case in enumerate(cases)
     )
     sections = "".join(_section(i, case, interval) for i, case in enumerate(cases))
@@ -64,7 +65,7 @@ def write_page(cases: Sequence[Case], folder: Path, level: float, interval: str)
 
 
 def _verdict(case: Case) -> str:
-    return "error" if case.error or case.report is None else case.report._headline()
+    return "error" if case.error or case.report is None else headline_of(case.report)
 
 
 def _unbroken(cell: str) -> str:
@@ -78,7 +79,7 @@ def _section(number: int, case: Case, interval: str) -> str:
         parts.append(f"<p class='bad'>{escape(case.error)}</p>")
     if case.report is not None and case.fit is not None:
         parts.append(f"<p><code>{escape(repr(case.scenario))}</code>, seed {case.fit.seed}</p>")
-        read = case.scenario._read() if case.scenario is not None else []
+        read = what_was_read(case.scenario) if case.scenario is not None else []
         parts.append(f"<ul>{''.join(f'<li>{escape(n)}: {escape(t)}</li>' for n, t in read)}</ul>")
         parts += [f"<p>Warning: {escape(text)}</p>" for text in case.other_warnings]
         lines = rows(case, _MOST_BINS, interval) + parameter_rows(case, _MOST_BINS, interval)
@@ -86,7 +87,7 @@ def _section(number: int, case: Case, interval: str) -> str:
         table = "".join(
             f"<tr>{''.join(f'<{t}>{_unbroken(c)}</{t}>' for c in row)}</tr>" for t, row in cells
         )
-        parts += [case.report._repr_html_(), f"<div class='table'><table>{table}</table></div>"]
+        parts += [html_of(case.report), f"<div class='table'><table>{table}</table></div>"]
     for name, path in case.pictures.items():
         is_arviz = name in ("trace", "rank")
         parts.append(f"<h3>ArviZ {name} plot</h3>" if is_arviz else "")

@@ -14,6 +14,7 @@ from seleff._errors import InputError
 from seleff._format import printable
 from seleff._validate import as_integer
 from seleff._version import __version__
+from seleff.cli.ahead import compiling_ahead
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
 from seleff.cli.case import Case
 from seleff.cli.inputs import (
@@ -51,18 +52,12 @@ def main(options: Namespace) -> int:
     _name_apart(cases)
     ready = [case for case in cases if not case.error]
     folder = output_folder(options) if ready else None
-    for number, case in enumerate(ready, start=1):
-        assert case.scenario is not None
-        text = printable(f"{number}/{len(ready)} {case.name} (a new model compiles first)")
-        with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
-            fit = case.scenario.sample(**settings)
-            case.table = measured_table(fit, level, interval)
-            case.parameters = parameter_table(fit, level, interval)
-            case.fit, case.report = fit, fit.check()
-            if folder:
-                from seleff.cli.page import write_case
-
-                write_case(case, folder, case.name, level, interval)
+    compiles = (options.method, options.sampler) == ("nuts", "nutpie")
+    with compiling_ahead([case.scenario for case in ready if case.scenario and compiles]):
+        for number, case in enumerate(ready, start=1):
+            text = printable(f"{number}/{len(ready)} {case.name} (a new model compiles first)")
+            with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
+                _answer(case, settings, level, interval, folder)
 
     if options.json:
         head = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
@@ -78,6 +73,20 @@ def main(options: Namespace) -> int:
         if not options.json:
             print(printable(f"Wrote {page}, with each case's fit, table and plots beside it."))
     return _status(cases)
+
+
+def _answer(
+    case: Case, settings: dict[str, Any], level: float, interval: Any, folder: Path | None
+) -> None:
+    assert case.scenario is not None
+    fit = case.scenario.sample(**settings)
+    case.table = measured_table(fit, level, interval)
+    case.parameters = parameter_table(fit, level, interval)
+    case.fit, case.report = fit, fit.check()
+    if folder:
+        from seleff.cli.page import write_case
+
+        write_case(case, folder, case.name, level, interval)
 
 
 def _read(

@@ -53,7 +53,7 @@ def main(options: Namespace) -> int:
         print(json.dumps(record, indent=1, allow_nan=False))
     else:
         print_table(study.table)
-        print(f"\n{_LEGENDS[study.kind]}\n{printable(study._closing())}")
+        print(f"\n{_LEGENDS[study.kind]}\n{printable(study.closing())}")
     if folder:
         table, picture = (folder / f"{study.kind}.{suffix}" for suffix in ("csv", "png"))
         write_csv(study.table, table)

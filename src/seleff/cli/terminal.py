@@ -15,7 +15,8 @@ from rich.text import Text
 from seleff._format import percent, printable
 from seleff.cli import cells
 from seleff.cli.case import Case
-from seleff.distributions.beta import Beta
+from seleff.distributions.algebra import beta_like
+from seleff.results.access import details_of, verdict_of, what_was_read
 from seleff.results.cautions import counted
 from seleff.write.points import credible_for
 
@@ -102,7 +103,7 @@ def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
 def _closing(cases: Sequence[Case]) -> str:
     reports = [case.report for case in cases if case.report is not None]
     passed, bad = sum(map(bool, reports)), sum(bool(case.error) for case in cases)
-    untested = sum(report._verdict() == "Sampler converged" for report in reports)
+    untested = sum(verdict_of(report) == "Sampler converged" for report in reports)
     cautions = counted(sum(len(report.cautions) for report in reports))
     unread = f"; {bad} more ended in an error" if bad else ""
     if untested == len(reports):
@@ -144,11 +145,11 @@ def _remarks(case: Case) -> list[tuple[str, str]]:
     assert case.report is not None
     assert case.scenario is not None
     warned = [("read", case.scenario.origin)] if case.scenario.origin else []
-    warned += [line for line in case.scenario._read() if line[0] != "model file"]
+    warned += [line for line in what_was_read(case.scenario) if line[0] != "model file"]
     warned += [("warning", text) for text in case.other_warnings]
     if case.report.distance.ndim == 0 and case.report.distance > 0:
-        beta = Beta._like(case.scenario.approx())
+        beta = beta_like(case.scenario.approx())
         warned.append(("approximation", f"Beta({beta.a:.2f}, {beta.b:.2f})"))
     if not math.isnan(case.report.p_value):
         warned.append(("predictions", f"p = {case.report.p_value:.3f} for the observed counts"))
-    return warned + [line for line in case.report._details() if line[1] not in case.other_warnings]
+    return warned + [line for line in details_of(case.report) if line[1] not in case.other_warnings]

@@ -12,6 +12,7 @@ from scipy import special
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_counts, as_level, as_probability, common_shape, refuse
+from seleff.distributions.algebra import any_beta, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
@@ -249,7 +250,7 @@ def _posterior(
             raise InputError(f"{name} is for a fixed total; use central, shortest or intrinsic")
         refuse((k == 0) & (n > 0), lambda _: "passed is 0, but counting stops at a passing event")
         if name != "mle":  # the reference prior is improper, so an empty bin takes the binomial's
-            resolved = as_prior(prior, Beta._unchecked(0.5 * (n == 0), 0.5))
+            resolved = as_prior(prior, any_beta(0.5 * (n == 0), 0.5))
     # Eqs. 3.14 and 3.15 are derived from the reference posterior.
     if not any_prior and name not in ("intrinsic", "l1") and resolved != JEFFREYS:
         raise InputError(f"{name} takes no prior; leave it out, or choose a method that does")
@@ -263,4 +264,4 @@ def _posterior(
         ),
     )
     common_shape(prior=resolved.shape, counts=k.shape)
-    return resolved._updated(k, n - k)
+    return updated(resolved, k, n - k)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.distributions.beta import Beta
+from seleff.distributions.algebra import any_beta
 from seleff.intervals.log_odds import cdf, log_kernel, quantile, rough_quantile
 
 
@@ -51,6 +51,6 @@ def _equal_density(a: Array, b: Array, level: float) -> tuple[Array, Array]:
         left = left[~(np.abs(step).max(axis=0) < 1e-6 * np.minimum(width, 1))]
         if not len(left):
             return low, high
-    general = Beta._unchecked(a[left], b[left]).interval(level, "shortest")
+    general = any_beta(a[left], b[left]).interval(level, "shortest")
     low[left], high[left] = special.logit(general)
     return low, high

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from seleff._lazy import pm, pt
+from seleff._lazy import pm, pt, pytensor
 from seleff._typing import Array, Shape, Tensor
 from seleff.distributions.base import Distribution
 from seleff.distributions.parameters import TABLE, draw_prior, family_of, parameters_of
@@ -39,7 +39,7 @@ class Prior:
         self.distribution = prior if isinstance(prior, Distribution) else as_prior(prior)
         self.family = family_of(self.distribution)
         self.parameters = parameters or {
-            name: pm.floatX(np.array(_plain(values, self.distribution.shape, name)))
+            name: np.array(_plain(values, self.distribution.shape, name), pytensor.config.floatX)
             for name, values in parameters_of(self.distribution).items()
         }
 

@@ -4,20 +4,6 @@ They leave fonts and frames to the style in use, such as one of mplhep's. Series
 and dash as well as in colour, so they survive grey print.
 """
 
-from seleff.plot.binned import efficiency, efficiency_map
-from seleff.plot.curves import coverage, loss, posterior
-from seleff.plot.fits import correlation, cutflow, parameters, turn_on
-from seleff.plot.studies import study
+import lazy_loader
 
-__all__ = [
-    "correlation",
-    "coverage",
-    "cutflow",
-    "efficiency",
-    "efficiency_map",
-    "loss",
-    "parameters",
-    "posterior",
-    "study",
-    "turn_on",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

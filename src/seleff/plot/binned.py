@@ -13,6 +13,7 @@ from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
 from seleff.plot import style
+from seleff.results.access import unconstrained
 from seleff.write.points import Result, points
 
 _NOTHING = "no bin holds a measurement"
@@ -57,7 +58,7 @@ def efficiency(
         place = 0.5 + min(0.12, 0.5 / len(found)) * (len(handles) - (len(found) - 1) / 2)
         width = np.diff(edges)
         across = None if axis.edges is None else [place * width, (1 - place) * width]
-        x, vague = left + place * width, np.atleast_1d(one.scenario._unconstrained)
+        x, vague = left + place * width, np.atleast_1d(unconstrained(one.scenario))
         handles.append(
             style.bars(ax, x, np.where(vague, np.nan, value), one.low, one.high, i, xerr=across)
         )
@@ -83,7 +84,7 @@ def efficiency(
         last = np.ravel(found[0].value)[~np.isnan(np.ravel(found[0].value))][-1:]
         is_high = np.all(last > np.mean(ax.get_ylim()))
         style.legend(ax, handles, labelled, loc="lower right" if is_high else "upper right")
-    elif any(one.scenario._unconstrained.any() for one in found):
+    elif any(unconstrained(one.scenario).any() for one in found):
         ax.legend(loc="lower right")
     return ax
 
@@ -101,8 +102,11 @@ def _overlaid(given: Sequence[Sequence[Axis]], ax: Any) -> list[Axis]:
     return axes
 
 
-def efficiency_map(result: Result, *, ax: Any = None) -> Any:
-    """The median over two axes of bins. Bins without a measurement are hatched."""
+def efficiency_map(result: Result, *, ax: Any = None, **options: Any) -> Any:
+    """The median over two axes of bins. Bins without a measurement are hatched.
+
+    `options`, such as ``vmin`` or ``cmap``, go to Matplotlib's ``pcolormesh``.
+    """
     found = points(result, ONE_SIGMA, "central")
     axes = found.scenario.axes
     if len(axes) != 2:
@@ -112,8 +116,10 @@ def efficiency_map(result: Result, *, ax: Any = None) -> Any:
     ax.fill_between(
         x[[0, -1]], y[0], y[-1], facecolor="white", edgecolor="0.6", hatch="///", linewidth=0
     )
-    values = np.where(found.scenario._unconstrained, np.nan, found.value)
-    mesh = ax.pcolormesh(x, y, np.ma.masked_invalid(values.T), cmap=style.COLOUR_MAP)
+    values = np.where(unconstrained(found.scenario), np.nan, found.value)
+    mesh = ax.pcolormesh(
+        x, y, np.ma.masked_invalid(values.T), **{"cmap": style.COLOUR_MAP} | options
+    )
     hatched = " (hatched: no measurement)" * bool(np.isnan(values).any())
     ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
     style.name_axis(ax.xaxis, axes[0])

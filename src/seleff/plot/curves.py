@@ -12,10 +12,12 @@ from seleff._axes import bin_text
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
+from seleff.distributions.algebra import taken
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
 from seleff.plot import style
 from seleff.results import summary
+from seleff.results.access import flat_draws
 from seleff.results.fit import Fit
 from seleff.write.points import Result, scenario_in
 
@@ -34,8 +36,8 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     answers = {}
     for name, method in (("Exact", scenario.exact), ("Moment-matched Beta", scenario.approx)):
         with suppress(NoExactAnswerError):
-            answers[name] = method()._take(np.array(flat))
-    draws = result._flat_draws()[:, flat] if isinstance(result, Fit) else None
+            answers[name] = taken(method(), np.array(flat))
+    draws = flat_draws(result)[:, flat] if isinstance(result, Fit) else None
     if draws is None and "Exact" not in answers:
         raise InputError("this scenario has no exact answer; call sample(), and give the fit")
 

@@ -12,6 +12,7 @@ from seleff._format import percent
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
 from seleff.plot import binned, style
+from seleff.results.access import element_names, flat_draws, monitored, quoted_answer
 from seleff.results.fit import Fit
 from seleff.scenarios import Binomial, Cutflow, Scenario, Weighted
 from seleff.scenarios.turn_on.fit import TurnOnFit
@@ -111,14 +112,14 @@ def _as_fit(fit: Fit) -> Fit:
 
 def _quantiles(fit: Fit, variable: str, level: float) -> Array:
     scenario, level = _as_fit(fit).scenario, as_level(level)
-    choose("variable", variable, (scenario.quantity, *scenario._monitored))
+    choose("variable", variable, (scenario.quantity, *monitored(scenario)))
     q = [0.5, (1 - level) / 2, (1 + level) / 2]
-    if (quoted := scenario._quoted(variable)) is not None:
+    if (quoted := quoted_answer(scenario, variable)) is not None:
         return np.array([np.ravel(quoted.ppf(p)) for p in q])
-    return np.quantile(fit._flat_draws(variable), q, axis=0)
+    return np.quantile(flat_draws(fit, variable), q, axis=0)
 
 
 def _element_names(fit: Fit, variable: str) -> list[str]:
     if variable == fit.scenario.quantity:
-        return [bin_text(fit.scenario.axes, i) for i in range(fit._flat_draws().shape[1])]
-    return fit._element_names(variable)
+        return [bin_text(fit.scenario.axes, i) for i in range(flat_draws(fit).shape[1])]
+    return element_names(fit, variable)

@@ -31,6 +31,7 @@ from seleff.read.text import (
     without_marks,
 )
 from seleff.scenarios import BY_NAME, Scenario, TurnOn
+from seleff.scenarios.access import noted
 
 FORMAT = 1
 
@@ -62,7 +63,7 @@ def read_model_file(path: Path) -> ModelFile:
             warn(guessed_text(path, title))
         scenario = _scenario(table, path.parent, ("format", "title"))
         record = {"model file": str(path), **scenario.provenance}
-        return ModelFile(title, scenario._with(provenance=record))
+        return ModelFile(title, noted(scenario, provenance=record))
 
 
 def _scenario(table: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()) -> Scenario:

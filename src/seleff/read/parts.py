@@ -17,6 +17,7 @@ from seleff._axes import Axis, common_axes
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff.scenarios import Cutflow, Scenario
+from seleff.scenarios.access import noted
 from seleff.scenarios.weights.choice import scenario_of
 from seleff.scenarios.weights.sums import Sums
 
@@ -117,7 +118,7 @@ class Part:
             raise InputError(self.remark)
         if isinstance(self.content, Scenario):
             skipped = {n: v for n, v in self.record.items() if n == "skipped"}
-            return self.content._with(provenance={**self.content.provenance, **skipped})
+            return noted(self.content, provenance={**self.content.provenance, **skipped})
         self._warn()
         prior = next(p for p in (prior, self.prior, "jeffreys") if p is not None)
         if isinstance(self.content, Sums):
@@ -126,12 +127,12 @@ class Part:
             names, sumw, sumw2 = self.content.names, self.content.sumw, self.content.sumw2
             sumw2 = None if sumw2 is None or np.allclose(sumw, sumw2, rtol=1e-9, atol=0) else sumw2
             scenario = Cutflow(sumw, sumw2, steps=names, prior=prior, axes=self.axes)
-            scenario._with(
-                origin=f"chose Cutflow: steps of {'un' * (sumw2 is None)}weighted events"
+            noted(
+                scenario, origin=f"chose Cutflow: steps of {'un' * (sumw2 is None)}weighted events"
             )
         origin = f"{scenario.origin}{self.remark}"
-        return scenario._with(
-            origin=origin, dropped=dict(self.dropped), provenance=dict(self.record)
+        return noted(
+            scenario, origin=origin, dropped=dict(self.dropped), provenance=dict(self.record)
         )
 
     def _warn(self) -> None:

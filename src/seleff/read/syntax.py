@@ -98,7 +98,9 @@ class _Words:
                 self._take_name(quoted.end(), quoted[3])
         elif word := self._word():
             self._take(len(word), repr(word))
-        elif not re.match(r"not\s", rest) and (name := self._column(call.end() if call else 0)):
+        elif not re.match(r"not\s|\W{20}", rest) and (
+            name := self._column(call.end() if call else 0)
+        ):
             self._take_name(len(name), name)
         elif prefix := _PREFIX.match(rest):
             self._take(prefix.end(), prefix[0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,12 +16,10 @@ from seleff.results import predictive
 from seleff.results.comparison import STATISTICS, Comparison, compare
 from seleff.results.diagnostics import convergence_problems, least_bfmi
 from seleff.results.report import Report
-
-if TYPE_CHECKING:
-    from seleff.results.fit import Fit
+from seleff.results.trace import Trace
 
 
-def check(fit: Fit, against: Any) -> Report:
+def check(fit: Trace, against: Any) -> Report:
     """Run every check that applies to `fit`; `Fit.check` documents the argument."""
     problem, shape = fit._problem, fit._problem.bin_shape
     notes = [*_bin_notes(fit), *problem._notes()]
@@ -30,7 +28,8 @@ def check(fit: Fit, against: Any) -> Report:
         exact: Distribution | None = problem.exact()
     except NoExactAnswerError as reason:
         exact = None
-        notes.append(f"{reason}; the check rests on the diagnostics and the predicted counts")
+        counts = " and the predicted counts" * bool(problem._counts)
+        notes.append(f"{reason}; the check rests on the diagnostics{counts}")
 
     main = fit._diagnostics(problem.quantity)
     statistics = fit._statistics()
@@ -64,8 +63,8 @@ def check(fit: Fit, against: Any) -> Report:
         problems += disagreements
 
     p_value = np.nan
-    if fit.method == "nuts" and (exact is None or problem._tests_fit):
-        p_value = predictive.p_value(problem._inputs.values(), fit._values, fit.seed or 0)
+    if fit.method == "nuts" and problem._counts and (exact is None or problem._tests_fit):
+        p_value = predictive.p_value(problem._counts.values(), fit._values, fit.seed or 0)
         if p_value < predictive.MIN_P_VALUE:
             problems.append(
                 f"the model does not describe the counts (posterior predictive p = {p_value:.4f}); "
@@ -107,7 +106,7 @@ def _as_expected(against: Any, shape: tuple[int, ...]) -> Any:
     return against
 
 
-def _disagreements(fit: Fit, comparison: Comparison) -> list[str]:
+def _disagreements(fit: Trace, comparison: Comparison) -> list[str]:
     worst = np.nan_to_num(comparison.worst, posinf=np.inf)
     wrong = np.flatnonzero(worst > comparison.limit)
     messages = []
@@ -121,7 +120,7 @@ def _disagreements(fit: Fit, comparison: Comparison) -> list[str]:
     return messages + ([f"{len(wrong) - 3} more bins disagree"] if len(wrong) > 3 else [])
 
 
-def _name(fit: Fit, variable: str, flat: int) -> str:
+def _name(fit: Trace, variable: str, flat: int) -> str:
     shape = fit._values(variable).shape[2:]
     if not shape:
         return variable
@@ -130,7 +129,7 @@ def _name(fit: Fit, variable: str, flat: int) -> str:
     return variable + place(np.unravel_index(flat, shape)).replace("bin", "")
 
 
-def _bin_notes(fit: Fit) -> list[str]:
+def _bin_notes(fit: Trace) -> list[str]:
     problem = fit._problem
     return [
         f"{np.sum(flags)} of {np.size(flags)} bins {text}"

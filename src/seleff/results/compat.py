@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -53,8 +52,3 @@ def plot(kind: str, posterior: Any, width: float) -> Any:
         idata, figsize=(width, 0.4 + 2 * rows), backend_kwargs={"layout": "constrained"}, **options
     )
     return np.ravel(axes)[0].figure
-
-
-def allow_python_draws() -> None:
-    """PyMC 6 draws through Numba, which warns when it calls back into Python, as our priors do."""
-    warnings.filterwarnings("ignore", message="Numba will use object mode to run seleff_prior")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from seleff._lazy import az, xr
 from seleff._threads import in_threads
@@ -69,8 +69,32 @@ def _diagnose(draws: Array) -> Array:
     r_hat = np.maximum(_split_rhat(scores), _split_rhat(folded))
     squares = (x - x.mean(axis=(1, 2), keepdims=True)) ** 2
     series = np.concatenate([scores, x <= low, x <= high, squares])
-    bulk, lower, upper, spread = _arviz("ess", series, "mean").reshape(4, -1)
+    sizes = _arviz("ess", series, "mean") if len(x) < _BLOCK else effective_sizes(series)
+    bulk, lower, upper, spread = sizes.reshape(4, -1)
     return np.array([r_hat, bulk, np.minimum(lower, upper), spread])
+
+
+def effective_sizes(series: Array) -> Array:
+    """ArviZ's ESS of the mean, for all series at once; its own loop over them is the check's cost.
+
+    That is Geyer's initial monotone sequence, on half chains shaped (series, chain, draw).
+    """
+    n = series.shape[2] // 2
+    halves = np.concatenate([series[..., :n], series[..., series.shape[2] - n :]], axis=1)
+    means, count, length = halves.mean(axis=2), halves.shape[1] * n, fft.next_fast_len(2 * n)
+    spectra = fft.rfft(halves - means[..., None], length)
+    covariance = fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=1), length)[:, :n] / n
+    variance = covariance[:, :1] + means.var(axis=1, ddof=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / variance
+    rho[:, 0], last = 1, max((n - 3) // 2, 0)
+    pairs = rho[:, : 2 * last + 1 : 2] + rho[:, 1 : 2 * last + 2 : 2]
+    end = np.argmax((pairs <= 0) | (np.arange(last + 1) == last), axis=1)[:, None]
+    kept = np.where(np.arange(last + 1) < end, np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1)
+    even, pair = np.take_along_axis(rho, 2 * end, 1), np.take_along_axis(pairs, end, 1)
+    time = 2 * kept - 1 + np.where((even > 0) | (pair >= 0), even, 0)[:, 0]
+    sizes = count / np.maximum(time, 1 / np.log10(count))
+    return np.asarray(np.where(variance[:, 0] > 0, sizes, count))
 
 
 def _normal_scores(x: Array) -> Array:

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import html
-import itertools
-import zlib
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, Literal, Self, cast
 
 import numpy as np
 
 from seleff import _progress
-from seleff._errors import InputError, NoExactAnswerError, choose
+from seleff._errors import InputError, choose
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
@@ -20,16 +17,15 @@ from seleff._version import __version__
 from seleff.distributions.base import Distribution
 from seleff.results import compat, summary
 from seleff.results.check import check
-from seleff.results.comparison import cdf_distance, verdicts
-from seleff.results.diagnostics import Diagnostics
-from seleff.results.draws import Draws, to_arviz
 from seleff.results.problem import Problem
 from seleff.results.report import Report
+from seleff.results.trace import Trace
+from seleff.sampling.target import Draws
 
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
 
 
-class Fit:
+class Fit(Trace):
     """Draws from a scenario's posterior, as `Scenario.sample` returns them.
 
     Build one yourself to check a trace that you sampled from ``scenario.model()``.
@@ -63,30 +59,10 @@ class Fit:
         fit._draws = draws
         return fit
 
-    def _start(self, scenario: Problem, attrs: Mapping[str, Any]) -> None:
-        self._problem, self._attrs = scenario, dict(attrs)
-        self._draws: Draws
-        self._diagnosed: dict[str, tuple[int, Diagnostics]] = {}
-
     @property
     def scenario(self) -> Any:
         """The scenario that was sampled."""
         return self._problem
-
-    @property
-    def method(self) -> str:
-        """``"nuts"`` or ``"direct"``."""
-        return str(self._attrs.get("method", "nuts"))
-
-    @property
-    def seed(self) -> int | None:
-        """The seed that reproduces this fit, whether it was given or chosen."""
-        return int(self._attrs["seed"]) if "seed" in self._attrs else None
-
-    @cached_property
-    def idata(self) -> Any:
-        """ArviZ's own container: an `InferenceData` with ArviZ 0, a `DataTree` with ArviZ 1."""
-        return to_arviz(self._problem, self._draws, self._attrs)
 
     def exact(self) -> Distribution:
         """The scenario's exact posterior. Through it a fit can serve as a prior."""
@@ -193,49 +169,3 @@ class Fit:
 
     def _busy(self, text: str) -> Any:
         return _progress.spinner(text, None if np.prod(self._problem.bin_shape) > 100 else False)
-
-    # Once `idata` exists the user may have changed it, so it is then the only source.
-
-    def _values(self, name: str) -> Array:
-        if "idata" in self.__dict__:
-            return np.asarray(self.idata["posterior"][name].values)
-        return self._draws.posterior[name]
-
-    def _statistics(self) -> Mapping[str, Array]:
-        if "idata" in self.__dict__:
-            found = compat.groups(self.idata).get("sample_stats", {})
-            return {name: found[name].values for name in ("diverging", "energy") if name in found}
-        return self._draws.statistics
-
-    def _flat_draws(self, name: str | None = None) -> Array:
-        values = self._values(name or self._problem.quantity)
-        return values.reshape(values.shape[0] * values.shape[1], -1)
-
-    def _element_names(self, name: str) -> list[str]:
-        variable = self.idata["posterior"][name]
-        places = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
-        return [", ".join(map(str, place)) for place in places]
-
-    def _diagnostics(self, name: str) -> Diagnostics:
-        values = self._values(name)
-        if self.method == "direct":
-            return Diagnostics.of(values, independent=True)
-        checksum = zlib.crc32(np.ascontiguousarray(values).data)
-        if name not in self._diagnosed or self._diagnosed[name][0] != checksum:
-            self._diagnosed[name] = checksum, Diagnostics.of(values)
-        return self._diagnosed[name][1]
-
-    @cached_property
-    def _verdicts(self) -> Array:
-        try:
-            self._problem.exact()
-        except NoExactAnswerError:
-            return np.full(self._problem.bin_shape, "not tested")
-        return verdicts(self._distance)
-
-    @cached_property
-    def _distance(self) -> Array:
-        try:
-            return np.asarray(cdf_distance(self._problem.exact(), self._problem.approx()))
-        except NoExactAnswerError:
-            return np.full(self._problem.bin_shape, np.nan)

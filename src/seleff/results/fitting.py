@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import logging
 import secrets
-import warnings
 from typing import Any
 
 import numpy as np
 
 from seleff import _progress
 from seleff._errors import InputError, choose
-from seleff._lazy import pm
 from seleff._threads import in_threads
 from seleff._validate import as_integer, as_level
-from seleff.results import compat
+from seleff.distributions.algebra import has_one_peak
+from seleff.results.container import ALL_BINS
 from seleff.results.diagnostics import MAX_DIVERGENT
-from seleff.results.draws import Draws, Settings
 from seleff.results.fit import Fit
-from seleff.results.inputs import BINS, Unknown
+from seleff.results.inputs import Unknown
 from seleff.results.problem import Problem
-from seleff.sampling import nuts
-from seleff.sampling.graph import Graph
+from seleff.sampling import nuts, plain
+from seleff.sampling.target import Draws, Settings
 
 METHODS = ("nuts", "direct")
 SAMPLERS = ("nutpie", "pymc")
@@ -60,9 +57,10 @@ def sample(
     attrs = {"method": method, "sampler": sampler, "seed": settings.seed}
     if method == "direct":
         return Fit._of_draws(problem, _direct(problem, settings), attrs | {"sampler": "numpy"})
-    every, run = _thinning(problem), nuts.run if sampler == "nutpie" else _with_pymc
+    every, run = _thinning(problem), nuts.run if sampler == "nutpie" else plain.run
+    target = problem._target("nutpie" if sampler == "nutpie" else "pymc")
     settings = dataclasses.replace(settings, draws=settings.draws * every)
-    result = run(problem, settings).thinned(every)
+    result = run(target, settings).thinned(every)
     # The remedy for divergences is known, so apply it, unless the user has taken over.
     for _ in range(_RETRIES if target_accept is None and tune is None else 0):
         diverging = result.statistics["diverging"]
@@ -71,7 +69,7 @@ def sample(
         attrs.setdefault("first_divergences", int(diverging.sum()))
         rate, longer = 1 - (1 - settings.target_accept) / 10, max(settings.tune, 1000)
         settings = dataclasses.replace(settings, target_accept=rate, tune=longer)
-        result = run(problem, settings).thinned(every)
+        result = run(target, settings).thinned(every)
     return Fit._of_draws(problem, result, attrs | {"target_accept": settings.target_accept})
 
 
@@ -93,13 +91,13 @@ def _rate(target_accept: float) -> float:
 def _thinning(problem: Problem) -> int:
     """Steps per kept draw: NUTS crosses slowly between the peaks that a prior may have."""
     priors = [entry.prior for entry in problem._inputs.values() if isinstance(entry, Unknown)]
-    return problem._thinning if all(prior._single_peaked for prior in priors) else 6
+    return problem._thinning if all(has_one_peak(p) for p in priors if p is not None) else 6
 
 
 def _check_size(problem: Problem, settings: Settings, method: str) -> None:
     bins, each = int(np.prod(problem.bin_shape, dtype=int)), 1
     if method == "nuts":
-        each = max((axis.size for axis in problem._own_axes), default=1)
+        each = problem._per_bin
     steps = settings.draws + settings.tune * (method == "nuts")
     check_size(bins, settings.chains, settings.draws, method, each * steps)
     if method == "nuts":  # only now is it safe to prepare the inputs
@@ -136,38 +134,4 @@ def _direct(problem: Problem, settings: Settings) -> Draws:
     shown = settings.progress if values.size > 20_000_000 else False
     with _progress.spinner("Drawing", shown):
         in_threads(fill, range(settings.chains))
-    return Draws({problem.quantity: values}, {}, {problem.quantity: BINS})
-
-
-def _with_pymc(problem: Problem, settings: Settings) -> Draws:
-    with pm.Model(model=None) as model:
-        graph = Graph(problem)
-        graph.keep(problem.quantity, problem._build(graph))
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # what it would say, the report says
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            idata = pm.sample(
-                settings.draws,
-                tune=settings.tune,
-                chains=settings.chains,
-                random_seed=settings.seed,
-                target_accept=settings.target_accept,
-                progressbar=_progress.wanted(settings.progress),
-                nuts_sampler="pymc",
-                compute_convergence_checks=False,
-                model=model,
-            )
-    finally:
-        logger.setLevel(level)
-    groups = compat.groups(idata)
-    posterior, statistics = groups["posterior"], groups["sample_stats"]
-    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (settings.chains, settings.draws):
-        raise KeyboardInterrupt  # PyMC answers Ctrl-C with a shortened trace
-    return Draws(
-        {name: posterior[name].values for name in graph.stored},
-        {name: v.values for name, v in statistics.items() if v.ndim == 2 and v.dtype != object},
-        graph.stored,
-    )
+    return Draws({problem.quantity: values}, {}, {problem.quantity: (ALL_BINS,)})

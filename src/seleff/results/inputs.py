@@ -9,15 +9,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import EllipsisType
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import special
 
 from seleff._typing import Array
+from seleff.distributions.algebra import broadcast
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
-from seleff.sampling.priors import prior_arrays
+from seleff.distributions.parameters import parameters_of
+from seleff.sampling.guide import Guide
 
 #: Names of a scenario's own axes, with ``...`` standing for the axes of the bins.
 Dims: TypeAlias = tuple[str | EllipsisType, ...]
@@ -30,7 +31,8 @@ class Known:
 
     values: Array
     dims: Dims = BINS
-    shown: bool = True  # in `constant_data`; False for what only steers the sampler
+    #: Where a fit shows them; None for what only steers the sampler.
+    group: Literal["constant_data", "observed_data"] | None = "constant_data"
 
     def arrays(self, name: str) -> dict[str, Array]:
         return {name: self.values}
@@ -66,89 +68,38 @@ class Observed:
 
 
 @dataclass(frozen=True)
-class Guide:
-    """Roughly where a parameter's posterior lies, to choose the sampler's coordinates.
-
-    The sampler moves in z, with parameter = centre + scale (z + skew (sqrt(z^2 + 4) - 2)). The
-    Jacobian is included, so a poor guide costs speed and never changes the posterior.
-    """
-
-    centre: Array
-    scale: Array
-    skew: Array | float = 0.0
-
-    @classmethod
-    def of_counts(cls, prior: Distribution, passed: Array, failed: Array) -> Guide:
-        """Coordinates for the log odds of a probability that these counts measure."""
-        return cls.of(prior._updated(passed, failed))
-
-    @classmethod
-    def of(cls, rough: Distribution) -> Guide:
-        """Coordinates in which the log odds of `rough` are close to a unit Gaussian.
-
-        With none or all passing, the log odds fall off a cliff on one side, where an ordinary
-        leapfrog step diverges. The skew shortens the steps on that side.
-        """
-        beta = Beta._like(rough)
-        return cls.of_quantiles(*(beta._logit_quantile(z) for z in (-2.5, 0, 2.5)))
-
-    @classmethod
-    def of_quantiles(cls, low: Array, centre: Array, high: Array) -> Guide:
-        """Coordinates from the quantiles that a Gaussian reaches at -2.5, 0 and 2.5 sigmas."""
-        up, down, bend = high - centre, centre - low, np.hypot(2.5, 2) - 2
-        with np.errstate(invalid="ignore"):
-            skew = np.clip((up - down) / (up + down) * 2.5 / bend, -0.92, 0.92)
-        scale = np.minimum(up, down) / (2.5 - bend * np.abs(skew))
-        usable = scale > 0
-        return cls(*(np.where(usable, v, d) for v, d in ((centre, 0), (scale, 1), (skew, 0))))
-
-    def arrays(self, name: str) -> dict[str, Array]:
-        values = np.broadcast_arrays(self.centre, self.scale, self.skew)
-        return {f"{name}.{k}": v for k, v in zip(("centre", "scale", "skew"), values, strict=True)}
-
-
-@dataclass(frozen=True)
 class Unknown:
-    """A probability to infer."""
+    """A variable's prior, a guide for the sampler, or a guide that the prior's support confines."""
 
-    prior: Distribution
-    guide: Guide
+    prior: Distribution | None
+    guide: Guide | None = None
     dims: Dims = BINS
-    #: Whether the prior is that of this very parameter, whose support then confines it.
-    confined: bool = True
+    #: Whether the guide only says where to start, and the sampler is to find a better one.
+    search: bool = False
 
     def arrays(self, name: str) -> dict[str, Array]:
-        prior = self.prior._broadcast(np.shape(self.guide.centre))
-        arrays = {f"{name}.{key}": value for key, value in prior_arrays(prior).items()}
+        arrays = self.guide.arrays(name) if self.guide else {}
+        if self.prior is None:
+            return arrays
+        prior = broadcast(self.prior, np.shape(self.guide.centre)) if self.guide else self.prior
+        arrays |= {f"{name}.prior.{key}": value for key, value in parameters_of(prior).items()}
         low, high = special.logit(prior.support())
-        if self.confined and (np.isfinite(low).any() or np.isfinite(high).any()):
+        if self.guide and (np.isfinite(low).any() or np.isfinite(high).any()):
             arrays |= {f"{name}.low": np.maximum(low, -300), f"{name}.high": np.minimum(high, 300)}
-        return arrays | self.guide.arrays(name)
+        return arrays
 
 
-Input: TypeAlias = Known | Observed | Guide | Unknown
+Input: TypeAlias = Known | Observed | Unknown
+Entry = TypeVar("Entry", bound=Input)
 
 
-def prefixed_dims(dims: Dims, prefix: str) -> Dims:
-    return tuple(prefix + dim if isinstance(dim, str) else dim for dim in dims)
-
-
-def prefixed(inputs: Mapping[str, Input], prefix: str) -> dict[str, Input]:
+def prefixed(inputs: Mapping[str, Entry], prefix: str) -> dict[str, Entry]:
     """A scenario's inputs as those of a part of a larger one."""
-    renamed: dict[str, Input] = {}
+    renamed: dict[str, Any] = {}
     for name, entry in inputs.items():
+        dims = tuple(prefix + dim if isinstance(dim, str) else dim for dim in entry.dims)
+        changes: dict[str, Any] = {"dims": dims}
         if isinstance(entry, Observed):
-            entry = replace(entry, probability=prefix + entry.probability)
-        if not isinstance(entry, Guide):
-            entry = replace(entry, dims=prefixed_dims(entry.dims, prefix))
-        renamed[prefix + name] = entry
+            changes["probability"] = prefix + entry.probability
+        renamed[prefix + name] = replace(entry, **changes)
     return renamed
-
-
-def all_arrays(inputs: Mapping[str, Input]) -> dict[str, Array]:
-    """Every number that the model reads, by name."""
-    return {
-        key: np.asarray(values, dtype=float)
-        for name, entry in inputs.items()
-        for key, values in entry.arrays(name).items()
-    }

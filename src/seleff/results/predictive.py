@@ -8,20 +8,20 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.results.draws import aligned
-from seleff.results.inputs import Input, Observed
+from seleff.results.container import aligned
+from seleff.results.inputs import Observed
 
 #: A fit whose counts are less likely than this does not describe them.
 MIN_P_VALUE = 0.005
 _REPLICATES = 2000
 
 
-def p_value(inputs: Iterable[Input], values: Callable[[str], Array], seed: int) -> float:
+def p_value(counts: Iterable[Observed], values: Callable[[str], Array], seed: int) -> float:
     """The share of draws whose simulated counts have a larger deviance than the observed ones."""
     rng = np.random.default_rng(seed)
     excess: Array = np.zeros(())
-    for entry in inputs:
-        if not isinstance(entry, Observed) or entry.kind == "negative binomial":
+    for entry in counts:
+        if entry.kind == "negative binomial":
             continue
         p = aligned(values(entry.probability), entry)
         p = p.reshape(-1, *p.shape[2:])

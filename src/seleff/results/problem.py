@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
 from seleff._axes import Axis
-from seleff._typing import Array, Shape, Tensor, Values
+from seleff._typing import Array, Shape, Values
 from seleff.distributions.base import Distribution
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Input
-
-if TYPE_CHECKING:
-    from seleff.results.fit import Fit
-    from seleff.sampling.graph import Graph
+from seleff.results.inputs import Input, Observed
+from seleff.sampling.target import Target
 
 
 class Problem(ABC):
     """A quantity to infer in each bin. `seleff.Scenario` is its public face."""
 
     #: The name of the quantity of interest in the model and in the fit.
-    quantity: ClassVar[str] = "efficiency"
+    quantity: str = "efficiency"
     #: The bins' axes.
     axes: tuple[Axis, ...]
 
@@ -59,26 +56,26 @@ class Problem(ABC):
     @property
     @abstractmethod
     def _inputs(self) -> Mapping[str, Input]:
-        """Every number that `_build` uses. It must take none from `self`: its graph is reused."""
+        """Every number that the model and the sampler's hints use."""
 
     @abstractmethod
-    def _build(self, graph: Graph) -> Tensor:
-        """Write the model, and return the quantity of interest."""
+    def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
+        """The model as that sampler takes it."""
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        """The axes that are not bins: runs, samples, steps."""
-        return ()
+    def _counts(self) -> Mapping[str, Observed]:
+        """The likelihood's counts, by the name of the observed variable."""
+        return {e.names(n)[0]: e for n, e in self._inputs.items() if isinstance(e, Observed)}
 
     @property
-    def _structure(self) -> Hashable:
-        """Whatever shapes the graph, other than the names and shapes of the inputs."""
-        return None
+    def _coords(self) -> Mapping[str, Array]:
+        """The dims that are not bins, such as runs, samples and steps, with their labels."""
+        return {}
 
     @property
-    def _is_builtin(self) -> bool:
-        """Whether the graph is free of the user's own code, so that it may be kept on disk."""
-        return type(self).__module__.startswith("seleff.")
+    def _per_bin(self) -> int:
+        """About how many parameters a bin has."""
+        return max(map(len, self._coords.values()), default=1)
 
     @property
     def _bins_are_correlated(self) -> bool:
@@ -86,7 +83,7 @@ class Problem(ABC):
         return False
 
     @property
-    def _fit_type(self) -> type[Fit] | None:
+    def _fit_type(self) -> type | None:
         """A subclass of `Fit`, if the scenario's fits can do more."""
         return None
 

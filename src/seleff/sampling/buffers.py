@@ -16,19 +16,21 @@ def _advance(typing_context: Any, pointer: Any, count: Any) -> Any:
 
 
 @register_jitable
-def view(pointer: Any, start: int, shape: Any) -> Any:
+def view(pointer: Any, start: float, shape: Any) -> Any:
     """The array of this shape that begins `start` numbers into a buffer."""
-    return numba.carray(_advance(pointer, start), shape)
+    return numba.carray(_advance(pointer, int(start)), shape)
 
 
 @register_jitable
-def put(pointer: Any, start: int, values: Any) -> None:
-    """Copy an array into a buffer."""
-    if values.ndim == 0:  # Numba's `flat` is empty for a 0-d array not known to be contiguous
-        pointer[start] = values.item()
-    else:
-        for i, value in enumerate(values.flat):
-            pointer[start + i] = value
+def put(pointer: Any, start: int, room: int, values: Any) -> int:
+    """Copy an array into a buffer of `room` numbers if it fits, and say where it ends."""
+    if start + values.size <= room:
+        if values.ndim == 0:  # Numba's `flat` is empty for a 0-d array not known to be contiguous
+            pointer[start] = values.item()
+        else:
+            for i, value in enumerate(values.flat):
+                pointer[start + i] = value
+    return int(start + values.size)
 
 
 @register_jitable

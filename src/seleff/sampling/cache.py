@@ -1,15 +1,17 @@
-"""Compiled models: one for each structure and shape, kept in memory and on disk."""
+"""Compiled models, kept in memory and in a folder that is private to its owner."""
 
 from __future__ import annotations
 
 import hashlib
 import os
 import shutil
+import stat
 import sys
 import threading
 import warnings
+import zlib
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -19,11 +21,11 @@ from types import ModuleType
 from typing import Any
 
 from seleff import _progress
+from seleff._errors import warn
 from seleff._files import replacing
-from seleff._typing import Array, Shape
-from seleff.results.inputs import Dims, Observed
-from seleff.results.problem import Problem
-from seleff.sampling.lowering import lower
+from seleff._lazy import pytensor
+from seleff.sampling.lowering import Graphs, lower
+from seleff.sampling.target import Key, Names, Target
 
 #: Models kept; the least recently used one goes first.
 IN_MEMORY = 32
@@ -37,26 +39,27 @@ class Compiled:
 
     logp: Any
     expand: Any
-    size: int
-    stored: dict[str, tuple[Dims, Shape]]
+    free: dict[str, Names]
+    data: list[str]
+    stored: dict[str, Names]
 
 
-_models: OrderedDict[Hashable, Compiled] = OrderedDict()
+_models: OrderedDict[Key, Compiled] = OrderedDict()
 _models_lock = threading.Lock()
-_compile_lock = threading.Lock()  # PyTensor is not thread-safe
+#: Held while a graph is built or compiled: PyTensor is not thread-safe.
+graph_lock = threading.RLock()
 
 
-def compiled(problem: Problem, arrays: Mapping[str, Array], progress: bool | None) -> Compiled:
-    """The compiled model that can take these arrays."""
-    shapes = tuple((key, values.shape) for key, values in arrays.items())
-    kinds = tuple(entry.kind for entry in problem._inputs.values() if isinstance(entry, Observed))
-    key = (type(problem), problem._structure, problem.bin_shape, shapes, kinds)
+def compiled(target: Target, progress: bool | None = False) -> Compiled:
+    """The compiled model that serves this target."""
+    key = target.key
     if found := _recall(key):
         return found
-    text = f"Compiling the {type(problem).__name__} model (once for each shape)"
-    with _compile_lock, _progress.spinner(text, progress), warnings.catch_warnings():
+    path = _path(key) if key.lasting else None
+    text = f"Compiling the {target.name} model (only once)"
+    with graph_lock, _progress.spinner(text, progress), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = _recall(key) or _load_or_compile(problem, arrays, key)
+        model = _recall(key) or _load_or_compile(target, path)
         with _models_lock:
             _models[key] = model
             while len(_models) > IN_MEMORY:
@@ -64,22 +67,27 @@ def compiled(problem: Problem, arrays: Mapping[str, Array], progress: bool | Non
     return model
 
 
-def _recall(key: Hashable) -> Compiled | None:
+def worth_compiling_ahead(key: Key) -> bool:
+    """Whether the model is not at hand, and another process could leave it on the disk."""
+    path = _path(key) if key.lasting and key not in _models else None
+    return path is not None and not path.exists()
+
+
+def _recall(key: Key) -> Compiled | None:
     with _models_lock:
         if key in _models:
             _models.move_to_end(key)
         return _models.get(key)
 
 
-def _load_or_compile(problem: Problem, arrays: Mapping[str, Array], key: Hashable) -> Compiled:
+def _load_or_compile(target: Target, path: Path | None) -> Compiled:
     """The disk only saves time: other processes share it, and no fit may fail because of it."""
-    # Nothing tells when a user's own subclass or curve has changed, so those stay in memory.
-    path = _path(key) if problem._is_builtin else None
     if path:
         # A failure need not mean damage: another process may be compiling this model right now.
         with suppress(Exception):
             return _from_disk(path, {})
-    source, functions = lower(problem, arrays)
+    with pytensor.config.change_flags(floatX="float64", traceback__limit=0):
+        source, functions = lower(Graphs.of(target.build()))
     if path:
         for _ in range(2):
             with suppress(Exception):
@@ -93,6 +101,8 @@ def _load_or_compile(problem: Problem, arrays: Mapping[str, Array], key: Hashabl
 
 def _from_disk(path: Path, functions: Mapping[str, Any]) -> Compiled:
     """The callbacks in `path`. Found in Numba's cache beside it, they need no `functions`."""
+    if not _is_private(path.parent.parent) or not _is_private(path.parent):
+        raise PermissionError(path)
     module = sys.modules[path.stem] = ModuleType(path.stem)  # Numba looks it up by name
     exec(compile(path.read_bytes(), path, "exec"), vars(module))
     vars(module).update(functions)
@@ -105,6 +115,12 @@ def _from_disk(path: Path, functions: Mapping[str, Any]) -> Compiled:
 
 
 def _callbacks(namespace: Mapping[str, Any], on_disk: bool) -> Compiled:
+    from seleff.sampling.native.machine import loaded
+
+    about = namespace["FREE"], namespace["DATA"], namespace["STORED"]
+    if "OBJECT_FILE" in namespace:  # zlib's checksum finds any damage
+        logp, expand = loaded(zlib.decompress(bytes.fromhex(namespace["OBJECT_FILE"])))
+        return Compiled(logp, expand, *about)
     import numba
 
     numbers = "CPointer(float64)"
@@ -115,7 +131,7 @@ def _callbacks(namespace: Mapping[str, Any], on_disk: bool) -> Compiled:
             (namespace["expand"], "uint64, uint64"),
         )
     )
-    return Compiled(logp, expand, namespace["SIZE"], namespace["STORED"])
+    return Compiled(logp, expand, *about)
 
 
 def _write(path: Path, source: str) -> None:
@@ -123,7 +139,8 @@ def _write(path: Path, source: str) -> None:
     # Numba discards what it has compiled from a file that was written again.
     if path.exists() and path.read_bytes() == source.encode():
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path.parent.parent.mkdir(0o700, parents=True, exist_ok=True)
+    path.parent.mkdir(0o700, exist_ok=True)
     with replacing(path) as scratch:
         scratch.write_bytes(source.encode())
     with suppress(OSError):  # another process may be pruning too
@@ -132,24 +149,43 @@ def _write(path: Path, source: str) -> None:
             shutil.rmtree(old)
 
 
-def _path(key: Hashable) -> Path:
+def _path(key: Key) -> Path | None:
+    """Where the model is kept; None if others could have put code of theirs there."""
     from platformdirs import user_cache_dir
 
+    folder = Path(os.environ.get("SELEFF_CACHE_DIR") or user_cache_dir("seleff")).absolute()
+    if os.path.isdir(folder) and not _is_private(folder):  # noqa: PTH112 (this one never raises)
+        _refuse(folder)
+        return None
     name = "seleff_" + hashlib.sha256(f"{_environment()}{key}".encode()).hexdigest()[:_DIGITS]
-    folder = Path(os.environ.get("SELEFF_CACHE_DIR") or user_cache_dir("seleff"))
-    return folder.absolute() / name / f"{name}.py"
+    return folder / name / f"{name}.py"
+
+
+def _is_private(folder: Path) -> bool:
+    found = folder.stat()
+    others_write = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return not hasattr(os, "getuid") or (found.st_uid == os.getuid() and not others_write)
+
+
+@cache
+def _refuse(folder: Path) -> None:
+    warn(
+        f"other users can write to {folder}, and a cached model is code that gets run, so that "
+        "cache is ignored and models compile anew; make the folder yours alone (chmod 700), or set "
+        "SELEFF_CACHE_DIR to one that is"
+    )
 
 
 @cache
 def _environment() -> str:
     """Everything besides its key on which a compiled model depends."""
-    from numba.core.registry import cpu_target
+    from seleff.sampling.native.machine import processor
 
     # The nodes of a batch farm share a home folder, but not a processor.
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    versions = [version(name) for name in ("pymc", "pytensor", "numba", "numpy")]
-    digest = hashlib.sha256(f"{sys.version}{processor}{versions}".encode())
+    versions = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
+    digest = hashlib.sha256(f"{sys.version}{processor()}{versions}".encode())
     package = Path(__file__).parent.parent
-    for path in sorted([*package.glob("inference/*.py"), *package.glob("scenarios/*.py")]):
-        digest.update(path.read_bytes())
+    for folder in ("distributions", "models", "sampling", "scenarios"):
+        for path in sorted((package / folder).rglob("*.py")):
+            digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from seleff._lazy import pt
-from seleff._typing import Shape, Tensor
-from seleff.sampling.logit import constant
+from seleff._typing import Tensor
 
 
 class Coordinates(Protocol):
-    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
-        """The parameter at `z`, and log |d parameter / dz|."""
+    """A map from z to a variable's unconstrained value, which for a probability is its log odds.
 
-    def standardise(self, value: Tensor) -> Tensor:
+    `given` are the inputs of the variable's distribution, its parameters last.
+    """
+
+    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
+        """The value at `z`, and terms that sum to log |d value / dz|."""
+
+    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
         """The inverse of `expand`."""
 
 
@@ -47,16 +50,16 @@ class Standardised:
         high = pt.switch(wall.active & (wall.width > 0), pt.minimum(high, wall.bound), high)
         return Standardised({**self.numbers, "low": low, "high": high})
 
-    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
+    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
         root = pt.sqrt(z**2 + 4)
         x = self.centre + self.scale * (z + self.skew * (root - 2))
-        log_slope = pt.log(1 + self.skew * z / root) + constant(pt.log(self.scale))
+        log_slope = pt.log(1 + self.skew * z / root) + pt.log(self.scale)
         for wall in self.walls:
             x, squeeze = wall.squeeze(x)
             log_slope += squeeze
         return x, log_slope
 
-    def standardise(self, value: Tensor) -> Tensor:
+    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
         for wall in reversed(self.walls):
             value = wall.release(value)
         u = (value - self.centre) / self.scale + 2 * self.skew
@@ -86,45 +89,40 @@ class Wall:
         return x - self.width * pt.switch(self.active, pt.log1mexp(-room), 0.0)
 
 
-#: Given all log odds by name, the wall of each. Where one is active, the others must not be.
-Walls = Callable[[Mapping[str, Tensor]], Mapping[str, Wall]]
+#: From all log odds by name and the distribution's inputs, the wall of each. Where one is active,
+#: the others must not be.
+Walls = Callable[[Mapping[str, Tensor], Sequence[Tensor]], Mapping[str, Wall]]
 
 
 class Joined:
     """Several parameters in one vector, so that a limit on one may depend on the others."""
 
-    def __init__(
-        self, parts: Mapping[str, tuple[Shape, Standardised]], walls: Walls | None = None
-    ) -> None:
+    def __init__(self, parts: Mapping[str, Standardised], walls: Walls) -> None:
         self.parts, self.walls = parts, walls
-        self.size = sum(int(np.prod(shape)) for shape, _ in parts.values())
 
-    def split(self, vector: Tensor) -> dict[str, Tensor]:
+    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
+        pieces = self._split(z)
+        unwalled = {name: self.parts[name].expand(piece)[0] for name, piece in pieces.items()}
+        both = [own.expand(pieces[name]) for name, own in self._walled(unwalled, given).items()]
+        return _join([x for x, _ in both]), sum(log_slope.sum() for _, log_slope in both)
+
+    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
+        x = self._split(value)
+        return _join([own.standardise(x[name]) for name, own in self._walled(x, given).items()])
+
+    def _split(self, vector: Tensor) -> dict[str, Tensor]:
         pieces, start = {}, 0
-        for name, (shape, _) in self.parts.items():
-            stop = start + int(np.prod(shape))
+        for name, own in self.parts.items():
+            shape = [own.centre.shape[axis] for axis in range(own.centre.ndim)]
+            stop = start + math.prod(shape)
             pieces[name] = vector[start:stop].reshape(shape) if shape else vector[start]
             start = stop
         return pieces
 
-    def join(self, pieces: Mapping[str, Tensor]) -> Tensor:
-        return pt.concatenate([pieces[name].ravel() for name in self.parts])
+    def _walled(self, x: Mapping[str, Tensor], given: Sequence[Tensor]) -> dict[str, Standardised]:
+        walls = self.walls(x, given)
+        return {name: own.within(walls[name]) for name, own in self.parts.items()}
 
-    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
-        pieces = self.split(z)
-        unwalled = {name: self.parts[name][1].expand(piece)[0] for name, piece in pieces.items()}
-        both = {name: own.expand(pieces[name]) for name, own in self._walled(unwalled).items()}
-        value, log_slope = (
-            self.join({name: pair[i] for name, pair in both.items()}) for i in (0, 1)
-        )
-        return value, log_slope
 
-    def standardise(self, value: Tensor) -> Tensor:
-        x = self.split(value)
-        return self.join({name: own.standardise(x[name]) for name, own in self._walled(x).items()})
-
-    def _walled(self, x: Mapping[str, Tensor]) -> dict[str, Standardised]:
-        walls = self.walls(x) if self.walls else {}
-        return {
-            n: own.within(walls[n]) if n in walls else own for n, (_, own) in self.parts.items()
-        }
+def _join(pieces: Sequence[Tensor]) -> Tensor:
+    return pt.concatenate([piece.ravel() for piece in pieces])

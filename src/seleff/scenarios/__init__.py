@@ -1,32 +1,22 @@
-"""One file per scenario: its inputs, its PyMC model, and its exact and approximate answers."""
+"""Each scenario's inputs, its exact and approximate answers, and its hints for the sampler."""
 
-from seleff.scenarios.base import Scenario
-from seleff.scenarios.binomial import Binomial
-from seleff.scenarios.cutflow import Cutflow
-from seleff.scenarios.mixture import Mixture
-from seleff.scenarios.negative_binomial import NegativeBinomial
-from seleff.scenarios.runs.scenario import Runs
-from seleff.scenarios.scale_factor import ScaleFactor
-from seleff.scenarios.trigger.scenario import Trigger
-from seleff.scenarios.turn_on.scenario import TurnOn
-from seleff.scenarios.unknown_classes.scenario import UnknownClasses
-from seleff.scenarios.weights.signed_weights import SignedWeights
-from seleff.scenarios.weights.weighted import Weighted
-
-__all__ = [
-    "Binomial",
-    "Cutflow",
-    "Mixture",
-    "NegativeBinomial",
-    "Runs",
-    "ScaleFactor",
-    "Scenario",
-    "SignedWeights",
-    "Trigger",
-    "TurnOn",
-    "UnknownClasses",
-    "Weighted",
-]
+from seleff.scenarios import adding as adding
+from seleff.scenarios.base import Scenario as Scenario
+from seleff.scenarios.binomial import Binomial as Binomial
+from seleff.scenarios.cutflow import Cutflow as Cutflow
+from seleff.scenarios.mixture import Mixture as Mixture
+from seleff.scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
+from seleff.scenarios.runs.scenario import Runs as Runs
+from seleff.scenarios.scale_factor import ScaleFactor as ScaleFactor
+from seleff.scenarios.trigger.scenario import Trigger as Trigger
+from seleff.scenarios.turn_on.scenario import TurnOn as TurnOn
+from seleff.scenarios.unknown_classes.scenario import UnknownClasses as UnknownClasses
+from seleff.scenarios.weights.signed_weights import SignedWeights as SignedWeights
+from seleff.scenarios.weights.weighted import Weighted as Weighted
 
 #: The scenarios that model files and saved fits can name.
-BY_NAME: dict[str, type[Scenario]] = {n: globals()[n] for n in __all__ if n != "Scenario"}
+BY_NAME: dict[str, type[Scenario]] = {
+    name: kind
+    for name, kind in globals().items()
+    if isinstance(kind, type) and kind is not Scenario
+}

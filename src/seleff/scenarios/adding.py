@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, common_axes
+from seleff._axes import Axis, common_axes, same_bins
 from seleff._errors import InputError
 from seleff._provenance import joined
 from seleff.distributions.base import Distribution
-from seleff.scenarios.base import Scenario
+from seleff.scenarios.base import Scenario, added
 from seleff.scenarios.weights.choice import scenario_of
 
 #: Arguments besides the counts that grow with the number of jobs.
@@ -20,7 +20,8 @@ _EXTENSIVE = ("generated", "luminosity")
 _SAFER = {"infer_split": True, "split_prior": "uniform", "scales": "pooled", "spectrum": "sloped"}
 
 
-def added(one: Scenario, other: Scenario) -> Scenario:
+@added.register
+def _added(one: Scenario, other: Scenario) -> Scenario:
     """The scenario of both jobs' events together."""
     axes = common_axes(one.axes, other.axes, "the two scenarios")
     ours, theirs = one._arguments(), other._arguments()
@@ -74,7 +75,7 @@ def _same(one: Any, other: Any) -> bool:
     if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
         return np.array_equal(one, other)
     if isinstance(one, Axis) and isinstance(other, Axis):
-        return one._same_bins(other)
+        return same_bins(one, other)
     return bool(one == other or (one in _REFERENCE and other in _REFERENCE))
 
 

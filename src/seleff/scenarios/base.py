@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import inspect
 from abc import abstractmethod
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Hashable, Mapping
+from functools import cached_property, singledispatch
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, NoReturn, Self
 
@@ -15,19 +15,24 @@ from numpy.typing import ArrayLike
 from seleff import _provenance
 from seleff._errors import InputError, is_silenced, silenced, warn
 from seleff._lazy import pm
-from seleff._typing import Array, Tensor
+from seleff._typing import Array, Shape, Tensor
 from seleff._validate import ONE_SIGMA, as_level, frozen
+from seleff.distributions.algebra import beta_like
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta, brief
+from seleff.distributions.beta import brief
 from seleff.results import fitting, summary
 from seleff.results.cautions import Caution
 from seleff.results.comparison import cdf_distance, verdicts
 from seleff.results.fit import Fit
-from seleff.results.inputs import BINS
 from seleff.results.problem import Problem
-from seleff.sampling.graph import Graph
+from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.target import Key, Target
 from seleff.scenarios import rebinning
+from seleff.scenarios.given import Given, as_efficiency, key_of_graph, target_of
 from seleff.scenarios.weights.sums import Sums
+
+#: What is worked out again, and not pickled.
+_PER_PROCESS = ("_raised", "_graph_key")
 
 
 class Scenario(Problem):
@@ -80,24 +85,33 @@ class Scenario(Problem):
     def model(self) -> Any:
         """A new `pm.Model`, written from the prior and the likelihood."""
         with pm.Model(model=None) as model:
-            graph = Graph(current := self._current())
-            graph.keep(self.quantity, current._build(graph))
+            Given(current := self._current(), "user").write_for_user(current)
         return model
 
-    def to_pymc(self, name: str) -> Tensor:
+    def to_pymc(self, name: str, *, efficiency: Tensor | None = None) -> Tensor:
         """Add the scenario to the enclosing ``with pm.Model():`` and return its quantity.
 
         The quantity is called `name`. The other variables are those of `model`, called
         ``name::passed`` and so on.
+
+        Parameters
+        ----------
+        efficiency
+            Your own tensor, with one value or one for each bin (for `Runs`, also for each run). It
+            takes the place of the prior, and only the likelihood is added.
         """
         if not isinstance(name, str) or not name:
             raise InputError(f"name must be a non-empty string, got {name!r}")
         if pm.Model.get_context(error_if_none=False) is None:
             raise InputError("call to_pymc inside `with pm.Model():`, or use model() on its own")
-        graph = Graph(current := self._current())
+        current = self._current() if efficiency is None else self._likelihood()
+        if efficiency is not None:
+            efficiency = as_efficiency(efficiency, current._efficiency_shapes)
+        given = Given(current, "user", efficiency)
         with pm.Model(name):
-            quantity = current._build(graph)
-        return graph.keep(name, quantity, BINS)
+            quantity = given.write_for_user(current)
+        dims = given.bins if quantity.ndim == len(given.bins) else None
+        return pm.Deterministic(name, quantity, dims=dims)
 
     def sample(
         self,
@@ -123,7 +137,7 @@ class Scenario(Problem):
             ``"nuts"`` samples the PyMC model. ``"direct"`` draws the quantity independently from
             `exact`, which is far quicker for very many bins but checks nothing.
         sampler
-            Whose NUTS. With nutpie the compiled model is reused for later fits of the same shape.
+            Whose NUTS. With nutpie the compiled model is reused, whatever the number of bins.
         tune, target_accept
             NUTS's warm-up draws and acceptance rate. The defaults depend on the scenario. With
             both left out, a run that diverges is repeated with smaller steps.
@@ -156,8 +170,6 @@ class Scenario(Problem):
     __iter__ = None  # indexing selects bins; it does not make a scenario a sequence
 
     def __add__(self, other: Scenario) -> Scenario:
-        from seleff.scenarios.adding import added  # may turn one scenario into another
-
         return added(self, other) if isinstance(other, Scenario) else NotImplemented
 
     def __radd__(self, other: int) -> Self:
@@ -166,6 +178,48 @@ class Scenario(Problem):
     @property
     @abstractmethod
     def _exact(self) -> Distribution: ...
+
+    @abstractmethod
+    def _build(self, given: Given) -> Tensor:
+        """Call the model. Take every number from `given`, as the graph is reused for others."""
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        """Hints for the sampler, by free variable."""
+        return given.guided()
+
+    def _likelihood(self) -> Scenario:
+        """The scenario whose model can take the user's own efficiency in place of a prior."""
+        raise InputError(
+            f"efficiency= serves counts, runs and weighted events, not a {type(self).__name__}; "
+            "give it to the Binomial or Weighted of the counts that your efficiency describes"
+        )
+
+    @property
+    def _efficiency_shapes(self) -> list[Shape]:
+        return [self.bin_shape]
+
+    @property
+    def _shapes(self) -> Mapping[str, Shape]:
+        """Those of the model's variables that have no dims."""
+        return {}
+
+    @property
+    def _structure(self) -> Hashable:
+        """Whatever shapes the graph, other than the names and kinds of the inputs."""
+        return type(self).__name__
+
+    @property
+    def _is_builtin(self) -> bool:
+        """Whether the library's own source says all that the model does."""
+        return type(self).__module__.startswith("seleff.")
+
+    @cached_property
+    def _graph_key(self) -> Key:
+        return key_of_graph(self)
+
+    def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
+        key = None if self._is_builtin else self._graph_key
+        return target_of(self, key or self._structure, self._shapes, sampler)
 
     @abstractmethod
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
@@ -206,7 +260,7 @@ class Scenario(Problem):
             warn(caution.sentence)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_raised"}
+        return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS}
 
     def _current(self) -> Self:
         """The scenario as the user's own functions define it now."""
@@ -233,7 +287,7 @@ class Scenario(Problem):
 
     @cached_property
     def _approx(self) -> Distribution:
-        return Beta._like(self.exact())
+        return beta_like(self.exact())
 
     def _set(self, **fields: Any) -> None:
         for name, value in fields.items():
@@ -274,6 +328,12 @@ class Scenario(Problem):
         ]
         remark = f"  # {self.origin}" if self.origin else ""
         return f"{type(self).__name__}({', '.join(shown)}){remark}"
+
+
+@singledispatch
+def added(one: Any, other: Scenario) -> Scenario:
+    """The scenario of both jobs' events. `adding` registers how, as it knows all the scenarios."""
+    raise TypeError(f"a {type(one).__name__} is no scenario")
 
 
 def _text(value: Any) -> str:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._lazy import pt
+from seleff import models
 from seleff._typing import Tensor
+from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
-from seleff.results.inputs import Guide, Input, Observed, Unknown
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import Input, Observed, Unknown
+from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.given import Given
 from seleff.scenarios.weights.sums import Sums
 
 
@@ -50,22 +53,22 @@ class Binomial(Counted):
         self._set_counts(passed, total, prior, axes)
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        logit = graph.logit("efficiency")  # efficiency ~ prior
-        graph.observe("", logit)  # passed ~ Binomial(total, efficiency)
-        return pt.sigmoid(logit)
+    def _build(self, given: Given) -> Tensor:
+        return models.binomial(*given.counts(), given["efficiency"], given.bins)
+
+    def _likelihood(self) -> Self:
+        return self
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        guide = Guide.of_counts(self._prior, self.passed, self._failed)
         return {
-            "efficiency": Unknown(self._prior, guide),
+            "efficiency": Unknown(self._prior, Guide.of(self._exact)),
             "": Observed(self.passed, self.total, "efficiency"),
         }
 
     @cached_property
     def _exact(self) -> Distribution:
-        return self._prior._updated(self.passed, self._failed)
+        return updated(self._prior, self.passed, self._failed)
 
     def _sums(self) -> Sums:
         cells = np.stack([self.passed, self._failed])

@@ -9,6 +9,7 @@ from scipy import special
 from seleff._errors import silenced
 from seleff._typing import Array
 from seleff._validate import Index
+from seleff.distributions.algebra import any_beta, has_one_peak, numbering, taken, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import posterior
@@ -100,19 +101,19 @@ def prior_conflict(
     """
     if is_vague(prior):
         return NO_CAUTION
-    k, f, offset = np.broadcast_arrays(passed, failed, shift, prior._numbering())[:3]
-    numbers = np.broadcast_to(prior._numbering(), k.shape)
+    k, f, offset = np.broadcast_arrays(passed, failed, shift, numbering(prior))[:3]
+    numbers = np.broadcast_to(numbering(prior), k.shape)
     found = np.asarray(_are_unlikely(prior, numbers, 1.0 * k, 1.0 * f, offset))
     if found.any():
-        own, counts = prior._take(numbers[found]), (1.0 * k[found], 1.0 * f[found])
-        alone = shifted(JEFFREYS._updated(*counts), offset[found])
+        own, counts = taken(prior, numbers[found]), (1.0 * k[found], 1.0 * f[found])
+        alone = shifted(updated(JEFFREYS, *counts), offset[found])
         with silenced():
             moved = np.subtract(posterior(own, *counts, offset[found]).interval(), alone.interval())
         found[found] = ~(np.abs(moved).max(axis=0) < _HARMLESS_PULL * alone.std())
 
     def text(i: Index) -> str:
         at = (int(np.argmax(np.moveaxis(found, 0, -1)[i])), *i) if own_axis else i
-        own, odds = prior._take(np.asarray(numbers[at])), k[at] * np.exp(offset[at])
+        own, odds = taken(prior, np.asarray(numbers[at])), k[at] * np.exp(offset[at])
         return (
             f"the counts{f' of {own_axis} {at[0]}' if own_axis else ''} contradict {name}: they "
             f"give {odds / (odds + f[at]):.3g}, which is very unlikely under it (mean "
@@ -143,9 +144,9 @@ def _are_unlikely(prior: Distribution, numbers: Array, k: Array, f: Array, shift
         x = prior.ppf(q).reshape(len(q), -1)[:, numbers[found]]
         weights = special.softmax(-(_SIGMAS**2) / 2)
         found[found] = np.min(weights @ tail(x, found), axis=0) < limit
-    if not prior._single_peaked:
-        sides = Beta._unchecked(k + 1e-9, f + 1).ppf(limit), Beta._unchecked(k + 1, f + 1e-9)
+    if not has_one_peak(prior):
+        sides = any_beta(k + 1e-9, f + 1).ppf(limit), any_beta(k + 1, f + 1e-9)
         ends = special.expit(special.logit([sides[0], sides[1].isf(limit)]) + shift)
-        below = prior._take(numbers).cdf(ends)
+        below = taken(prior, numbers).cdf(ends)
         found |= below[1] - below[0] < limit * (ends[1] - ends[0])
     return found

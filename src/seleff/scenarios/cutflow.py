@@ -9,23 +9,24 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seleff import models
 from seleff._axes import Axis, as_axes
 from seleff._errors import InputError, silenced
-from seleff._lazy import pt
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_count, as_nonnegative, describe, is_whole, refuse
+from seleff.distributions.algebra import any_beta, broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Dims, Guide, Input, Known, Observed, Unknown
-from seleff.sampling.graph import Graph
-from seleff.sampling.logit import log_probabilities
+from seleff.results.inputs import Dims, Input, Known, Observed, Unknown
+from seleff.sampling.guide import Guide
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes
+from seleff.scenarios.given import Given
 from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,
@@ -116,37 +117,32 @@ class Cutflow(Scenario):
             )
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        logit = graph.logit("step")  # e[step] ~ its share of the prior
-        graph.observe("", logit)  # counts[step] ~ Binomial(counts[step - 1], e[step])
-        log_step, log_lost = log_probabilities(logit)
-        log_left = pt.cumsum(log_step, axis=0)
-        step, cumulative = pt.exp(log_step), pt.exp(log_left)
-        if self.sumw2 is not None:  # so far these were effective events: give them their weights
-            graph.keep("effective_fraction", step, _STEPS)
-            cells = pt.concatenate([pt.exp(log_left - log_step + log_lost), cumulative[-1:]])
-            left = pt.cumsum((graph.known("scale") * cells)[::-1], axis=0)[::-1]
-            step, cumulative = left[1:] / left[:-1], left[1:] / left[:1]
-        graph.keep("step_efficiency", step, _STEPS)
-        return graph.keep("cumulative_efficiency", cumulative, _STEPS)[-1]
+    def _build(self, given: Given) -> Tensor:
+        dims = given.dim("step"), given.bins
+        if self.sumw2 is None:
+            return models.cutflow(*given.counts(), given["step_efficiency"], *dims)
+        prior = given["effective_fraction"]
+        return models.weighted_cutflow(*given.counts(), given["scale"], prior, *dims)
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
         scales, cells = self._cells
         left, shapes = _left(cells), self._prior_shapes
-        prior = Beta._unchecked(_left(shapes)[1:], shapes[:-1])
-        unknown = Unknown(prior, Guide.of_counts(prior, left[1:], cells[:-1]), _STEPS)
+        prior = any_beta(_left(shapes)[1:], shapes[:-1])
+        unknown = Unknown(prior, Guide.of(updated(prior, left[1:], cells[:-1])), _STEPS)
         if self.sumw2 is None:
-            return {"step": unknown, "": Observed(left[1:], left[:-1], "step_efficiency", _STEPS)}
+            counts = Observed(left[1:], left[:-1], "step_efficiency", _STEPS)
+            return {"step_efficiency": unknown, "": counts}
         counts = Observed(left[1:], left[:-1], "effective_fraction", _STEPS, "effective")
-        return {"step": unknown, "": counts, "scale": Known(scales, ("cell", ...), shown=False)}
+        scale = Known(scales, ("cell", ...), group=None)
+        return {"effective_fraction": unknown, "": counts, "scale": scale}
 
     @cached_property
     def _exact(self) -> Distribution:
         scales, cells = self._cells
         if np.ptp(scales, axis=0).any():
             return gamma_share(cells + self._prior_shapes, scales)
-        return self._prior._updated(cells[-1], cells[:-1].sum(axis=0))
+        return updated(self._prior, cells[-1], cells[:-1].sum(axis=0))
 
     @cached_property
     def _lost(self) -> tuple[Array, Array]:
@@ -190,7 +186,7 @@ class Cutflow(Scenario):
 
     @property
     def _prior_shapes(self) -> Array:
-        cuts, prior = len(self.counts) - 1, self._prior._broadcast(self.bin_shape)
+        cuts, prior = len(self.counts) - 1, broadcast(self._prior, self.bin_shape)
         return np.stack([*[prior.b / cuts] * cuts, prior.a])
 
     @property
@@ -198,8 +194,8 @@ class Cutflow(Scenario):
         return self.counts[0] == 0
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        return Axis("step", labels=self.steps[1:]), Axis("cell", labels=self.steps)
+    def _coords(self) -> Mapping[str, Array]:
+        return {"step": np.array(self.steps[1:])}
 
     @property
     def _monitored(self) -> tuple[str, ...]:

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._axes import Axis
+from seleff import models
 from seleff._errors import InputError, NoExactAnswerError
-from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
+from seleff.distributions.algebra import any_beta, beta_like, beta_matching, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
 from seleff.distributions.sums import weighted_mean
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Dims, Guide, Input, Known, Observed, Unknown
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import Dims, Input, Known, Observed, Unknown
+from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
 
 _SAMPLE = "mc_sample"  # ArviZ keeps "sample" for chains and draws together
@@ -109,26 +110,17 @@ class Mixture(Counted):
         self._check_generated()
         if is_shared:
             a = np.maximum(self.shares / 2, _LEAST_SHARED)
-            self._set(prior=prior, _prior=Beta._unchecked(a, a))
+            self._set(prior=prior, _prior=any_beta(a, a))
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        logit = graph.logit("sample_efficiency")  # e[sample] ~ prior
-        graph.observe("", logit)  # passed[sample] ~ Binomial(total[sample], e[sample])
-        each = graph.keep("sample_efficiency", pt.sigmoid(logit), _SAMPLES)
-        share = graph.known("share")
-        if self._uncertain:
-            spread = graph.known("log_spread")
-            pull = pm.Normal(**graph.named("cross_section_pull", (_SAMPLE,)))
-            share *= pt.shape_padright(pt.exp(spread * pull - spread**2 / 2), len(self.bin_shape))
-            share /= share.sum(axis=0)
-        return pt.minimum((share * each).sum(axis=0), 1)
+    def _build(self, given: Given) -> Tensor:
+        share, prior, spread = given["share"], given["sample_efficiency"], given.get("log_spread")
+        return models.mixture(*given.counts(), share, prior, spread, given.dim(_SAMPLE), given.bins)
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        guide = Guide.of_counts(self._prior, self.passed, self._failed)
         inputs: dict[str, Input] = {
-            "sample_efficiency": Unknown(self._prior, guide, _SAMPLES),
+            "sample_efficiency": Unknown(self._prior, Guide.of(self._samples), _SAMPLES),
             "": Observed(self.passed, self.total, "sample_efficiency", _SAMPLES),
             "share": Known(self.shares, _SAMPLES),
         }
@@ -145,7 +137,7 @@ class Mixture(Counted):
 
     @cached_property
     def _approx(self) -> Distribution:
-        return Beta._matching(self._mean, np.sum(list(self._variances.values()), axis=0))
+        return beta_matching(self._mean, np.sum(list(self._variances.values()), axis=0))
 
     @property
     def shares(self) -> Array:
@@ -166,7 +158,7 @@ class Mixture(Counted):
 
     @cached_property
     def _samples(self) -> Distribution:
-        return self._prior._updated(self.passed, self._failed)
+        return updated(self._prior, self.passed, self._failed)
 
     @property
     def _mean(self) -> Array:
@@ -215,8 +207,8 @@ class Mixture(Counted):
         return np.asarray(weights / weights.max())
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        return (Axis(_SAMPLE, labels=range(len(self.total))),)
+    def _coords(self) -> Mapping[str, Array]:
+        return {_SAMPLE: np.arange(len(self.total))}
 
     def _check_generated(self) -> None:
         generated, events = self.generated, self._events
@@ -228,7 +220,7 @@ class Mixture(Counted):
             )
 
     def _own_cautions(self) -> list[Caution]:
-        like = Beta._like(self._prior)
+        like = beta_like(self._prior)
         found = [self._piled_priors()] if np.all(like.a + like.b < _FEW_PRIOR_EVENTS) else []
         found += super()._own_cautions()
         if not any(caution.bins.any() for caution in found) and not is_vague(self._prior):
@@ -244,7 +236,7 @@ class Mixture(Counted):
     def _joint_conflict(self) -> Caution:
         """Samples that each differ a little from their prior may all differ the same way."""
         shares, prior = self.shares, self._prior
-        overall = Beta._matching(
+        overall = beta_matching(
             np.sum(shares * prior.mean(), axis=0), np.sum(shares**2 * prior.var(), axis=0)
         )
         rate = np.sum(shares * self.passed / np.maximum(self.total, 1), axis=0)
@@ -255,7 +247,7 @@ class Mixture(Counted):
 
     def _piled_priors(self) -> Caution:
         """Each sample's prior adds half events, so many samples pull the result to the middle."""
-        prior, shares = Beta._like(self._prior), self.shares
+        prior, shares = beta_like(self._prior), self.shares
         own = (self.passed + prior.a * shares) / np.maximum(
             self.total + (prior.a + prior.b) * shares, 1e-300
         )

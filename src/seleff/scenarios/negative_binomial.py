@@ -9,16 +9,17 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seleff import models
 from seleff._errors import InputError
-from seleff._lazy import pt
 from seleff._typing import Array, Tensor
 from seleff._validate import refuse
+from seleff.distributions.algebra import any_beta, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
-from seleff.results.inputs import Guide, Input, Observed, Unknown
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import Input, Observed, Unknown
+from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.given import Given
 
 
 class NegativeBinomial(Counted):
@@ -39,7 +40,7 @@ class NegativeBinomial(Counted):
     Beta(5, 35.5)
     """
 
-    _reference = Beta._unchecked(0.0, 0.5)
+    _reference = any_beta(0.0, 0.5)
 
     def __init__(
         self,
@@ -51,7 +52,7 @@ class NegativeBinomial(Counted):
     ) -> None:
         self._set_counts(passed, total, prior, axes)
         if self._prior is self._reference and np.any(self.empty):  # it must return a proper prior
-            self._set(_prior=Beta._unchecked(0.5 * self.empty, 0.5))
+            self._set(_prior=any_beta(0.5 * self.empty, 0.5))
         refuse(
             (np.asarray(self.passed) == 0) & ~self.empty,
             lambda _: (
@@ -61,22 +62,22 @@ class NegativeBinomial(Counted):
         )
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        logit = graph.logit("efficiency")  # efficiency ~ prior
-        graph.observe("", logit)  # total ~ NegativeBinomial(passed, efficiency)
-        return pt.sigmoid(logit)
+    def _build(self, given: Given) -> Tensor:
+        return models.negative_binomial(*given.counts(), given["efficiency"], given.bins)
+
+    def _likelihood(self) -> Self:
+        return self
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        guide = Guide.of_counts(self._prior, self.passed, self._failed)
         return {
-            "efficiency": Unknown(self._prior, guide),
+            "efficiency": Unknown(self._prior, Guide.of(self._exact)),
             "": Observed(self.passed, self.total, "efficiency", kind="negative binomial"),
         }
 
     @cached_property
     def _exact(self) -> Distribution:
-        return self._prior._updated(self.passed, self._failed)
+        return updated(self._prior, self.passed, self._failed)
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         if self.prior in ("jeffreys", "reference"):

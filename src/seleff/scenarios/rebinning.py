@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -13,12 +13,20 @@ from seleff._axes import Axis, as_edges, is_numbered
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape
 from seleff._validate import as_integer
+from seleff.distributions.algebra import numbering, taken
 from seleff.distributions.base import Distribution
 
-if TYPE_CHECKING:
-    from seleff.scenarios.base import Scenario
 
-S = TypeVar("S", bound="Scenario")
+class Binned(Protocol):
+    axes: tuple[Axis, ...]
+
+    @property
+    def bin_shape(self) -> Shape: ...
+
+    def _rebinned(self, change: Change) -> Self: ...
+
+
+S = TypeVar("S", bound=Binned)
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Change:
         """Values per bin, or their distribution, in the bins that a slice keeps."""
         shape = np.broadcast_shapes(values.shape, self.before)
         if isinstance(values, Distribution):
-            return values._take(self.counts(np.broadcast_to(values._numbering(), shape)))
+            return taken(values, self.counts(np.broadcast_to(numbering(values), shape)))
         return self.counts(np.broadcast_to(values, shape))
 
     def prior(self, prior: Any) -> Any:

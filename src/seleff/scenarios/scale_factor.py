@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from seleff._axes import Axis, common_axes
+from seleff import models
+from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError
-from seleff._typing import Array, Tensor, Values
+from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, prefixed
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import Input, Observed, prefixed
+from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.base import Scenario
+from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
 
 #: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and
@@ -64,14 +66,20 @@ class ScaleFactor(Scenario):
             self._set(**{setting: max(getattr(data, setting), getattr(mc, setting))})
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        data = graph.keep("data_efficiency", self.data._build(graph.part("data_")))
-        mc = graph.keep("mc_efficiency", self.mc._build(graph.part("mc_")))
-        return data / mc
+    def _build(self, given: Given) -> Tensor:
+        data, mc = (partial(given.part(p).write, part) for p, part in self._prefixed.items())
+        return models.scale_factor(data, mc, given.bins)
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        return {}  # each part has brought its own
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
         return prefixed(self.data._inputs, "data_") | prefixed(self.mc._inputs, "mc_")
+
+    @property
+    def _counts(self) -> dict[str, Observed]:
+        return prefixed(self.data._counts, "data_") | prefixed(self.mc._counts, "mc_")
 
     @cached_property
     def _exact(self) -> Distribution:
@@ -109,16 +117,20 @@ class ScaleFactor(Scenario):
         return [Caution(self._unconstrained, lambda _: text)]
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        return tuple(
-            Axis(prefix + axis.name, labels=axis.labels)
-            for prefix, part in self._prefixed.items()
-            for axis in part._own_axes
-        )
+    def _coords(self) -> Mapping[str, Array]:
+        return {p + n: v for p, part in self._prefixed.items() for n, v in part._coords.items()}
+
+    @property
+    def _shapes(self) -> Mapping[str, Shape]:
+        return {p + n: v for p, part in self._prefixed.items() for n, v in part._shapes.items()}
+
+    @property
+    def _per_bin(self) -> int:
+        return max(self.data._per_bin, self.mc._per_bin)
 
     @property
     def _structure(self) -> Hashable:
-        return tuple((type(part), part._structure) for part in self._parts.values())
+        return self.data._structure, self.mc._structure
 
     @property
     def _is_builtin(self) -> bool:

@@ -3,17 +3,6 @@
 Each study returns a `Study`, which `seleff.plot.study` draws.
 """
 
-from seleff.studies.approximation import intrinsic_approximations, validity
-from seleff.studies.priors import sensitivity
-from seleff.studies.pseudo_experiments import coverage
-from seleff.studies.ranks import calibration
-from seleff.studies.study import Study
+import lazy_loader
 
-__all__ = [
-    "Study",
-    "calibration",
-    "coverage",
-    "intrinsic_approximations",
-    "sensitivity",
-    "validity",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -13,8 +13,10 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.distributions.priors import PriorLike
 from seleff.results import summary
+from seleff.results.access import flat_draws, input_columns
 from seleff.results.fitting import as_seed
 from seleff.scenarios import Scenario
+from seleff.scenarios.access import under_prior
 from seleff.studies.study import Study, run_all
 
 #: Shifts below these, in units of the posterior's half width, earn the verdict.
@@ -51,7 +53,9 @@ def sensitivity(
         priors if isinstance(priors, Mapping) else {_name(p, i): p for i, p in enumerate(priors)}
     )
     with silenced():
-        variants = {"as given": scenario} | {name: scenario._under(p) for name, p in named.items()}
+        variants = {"as given": scenario} | {
+            name: under_prior(scenario, p) for name, p in named.items()
+        }
     tasks = [(variant, as_seed(seed)) for variant in variants.values()]
     results, failures = run_all(_quantiles, tasks, executor, "Trying priors", progress)
     missing = np.full((3, int(np.prod(scenario.bin_shape))), np.nan)
@@ -67,7 +71,7 @@ def sensitivity(
         )
         columns = {"prior": name, "median": found[0], "low": found[1], "high": found[2]}
         table = summary.table(scenario, columns | {"shift": shift, "verdict": words})
-        tables.append(table.drop(columns=list(scenario._columns())))
+        tables.append(table.drop(columns=list(input_columns(scenario))))
     table = pd.concat(tables, ignore_index=True)
     measured = table[table["shift"].notna()]
     verdict = "No bin holds a measurement, so the prior is the result."
@@ -93,4 +97,4 @@ def _quantiles(scenario: Scenario, seed: int) -> Array:
         fit = scenario.sample(draws=4000, seed=seed, progress=False)
     if not (report := fit.check()).converged:
         raise RuntimeError(report.problems[0])
-    return np.asarray(np.quantile(fit._flat_draws(), _QUANTILES, axis=0))
+    return np.asarray(np.quantile(flat_draws(fit), _QUANTILES, axis=0))

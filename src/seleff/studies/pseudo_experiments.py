@@ -12,7 +12,7 @@ from seleff._format import percent
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
-from seleff.distributions.beta import Beta
+from seleff.distributions.algebra import any_beta
 from seleff.studies.experiments import Experiments, over_grid
 from seleff.studies.study import Study
 
@@ -76,7 +76,7 @@ def root_bayesian(
 ) -> Array:
     """TEfficiency's Bayesian recipe: both sums are scaled to counts by total / total2."""
     a, b = passed * total / total2 + 0.5, (total - passed) * total / total2 + 0.5
-    return np.array(Beta._unchecked(np.where((a > 0) & (b > 0), a, np.nan), b).interval(level))
+    return np.array(any_beta(np.where((a > 0) & (b > 0), a, np.nan), b).interval(level))
 
 
 def _outcomes(experiments: Experiments, level: float) -> dict[str, Array]:

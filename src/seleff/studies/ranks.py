@@ -13,8 +13,10 @@ from seleff._errors import InputError
 from seleff._lazy import pd, pm
 from seleff._typing import Array
 from seleff._validate import as_integer
+from seleff.results.access import flat_draws, monitored, sampler_statistics
 from seleff.results.fitting import as_seed
 from seleff.scenarios import Scenario
+from seleff.scenarios.access import simulated_at
 from seleff.studies.study import Study, run_all
 
 #: Each truth is ranked among this many draws, so a rank takes one of 100 values.
@@ -55,7 +57,7 @@ def calibration(
         raise InputError(f"give a scenario, such as seleff.Binomial(0, 10), got {scenario!r:.60}")
     replicates, seed = as_integer("replicates", replicates, 10), as_seed(seed)
     truths = _prior_draws(scenario, replicates, seed)
-    names = [scenario.quantity, *(() if fit_as else scenario._monitored)]
+    names = [scenario.quantity, *(() if fit_as else monitored(scenario))]
     chosen = {name: _spread_over(truths[name][0].size) for name in names}
     tasks = [
         (scenario, {name: v[i] for name, v in truths.items()}, chosen, fit_as, [seed, i])
@@ -87,10 +89,19 @@ def calibration(
 
 def _prior_draws(scenario: Scenario, count: int, seed: int) -> dict[str, Array]:
     model = scenario.model()
-    variables = [*model.free_RVs, *model.deterministics]
+    if model.potentials:
+        raise InputError(
+            f"no truth can be drawn from a model with a Potential ({model.potentials[0].name!r}); "
+            "write it as a prior or a likelihood"
+        )
+    variables = [*model.basic_RVs, *model.deterministics]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        draws = pm.draw(variables, count, random_seed=seed, mode="FAST_COMPILE")
+        try:
+            draws = pm.draw(variables, count, random_seed=seed, mode="FAST_COMPILE")
+        except NotImplementedError as error:
+            cause = str(error).splitlines()[0]
+            raise InputError(f"no truth can be drawn ({cause}); give proper priors") from None
     return {variable.name: values for variable, values in zip(variables, draws, strict=True)}
 
 
@@ -107,16 +118,16 @@ def _ranks(
 ) -> tuple[Array, int]:
     """The rank of each chosen element, -1 for an undefined one; and the fit's divergences."""
     rng = np.random.default_rng(seed)
-    simulated = scenario._simulated(truth, rng)
+    simulated = simulated_at(scenario, truth, rng)
     fitted = fit_as(simulated) if fit_as else simulated
     fit = fitted.sample(DRAWS * _THINNING, 1, int(rng.integers(2**32)), progress=False)
     ranks = []
     for name, some in chosen.items():
-        draws, true = fit._flat_draws(name)[::_THINNING, some], np.ravel(truth[name])[some]
+        draws, true = flat_draws(fit, name)[::_THINNING, some], np.ravel(truth[name])[some]
         # Values that round to the same float share their ranks at random.
         rank = rng.integers((draws < true).sum(axis=0), (draws <= true).sum(axis=0) + 1)
         ranks.append(np.where(np.isnan(draws[0] + true), -1, rank))
-    return np.concatenate(ranks), int(fit._statistics()["diverging"].sum())
+    return np.concatenate(ranks), int(sampler_statistics(fit)["diverging"].sum())
 
 
 def _tails(count: int) -> Array:

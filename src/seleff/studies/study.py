@@ -42,13 +42,13 @@ class Study:
 
     def __repr__(self) -> str:
         table = self.table.to_string(index=False, max_rows=60, float_format="{:.4g}".format)
-        return f"{table}\n{self._closing()}"
+        return f"{table}\n{self.closing()}"
 
     def _repr_html_(self) -> str:
         table = self.table.to_html(index=False, max_rows=60, float_format="{:.4g}".format)
-        return f"{table}<p>{html.escape(self._closing())}</p>"
+        return f"{table}<p>{html.escape(self.closing())}</p>"
 
-    def _closing(self) -> str:
+    def closing(self) -> str:
         failed = (
             f" {len(self.failures)} failed, the first with: {self.failures[0]}"
             if self.failures

@@ -19,6 +19,7 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff._version import __version__
 from seleff.intervals.methods import Method
+from seleff.results.access import unconstrained
 from seleff.write.points import Result, points
 from seleff.write.records import FORMAT, plain
 
@@ -66,7 +67,7 @@ def to_correctionlib(
 
     variations = {"nominal": found.value, "up": found.high, "down": found.low}
     if fill is not None:
-        replaced = found.scenario._unconstrained
+        replaced = unconstrained(found.scenario)
         variations = {key: np.where(replaced, np.nan, v) for key, v in variations.items()}
     cautions = "".join(f". Caution: {text}" for text in found.scenario.cautions)
     correction = {

@@ -10,15 +10,12 @@ import numpy as np
 from seleff._axes import Axis
 from seleff._errors import InputError
 from seleff._typing import Array
-from seleff.distributions.beta import Beta
-from seleff.distributions.beta_mixture import BetaMixture
-from seleff.distributions.numerical import Density
-from seleff.distributions.positive import Positive
-from seleff.distributions.quadrature import Panels
-from seleff.distributions.shifted_beta import ShiftedBeta
-from seleff.distributions.table import Table
-from seleff.distributions.trigger_ratio import as_odds
+from seleff.distributions import storage
 from seleff.scenarios import BY_NAME, Scenario
+from seleff.scenarios.access import arguments_of, common_weight, noted
+from seleff.scenarios.own_model.scenario import OwnModel
+
+_SCENARIOS = BY_NAME | {"OwnModel": OwnModel}
 
 
 def encode(value: Any, arrays: dict[str, Array]) -> Any:
@@ -42,21 +39,12 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         return node(
             "Axis", name=value.name, edges=value.edges, labels=value.labels, title=value.title
         )
-    if isinstance(value, Beta):
-        return node("Beta", a=value.a, b=value.b)
-    if isinstance(value, BetaMixture):
-        return node("BetaMixture", betas=value._betas, weights=value._weights)
-    if isinstance(value, ShiftedBeta):
-        return node("ShiftedBeta", beta=value._beta, shift=value._shift)
-    if type(value) is Density:
-        table = {"panels": tuple(value._table.panels), "log_values": value._table.log_values}
-        return node("Density", **table, rows=value._rows, kept=value._kept, bounds=value._bounds)
-    if type(value) is Positive:
-        return node("Positive", odds=as_odds(value), moments=value._stated)
-    if BY_NAME.get(type(value).__name__) is type(value):
-        about = {"origin": value.origin, "dropped": value.dropped, "weight": value._weight}
+    if found := storage.parts_of(value):
+        return node(found[0], **found[1])
+    if _SCENARIOS.get(type(value).__name__) is type(value):
+        about = {"origin": value.origin, "dropped": value.dropped, "weight": common_weight(value)}
         about["provenance"] = value.provenance
-        return node("Scenario", name=type(value).__name__, arguments=value._arguments(), **about)
+        return node("Scenario", name=type(value).__name__, arguments=arguments_of(value), **about)
     raise InputError(f"a {type(value).__name__} is not one of seleff's own, and cannot be saved")
 
 
@@ -75,53 +63,11 @@ def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
     return _BUILDERS[kind](**{k: decode(v, arrays, function) for k, v in parts.items()})
 
 
-def migrated(tree: Any, version: int) -> Any:
-    """An earlier format's scenario in today's, with the treatment that it was made with."""
-    if isinstance(tree, list):
-        return [migrated(item, version) for item in tree]
-    if not isinstance(tree, dict) or version > 1:
-        return tree
-    tree = {key: migrated(value, version) for key, value in tree.items()}
-    if tree.get("kind") == "Scenario":
-        arguments = tree["arguments"]["items"]
-        if tree["name"] != "SignedWeights" or arguments["infer_split"]:
-            arguments |= _FORMAT_1.get(tree["name"], {})
-    return tree
-
-
-#: The treatments that format 1 did not name, because there was no other.
-_FORMAT_1 = {
-    "Weighted": {"scales": "separate"},
-    "Cutflow": {"scales": "separate"},
-    "TurnOn": {"scales": "separate", "spectrum": "flat"},
-    "SignedWeights": {"split_prior": "jeffreys"},
-}
-
-
-def _density(panels: Any, log_values: Array, rows: Array, kept: Array, bounds: Any) -> Density:
-    return Density._from_table(Table(Panels(*panels), log_values), rows, kept, bounds)
-
-
-def _positive(odds: Density, moments: Any) -> Positive:
-    return Positive._from_table(odds._table, odds._rows, odds._kept, odds._bounds)._stating(
-        *moments
-    )
-
-
 def _scenario(
     name: str, arguments: Any, origin: Any, dropped: Any, weight: Array, provenance: Any = ()
 ) -> Scenario:
     about = {"origin": origin, "dropped": dropped, "provenance": dict(provenance)}
-    return BY_NAME[name](**arguments)._with(**about, _weight=float(weight))
+    return noted(_SCENARIOS[name](**arguments), **about, _weight=float(weight))
 
 
-_BUILDERS: dict[str, Any] = {
-    "mapping": dict,
-    "Axis": Axis,
-    "Beta": Beta,
-    "BetaMixture": BetaMixture._stacked,
-    "ShiftedBeta": ShiftedBeta,
-    "Density": _density,
-    "Positive": _positive,
-    "Scenario": _scenario,
-}
+_BUILDERS = {"mapping": dict, "Axis": Axis, "Scenario": _scenario, **storage.BUILDERS}

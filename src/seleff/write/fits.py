@@ -16,9 +16,11 @@ from seleff._typing import Array, Tensor
 from seleff._version import __version__
 from seleff.read.text import reading
 from seleff.results import compat
+from seleff.results.access import attributes_of, what_was_read
 from seleff.results.fit import Fit
 from seleff.scenarios.turn_on.curves import not_stored
-from seleff.write.encoding import decode, encode, migrated
+from seleff.write.encoding import decode, encode
+from seleff.write.migration import with_free_variables, with_treatments
 
 FORMAT = 2
 _GROUP = "seleff_scenario"
@@ -36,8 +38,8 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     description = json.dumps(encode(fit.scenario, arrays))
     variables = {n: ([f"{n}_{i}" for i in range(v.ndim)], v) for n, v in arrays.items()}
     versions = {"seleff_version": __version__} | {f"{n}_version": version(n) for n in _LIBRARIES}
-    attrs = versions | fit._attrs | {"seleff_format": FORMAT}
-    if read := fit.scenario._read():  # for whoever opens the file without seleff
+    attrs = versions | attributes_of(fit) | {"seleff_format": FORMAT}
+    if read := what_was_read(fit.scenario):  # for whoever opens the file without seleff
         attrs["seleff_read"] = "\n".join(f"{label}: {text}" for label, text in read)
     groups = compat.groups(fit.idata) | {
         _GROUP: xr.Dataset(variables, attrs={"description": description}),
@@ -71,8 +73,10 @@ def load(path: str | PathLike[str], *, shape: Callable[..., Tensor] | None = Non
             stored = groups.pop(_GROUP)
             arrays = {name: variable.values for name, variable in stored.items()}
             with silenced():  # its warnings were given when it was built
-                tree = migrated(json.loads(stored.attrs["description"]), found)
+                tree = json.loads(stored.attrs["description"])
+                tree = with_treatments(tree) if found == 1 else tree
                 scenario = decode(tree, arrays, not_stored if shape is None else shape)
+                groups = with_free_variables(scenario, groups) if found == 1 else groups
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the stored scenario is damaged ({error!r:.100})") from None
         return Fit(scenario, compat.container(groups, attrs))

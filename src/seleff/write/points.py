@@ -12,9 +12,11 @@ from seleff._typing import Array
 from seleff._validate import as_level
 from seleff.intervals import methods
 from seleff.results import summary
+from seleff.results.access import flat_draws, input_columns
 from seleff.results.fit import Fit
 from seleff.results.summary import CREDIBLE
 from seleff.scenarios import Binomial, NegativeBinomial, Runs, Scenario
+from seleff.scenarios.access import arguments_of
 
 Result = Fit | Scenario
 
@@ -69,7 +71,7 @@ def _counts(scenario: Scenario) -> dict[str, Any] | None:
     if not (pooled or isinstance(scenario, Binomial | NegativeBinomial)):
         return None
     fixed = "passed" if isinstance(scenario, NegativeBinomial) else "total"
-    return scenario._columns() | {"prior": scenario._arguments()["prior"], "fixed": fixed}
+    return input_columns(scenario) | {"prior": arguments_of(scenario)["prior"], "fixed": fixed}
 
 
 def points(result: Result, level: float, interval: str) -> Points:
@@ -86,7 +88,7 @@ def points(result: Result, level: float, interval: str) -> Points:
         except NoExactAnswerError as reason:
             if not isinstance(result, Fit):
                 raise InputError(f"{reason}; call sample(), and give the fit") from None
-            draws = result._flat_draws()
+            draws = flat_draws(result)
             found = summary.of_draws(draws, level, interval)
             value, low, high = np.median(draws, axis=0), found["low"], found["high"]
     measured = summary.has_value(scenario)

@@ -10,6 +10,7 @@ import numpy as np
 
 from seleff.results.report import Report
 from seleff.scenarios import Scenario
+from seleff.scenarios.access import parts_of
 
 #: The version of the JSON layout.
 FORMAT = 1
@@ -35,7 +36,7 @@ def table_records(table: Any) -> Any:
 
 def provenance_record(scenario: Scenario) -> dict[str, Any]:
     """What was read, with that of each part under its name."""
-    parts = {name: provenance_record(part) for name, part in scenario._parts.items()}
+    parts = {name: provenance_record(part) for name, part in parts_of(scenario).items()}
     own = {**scenario.provenance, **({"dropped": scenario.dropped} if scenario.dropped else {})}
     return {name: plain(value) for name, value in (own | parts).items() if value != {}}
 

@@ -7,93 +7,69 @@ the two as the spread changes.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
-from seleff._axes import Axis
 from seleff._lazy import pm, pt
-from seleff._typing import Array, Shape, Tensor
-from seleff.distributions.base import Distribution
+from seleff._typing import Array, Tensor
+from seleff.distributions.algebra import updated
 from seleff.distributions.beta import Beta
-from seleff.results.inputs import Dims, Guide, Input, Known, Unknown
-from seleff.sampling.graph import Graph
-from seleff.sampling.priors import draw_logit
+from seleff.results.inputs import Dims, Input, Known, Unknown
+from seleff.sampling.coordinates import Coordinates, Standardised
+from seleff.sampling.guide import Guide
+from seleff.scenarios.given import Given
 
 RUNS: Dims = ("run", ...)
 
 
-def level_axis(runs: int) -> Axis:
-    """The entries of the model's one free variable."""
-    return Axis("level", labels=["log spread", "typical", *(f"run {i}" for i in range(runs))])
+def coordinates(given: Given) -> dict[str, Coordinates]:
+    """For each of the three levels."""
+    information, score = given.tensor("information"), given.tensor("score")
+    top = given.standardised("logit_spread")
+    # A PyMC transform sees only its variable's parents, so there a typical spread stands in.
+    log_spread = top.centre
+    if given.use == "nutpie":
+        model = pm.modelcontext(None)
+        log_spread = model.rvs_to_values[model["logit_spread"]]
+    damping = 1 + information * pt.exp(2 * log_spread)
+    precision = given.tensor("prior_information") + (information / damping).sum(axis=0)
+    centre = (given.tensor("prior_score") + (score / damping).sum(axis=0)) / precision
+    typical = {"centre": centre, "scale": precision**-0.5, "skew": given.tensor("typical.skew")}
+    return {
+        "logit_spread": top,
+        "typical": Standardised(typical),
+        "run_log_odds": _Runs(information, score),
+    }
 
 
-def drifting_logits(graph: Graph, prior: Distribution) -> Tensor:
-    """Each run's log odds, under the hierarchical prior."""
-    log_prior = graph.log_prior("typical")
+@dataclass(frozen=True)
+class _Runs:
+    information: Tensor
+    score: Tensor
 
-    def logp(value: Tensor) -> Tensor:
-        spread, typical, runs = pt.exp(value[0]), value[1], value[2:]
-        top = pm.logp(pm.HalfNormal.dist(1.0), spread) + value[0] + log_prior(typical)
-        return top + pm.logp(pm.Normal.dist(typical, spread), runs).sum(axis=0)
+    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
+        centre, variance = self._given(*given[-2:])
+        return centre + pt.sqrt(variance) * z, pt.log(variance) / 2
 
-    shape = graph.shape(("level", ...))
+    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
+        centre, variance = self._given(*given[-2:])
+        return (value - centre) / pt.sqrt(variance)
 
-    def draw(rng: np.random.Generator, size: Shape) -> Array:
-        axis = len(size) - len(shape)
-        each = size[:axis] + shape[1:]
-        spread, typical = np.abs(rng.normal(size=each)), draw_logit(prior, rng, each)
-        runs = rng.normal(typical, spread, (shape[0] - 2, *each))
-        return np.moveaxis(np.concatenate([[np.log(spread), typical], runs]), 0, axis)
-
-    value = graph.free("logits", logp, draw, _Levels(graph), ("level", ...))
-    graph.keep("logit_spread", pt.exp(value[0]))
-    return value[2:]
+    def _given(self, typical: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
+        variance = 1 / (self.information + spread**-2)
+        return typical + variance * (self.score - self.information * typical), variance
 
 
-class _Levels:
-    def __init__(self, graph: Graph) -> None:
-        self.top, self.middle = graph.coordinates("log_spread"), graph.coordinates("typical")
-        self.information, self.score, self.prior_information, self.prior_score = (
-            graph.known(name)
-            for name in ("information", "score", "prior_information", "prior_score")
-        )
-
-    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
-        log_spread, first = self.top.expand(z[0])
-        unit, second = self.middle.expand(z[1])
-        centre, scale = self._typical(log_spread)
-        typical = centre + scale * unit
-        centres, scales = self._runs(log_spread, typical)
-        value = pt.concatenate([log_spread[None], typical[None], centres + scales * z[2:]])
-        return value, first + second + pt.log(scale) + pt.log(scales).sum(axis=0)
-
-    def standardise(self, value: Tensor) -> Tensor:
-        centre, scale = self._typical(value[0])
-        centres, scales = self._runs(value[0], value[1])
-        top, middle = (
-            self.top.standardise(value[0]),
-            self.middle.standardise((value[1] - centre) / scale),
-        )
-        return pt.concatenate([top[None], middle[None], (value[2:] - centres) / scales])
-
-    def _typical(self, log_spread: Tensor) -> tuple[Tensor, Tensor]:
-        damping = 1 + self.information * pt.exp(2 * log_spread)
-        precision = self.prior_information + (self.information / damping).sum(axis=0)
-        return (self.prior_score + (self.score / damping).sum(axis=0)) / precision, precision**-0.5
-
-    def _runs(self, log_spread: Tensor, typical: Tensor) -> tuple[Tensor, Tensor]:
-        variance = 1 / (self.information + pt.exp(-2 * log_spread))
-        return typical + variance * (self.score - self.information * typical), pt.sqrt(variance)
-
-
-def drift_inputs(passed: Array, total: Array, prior: Beta) -> dict[str, Input]:
+def hints(passed: Array, total: Array, prior: Beta) -> dict[str, Input]:
     """Each likelihood as exp(score x - information x^2 / 2) in the log odds x, near its peak."""
 
     def quadratic(k: Array, n: Array, x: Array) -> tuple[Array, Array]:
         information = n * special.expit(x) * special.expit(-x)
         return information, information * x + k * special.expit(-x) - (n - k) * special.expit(x)
 
-    pooled = prior._updated(passed.sum(axis=0), (total - passed).sum(axis=0))
+    pooled = updated(prior, passed.sum(axis=0), (total - passed).sum(axis=0))
     typical = np.asarray(np.log(pooled.a / pooled.b))
     runs = np.log((passed + 2 * pooled.mean()) / (total - passed + 2 * special.expit(-typical)))
     low, high = np.full(typical.shape, -22.0), np.full(typical.shape, 2.5)
@@ -144,9 +120,9 @@ def drift_inputs(passed: Array, total: Array, prior: Beta) -> dict[str, Input]:
     of_prior = np.log(special.ndtri((1 + special.ndtr([-2.5, 0, 2.5])) / 2))
     quantiles = [np.where(flat, own, found) for own, found in zip(of_prior, quantiles, strict=True)]
     return {
-        "log_spread": Guide.of_quantiles(*quantiles),
+        "logit_spread": Unknown(None, Guide.of_quantiles(*quantiles)),
         "typical": Unknown(prior, Guide(0 * typical, 1 + 0 * typical, guide.skew)),
-        "prior_information": Known(prior_information, shown=False),
-        "prior_score": Known(prior_score, shown=False),
-        **{name: Known(values, RUNS, shown=False) for name, values in numbers.items()},
+        "prior_information": Known(prior_information, group=None),
+        "prior_score": Known(prior_score, group=None),
+        **{name: Known(values, RUNS, group=None) for name, values in numbers.items()},
     }

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._axes import Axis
-from seleff._errors import InputError, NoExactAnswerError, choose
-from seleff._lazy import pt
+from seleff import models
+from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_per_entry
+from seleff.distributions.algebra import beta_like, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Guide, Input, Known, Observed, Unknown
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import Input, Known, Observed, Unknown
+from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
-from seleff.scenarios.runs.drift import RUNS, drift_inputs, drifting_logits, level_axis
+from seleff.scenarios.runs import drift
+from seleff.scenarios.runs.drift import RUNS
 from seleff.scenarios.runs.homogeneity import homogeneity
 
 #: Compatible runs draw a warning at most this often, however many bins there are.
@@ -85,18 +89,22 @@ class Runs(Counted):
             self._set(_tune=500, _target_accept=0.95, _thinning=2)
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        if not self._drifts:
-            logit = graph.logit("efficiency")  # efficiency ~ prior
-            graph.observe("", logit[None])  # passed[run] ~ Binomial(total[run], efficiency)
-            return pt.sigmoid(logit)
-        logit = drifting_logits(graph, self._prior)  # logit e[run] ~ Normal(typical, spread)
-        graph.observe("", logit)  # passed[run] ~ Binomial(total[run], e[run])
-        each = graph.keep("run_efficiency", pt.sigmoid(logit), RUNS)
-        share = pt.shape_padright(graph.known("share"), len(self.bin_shape))
-        mean = pt.minimum((share * each).sum(axis=0), 1)
-        graph.keep("spread", pt.sqrt((share * (each - mean) ** 2).sum(axis=0)))
-        return mean
+    def _build(self, given: Given) -> Tensor:
+        dims = given.dim("run"), given.bins
+        if self._drifts:
+            return models.drifting_runs(*given.counts(), given["share"], given["typical"], *dims)
+        return models.runs(*given.counts(), given["efficiency"], *dims)
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        return drift.coordinates(given) if self._drifts else given.guided()
+
+    def _likelihood(self) -> Self:
+        with silenced():  # whether the runs differ is now for the user's tensor to say
+            return self._replace(pooling="complete", luminosity=None)
+
+    @property
+    def _efficiency_shapes(self) -> list[Shape]:
+        return [self.bin_shape, self.total.shape]
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
@@ -104,11 +112,10 @@ class Runs(Counted):
             return {
                 "": Observed(self.passed, self.total, "run_efficiency", RUNS),
                 "share": Known(self._weights / self._weights.sum(), ("run",)),
-                **drift_inputs(self.passed, self.total, Beta._like(self._prior)),
+                **drift.hints(self.passed, self.total, beta_like(self._prior)),
             }
-        guide = Guide.of_counts(self._prior, self.passed.sum(axis=0), self._failed.sum(axis=0))
         return {
-            "efficiency": Unknown(self._prior, guide),
+            "efficiency": Unknown(self._prior, Guide.of(self._exact)),
             "": Observed(self.passed, self.total, "efficiency", RUNS),
         }
 
@@ -116,7 +123,7 @@ class Runs(Counted):
     def _exact(self) -> Distribution:
         if self._drifts:
             raise NoExactAnswerError("drifting runs have no exact answer")
-        return self._prior._updated(self.passed.sum(axis=0), self._failed.sum(axis=0))
+        return updated(self._prior, self.passed.sum(axis=0), self._failed.sum(axis=0))
 
     @cached_property
     def compatibility(self) -> Values:
@@ -124,9 +131,8 @@ class Runs(Counted):
         return homogeneity(self.passed, self.total)[()]
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        runs = range(len(self.total))
-        return (Axis("run", labels=runs), *[level_axis(len(runs))] * self._drifts)
+    def _coords(self) -> Mapping[str, Array]:
+        return {"run": np.arange(len(self.total))}
 
     @property
     def _drifts(self) -> bool:

@@ -1,8 +1,8 @@
-"""A trigger's three factors: reading them, and keeping the sampler inside P(A or B) <= 1."""
+"""Reading a trigger's three factors."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from seleff._errors import InputError, choose
-from seleff._lazy import pt
-from seleff._typing import Array, Shape, Tensor
+from seleff._typing import Array, Shape
 from seleff._validate import (
     as_count,
     as_counts,
@@ -22,16 +21,13 @@ from seleff._validate import (
     frozen,
     refuse,
 )
+from seleff.distributions.algebra import inverse_moments, numbering, taken
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import Term, moments
 from seleff.distributions.positive import Positive
 from seleff.distributions.priors import Measurement, as_prior
-from seleff.distributions.trigger_ratio import as_odds, odds_moments, of_counts, of_density
-from seleff.results.inputs import BINS, Dims, Guide, Input, Known, Observed, Unknown
-from seleff.sampling.coordinates import Wall, Walls
-from seleff.sampling.graph import Graph
-from seleff.sampling.logit import log_probabilities
-from seleff.sampling.priors import draw_truncated
+from seleff.distributions.trigger_ratio import as_odds, of_counts, positive_of
+from seleff.results.inputs import BINS, Dims
 from seleff.scenarios.base import Scenario
 
 FactorLike: TypeAlias = tuple[ArrayLike, ArrayLike] | Distribution | Measurement | ArrayLike
@@ -45,7 +41,6 @@ class TriggerFactor:
     given: Any  # a pair of counts, a scenario, a distribution or fixed numbers
     prior: Distribution | None
     posterior: Term
-    shown: bool = True  # False for a number that only stands in for the user's
 
     @classmethod
     def parse(cls, name: str, value: Any, prior: Distribution) -> TriggerFactor:
@@ -61,8 +56,8 @@ class TriggerFactor:
             if isinstance(value, Scenario):
                 # An undefined bin borrows a defined one's numbers, and is NaN in every result.
                 exact, undefined = value.exact(), value.undefined
-                stand_in = np.where(undefined, np.argmin(undefined), exact._numbering())
-                distribution = as_prior(exact._take(stand_in))
+                stand_in = np.where(undefined, np.argmin(undefined), numbering(exact))
+                distribution = as_prior(taken(exact, stand_in))
                 return cls(name, value, distribution, distribution)
             if isinstance(value, Distribution) or hasattr(value, "pdf"):
                 distribution = as_prior(value)
@@ -102,17 +97,14 @@ class TriggerFactor:
             elif hasattr(value, "pdf"):
                 if np.ndim(value.median()) or not value.median() > 0:
                     raise InputError("a SciPy distribution must be a single one, above zero")
-                u = of_density(value.pdf, value.median())
-                value = Positive._from_table(u._table, u._rows, u._kept, u._bounds)._stating(
-                    *map(np.atleast_1d, odds_moments(u))
-                )
+                u = as_odds(value := positive_of(value))
             else:
                 value = frozen(as_positive("the number", value))[()]
                 u = np.asarray(value / (1 + value))
         except InputError as error:
             raise InputError(f"ratio: {error}") from None
         prior = u if isinstance(u, Distribution) else None
-        return [cls("b", value, prior, u, False), cls("b_given_a", 0.5, None, np.array(0.5), False)]
+        return [cls("b", value, prior, u), cls("b_given_a", 0.5, None, np.array(0.5))]
 
     @property
     def shape(self) -> Shape:
@@ -122,7 +114,7 @@ class TriggerFactor:
         if not inverse:
             return moments(self.posterior)
         if isinstance(self.posterior, Distribution):
-            return self.posterior._inverse_moments()
+            return inverse_moments(self.posterior)
         return moments(np.asarray(1 / self.posterior))
 
 
@@ -130,11 +122,21 @@ class Factors:
     """The three factors over their common bins."""
 
     def __init__(
-        self, factors: Sequence[TriggerFactor], shape: Shape, shared: str | Sequence[str]
+        self,
+        factors: Sequence[TriggerFactor],
+        shape: Shape,
+        shared: str | Sequence[str],
+        by_ratio: bool,
     ) -> None:
-        self._factors, self._shape = {factor.name: factor for factor in factors}, shape
+        self._factors, self.shape = {factor.name: factor for factor in factors}, shape
+        #: The factors that the model has, with their names in it.
+        self.in_model = (
+            {"a_given_b": "a_given_b", "b": "ratio_share"}
+            if by_ratio
+            else {name: name for name in NAMES}
+        )
         self.free = [f.name for f in factors if f.prior is not None]
-        self.fixed = [f.name for f in factors if f.prior is None]
+        self.fixed = [f.name for f in factors if f.prior is None and f.name in self.in_model]
         self.counted = [f.name for f in factors if isinstance(f.given, tuple) and len(f.given) == 2]
         asked = shared if isinstance(shared, list | tuple) else [shared]
         chosen = {choose("shared factor", name, NAMES[1:]) for name in asked}
@@ -187,84 +189,5 @@ class Factors:
     def dims(self, name: str) -> Dims:
         return () if name in self.shared else BINS
 
-    def inputs(self) -> dict[str, Input]:
-        inputs: dict[str, Input] = {}
-        widths, leverage = {}, {}
-        for name, factor in self._factors.items():
-            shape, dims = self._shape_of(name), self.dims(name)
-            if not isinstance(factor.posterior, Distribution) or factor.prior is None:
-                inputs[name] = Known(np.broadcast_to(factor.posterior, shape), dims, factor.shown)
-                continue
-            guide = Guide.of(factor.posterior._broadcast(shape))
-            inputs[name] = Unknown(factor.prior, guide, dims)
-            if name in self.counted:
-                passed, total = (np.broadcast_to(counts, shape) for counts in factor.given)
-                inputs[f"{name}_"] = Observed(passed, total, name, dims)
-            # The width on the side that faces the limit, and how much of it the limit feels.
-            side = -1 if name == "b_given_a" else 1
-            width = guide.scale * (1 + 0.7 * side * guide.skew)
-            felt = special.expit(-guide.centre) if name == "a_given_b" else 1
-            widths[name] = side * np.minimum(width, 1)
-            # A factor whose own support ends may have no room left, so it is the last choice.
-            low, high = factor.prior.support()
-            felt = felt * np.where((low > 0) | (high < 1), 1e-9, 1)
-            leverage[name] = np.broadcast_to(width * felt, self._shape)
-        for name, bounded in self._bounded(leverage).items():
-            inputs[f"{name}_wall"] = Known(widths[name] * bounded, self.dims(name), shown=False)
-        return inputs
-
-    def _bounded(self, leverage: Mapping[str, Array]) -> dict[str, Array]:
-        """Where each factor is the one that the limit bounds. A shared one is, for all or none."""
-        own = [name for name in self.free if name not in self.shared]
-        if self.shared:
-            x, b, c = (np.clip(moments(self[n].posterior)[0], 1e-100, 1 - 1e-16) for n in NAMES)
-            excess = (np.log(x) + special.logit(b) - special.logit(c)) / sum(leverage.values())
-            tightest = np.argmax(np.broadcast_to(excess, self._shape))
-            widest = max(self.free, key=lambda name: leverage[name].flat[tightest])
-            if not own or (widest in self.shared and np.max(excess) > -4):
-                return {n: np.full(self._shape_of(n), n == widest) for n in self.free}
-        carrier = np.argmax([leverage[name] for name in own], axis=0)
-        return {n: carrier == own.index(n) if n in own else np.array(False) for n in self.free}
-
-    def walls(self, graph: Graph) -> Walls:
-        """P(A or B) <= 1 reads log P(A|B) + logit P(B) - logit P(B|A) <= 0.
-
-        In each bin that bounds the least well known factor, given the others. Were a narrow factor
-        to follow a bound that a wide one moves, the posterior would be a funnel.
-        """
-
-        def logit(p: Tensor) -> Tensor:
-            return pt.log(p) - pt.log(pt.maximum(1 - p, 1e-100))
-
-        fixed = {name: logit(graph.known(name)) for name in self.fixed}
-        widths = {name: graph.known(f"{name}_wall") for name in self.free}
-
-        def walls(logits: Mapping[str, Tensor]) -> dict[str, Wall]:
-            x, b, c = ({**fixed, **logits}[name] for name in NAMES)
-            log_x = log_probabilities(x)[0]
-            bounds = {
-                "a_given_b": -pt.log(pt.expm1(pt.clip(b - c, 1e-30, 300))),
-                "b": (c - log_x).min() if "b" in self.shared else c - log_x,
-                "b_given_a": (b + log_x).max() if "b_given_a" in self.shared else b + log_x,
-            }
-            return {
-                name: Wall(bounds[name], pt.switch(pt.eq(width, 0), 1.0, width), pt.neq(width, 0))
-                for name, width in widths.items()
-            }
-
-        return walls
-
-    def draw_prior(self, rng: np.random.Generator) -> dict[str, Array]:
-        def allowed(drawn: Mapping[str, Array]) -> Array:
-            x, b, c = (drawn[n] if n in drawn else moments(self[n].posterior)[0] for n in NAMES)
-            return np.asarray(x * b * (1 - c) <= c * (1 - b))
-
-        priors = {
-            name: factor.prior._broadcast(self._shape_of(name))
-            for name, factor in self._factors.items()
-            if factor.prior is not None
-        }
-        return draw_truncated(priors, allowed, self._shape, rng)
-
-    def _shape_of(self, name: str) -> Shape:
-        return () if name in self.shared else self._shape
+    def shape_of(self, name: str) -> Shape:
+        return () if name in self.shared else self.shape

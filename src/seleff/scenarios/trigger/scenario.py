@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
 
+from seleff import models
 from seleff._axes import as_axes, common_axes
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
-from seleff._lazy import pt
-from seleff._typing import Array, Tensor, Values
+from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import common_shape, describe
+from seleff.distributions.algebra import beta_matching, keeping
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
-from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.trigger_ratio import odds_moments, times_odds
 from seleff.results.cautions import Caution
 from seleff.results.inputs import Input, Known
-from seleff.sampling.graph import Graph
+from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import prior_conflict, truncation
 from seleff.scenarios.counted import Axes
+from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
+from seleff.scenarios.trigger import hints
 from seleff.scenarios.trigger.factors import NAMES, FactorLike, Factors, TriggerFactor
 
 
@@ -54,6 +57,7 @@ class Trigger(Scenario):
 
     Examples
     --------
+    >>> from seleff import Beta
     >>> trigger = Trigger(a_given_b=(45, 60), b=(800, 1000), b_given_a=Beta(50, 1))
     >>> print(f"{trigger.exact().mean():.4f}, {trigger.variance_shares['b_given_a']:.0%}")
     0.6087, 7%
@@ -93,7 +97,7 @@ class Trigger(Scenario):
             shared = ["b" for name in asked if choose("shared factor", name, ["ratio"])]
         shape = common_shape(**{factor.name: factor.shape for factor in factors})
         bins = as_axes(axes, shape)
-        self._set(_factors=Factors(factors, shape, shared))
+        self._set(_factors=Factors(factors, shape, shared, ratio is not None))
         for name, part in self._parts.items():
             if part.bin_shape:
                 bins = common_axes(bins, part.axes, f"the trigger and {name}")
@@ -106,34 +110,26 @@ class Trigger(Scenario):
                 warn(describe(impossible, lambda _: f"{text}, so P(A) is NaN"))
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        factors = self._factors
+    def _build(self, given: Given) -> Tensor:
+        factors, called = self._factors, self._factors.in_model
+        return (models.trigger if self.ratio is None else models.trigger_by_ratio)(
+            {name: given[name] for name in called.values()},
+            {name: given.counts(f"{name}_") for name in factors.counted},
+            given["defined"],
+            [called[name] for name in factors.shared],
+            given.bins,
+        )
 
-        def logp(logits: Mapping[str, Tensor]) -> dict[str, Tensor]:
-            return {name: graph.log_prior(name)(logit) for name, logit in logits.items()}
-
-        # The uncertain factors ~ their priors, restricted to P(A or B) <= 1
-        logits = graph.joint_logits(factors.free, logp, factors.draw_prior, factors.walls(graph))
-        p = {name: graph.known(name) for name in factors.fixed}
-        for name, logit in logits.items():
-            value = pt.exp(logit) if self._called(name) == "ratio" else pt.sigmoid(logit)
-            p[name] = graph.keep(self._called(name), value, factors.dims(name))
-            if name in factors.counted:
-                graph.observe(f"{name}_", logit)  # passed ~ Binomial(total, factor)
-        if self.ratio is None:
-            ratio = p["b"] / p["b_given_a"]
-        else:
-            ratio = p["b"] if "b" in logits else p["b"] / (1 - p["b"])
-        efficiency = pt.minimum(p["a_given_b"] * ratio, 1)
-        return pt.switch(graph.known("defined"), efficiency, np.nan)
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        return {"factors": hints.coordinates(self._factors, given)}
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        return self._factors.inputs() | {"defined": Known(~np.asarray(self.undefined), shown=False)}
+        return hints.inputs(self._factors) | {"defined": Known(1.0 * ~np.asarray(self.undefined))}
 
     @property
-    def _structure(self) -> Hashable:
-        return self.ratio is None
+    def _shapes(self) -> Mapping[str, Shape]:
+        return {"factors": (sum(math.prod(self._factors.shape_of(n)) for n in self._factors.free),)}
 
     def _called(self, factor: str) -> str:
         """A factor's name in the arguments and in the fit."""
@@ -159,7 +155,7 @@ class Trigger(Scenario):
     @cached_property
     def _exact(self) -> Distribution:
         each = self._each_bin_alone
-        each = each._keeping(np.where(self.undefined, np.nan, each.kept))
+        each = keeping(each, np.where(self.undefined, np.nan, each.kept))
         # A limit that binds in one bin moves a shared factor, and through it every other bin.
         if self._bins_are_correlated and np.nansum(1 - each.kept) > 2e-4:
             raise NoExactAnswerError(
@@ -179,7 +175,7 @@ class Trigger(Scenario):
     def _approx(self) -> Distribution:
         means, relative = self._moments
         mean = np.where(self.undefined, np.nan, means.prod(axis=0))
-        return Beta._matching(mean, mean**2 * np.expm1(np.log1p(relative).sum(axis=0)))
+        return beta_matching(mean, mean**2 * np.expm1(np.log1p(relative).sum(axis=0)))
 
     @property
     def variance_shares(self) -> dict[str, Values]:

@@ -82,11 +82,6 @@ def log_shares(edges: Array, totals: Array) -> Array:
     return np.asarray(special.log_softmax(rise[:, None] * places, axis=1))
 
 
-def part_edges(edges: Array, parts: int) -> Array:
-    """The edges of all bins' equal parts."""
-    return np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
-
-
 def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Caution:
     """Bins on the rise in which the totals cannot show where the events lie."""
     filled, widths = total > 0, np.diff(edges)

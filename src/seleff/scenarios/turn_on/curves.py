@@ -1,55 +1,31 @@
-"""The shapes of a turn-on: S(z), rising from 0 to 1, and its average over each bin."""
+"""A turn-on's shape S(z), rising from 0 to 1: its values, and its means for the model."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import special
 
 from seleff._errors import InputError
 from seleff._lazy import pt, pytensor
 from seleff._typing import Array, Tensor
+from seleff.models import curves
+from seleff.sampling.fingerprint import fingerprint
 
 
-def _log_erf_area(t: Tensor) -> Tensor:
-    """log of the integral of the Gaussian CDF up to -t, for t >= 0."""
-    near, far = pt.minimum(t, 20), pt.maximum(t, 20)
-    area = pt.exp(-(near**2) / 2) / np.sqrt(2 * np.pi) - near * pt.erfc(near / np.sqrt(2)) / 2
-    u = far**-2  # the asymptotic series takes over before the area underflows
-    series = pt.log(u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u)))) - (far**2 + np.log(2 * np.pi)) / 2
-    return pt.switch(t < 20, pt.log(area), series)
+@dataclass(frozen=True)
+class BuiltIn:
+    """A shape that is averaged in closed form. `key` is its name in `scipy.special`."""
 
-
-def _log_logistic_area(t: Tensor) -> Tensor:
-    """log of the integral of the logistic function up to -t, for t >= 0."""
-    return pt.switch(t < 30, pt.log(pt.softplus(-pt.minimum(t, 30))), -t)
-
-
-class Symmetric:
-    """A built-in shape, averaged in closed form, so that bins may be far wider than the turn-on."""
-
-    def __init__(self, scipy_name: str, log_area: Callable[[Tensor], Tensor]) -> None:
-        self._scipy_name, self._log_area = scipy_name, log_area
-        self.key: Hashable = scipy_name
+    key: str
+    log_means: Callable[[Tensor, Mapping[str, Tensor]], Tensor]
 
     def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
-        return np.asarray(getattr(special, self._scipy_name)(z))
-
-    def log_averages(self, z: Tensor, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        """log of the mean of S, and of 1 - S, between neighbouring edges `z`."""
-        size = pt.switch(z < 0, -z, z)
-        tail = self._log_area(size)
-        bulk = pt.log(size + pt.exp(tail))
-        below, above = pt.switch(z < 0, tail, bulk), pt.switch(z < 0, bulk, tail)
-        log_width = pt.log(z[1:] - z[:-1])
-        return (
-            below[1:] + pt.log1mexp(below[:-1] - below[1:]) - log_width,
-            above[:-1] + pt.log1mexp(above[1:] - above[:-1]) - log_width,
-        )
+        return np.asarray(getattr(special, self.key)(z))
 
 
 class Custom:
@@ -67,35 +43,20 @@ class Custom:
 
     @cached_property
     def key(self) -> Hashable:
-        numbers: dict[Any, Hashable] = {v: i for i, v in enumerate(self._inputs)}
-
-        def name(variable: Tensor) -> Hashable:
-            if variable in numbers:
-                return numbers[variable]
-            data = np.asarray(variable.data)
-            return variable.type, data.tobytes() if data.dtype != object else repr(variable.data)
-
-        steps = []
-        for node in pytensor.graph.FunctionGraph(
-            self._inputs, [self._graph], clone=False
-        ).toposort():
-            steps.append((node.op, *map(name, node.inputs)))
-            numbers |= {output: (len(steps), i) for i, output in enumerate(node.outputs)}
-        return *steps, name(self._graph)
+        return fingerprint(self._inputs, [self._graph])
 
     def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
         arrays = np.broadcast_arrays(z, *(parameters[name] for name in self._names))
         values = self._evaluate(*(np.array(a, dtype=float).ravel() for a in arrays))
         return np.asarray(values).reshape(arrays[0].shape)
 
-    def log_averages(self, z: Tensor, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        places, weights = legendre.leggauss(self._nodes)
-        nodes = (z[:-1, None] + (z[1:] - z[:-1])[:, None] * (places + 1) / 2).ravel()
-        given = [nodes, *(pt.full_like(nodes, parameters[name]) for name in self._names)]
-        replaced = dict(zip(self._inputs, given, strict=True))
-        curve = pytensor.graph.graph_replace(self._graph, replaced, strict=False)
-        mean = (curve.reshape((-1, self._nodes)) * weights / 2).sum(axis=1)
-        return pt.log(pt.clip(mean, 1e-300, 1)), pt.log(pt.clip(1 - mean, 1e-300, 1))
+    def log_means(self, z: Tensor, parameters: Mapping[str, Tensor]) -> Tensor:
+        def traced(at: Tensor, /, **own: Tensor) -> Tensor:
+            given = [v.astype("float64") for v in (at, *(own[name] for name in self._names))]
+            replaced = dict(zip(self._inputs, given, strict=True))
+            return pytensor.graph.graph_replace(self._graph, replaced, strict=False)
+
+        return curves.averaged(traced, self._nodes)(z, parameters)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: v for name, v in vars(self).items() if name not in ("key", "_evaluate")}
@@ -130,8 +91,8 @@ class Custom:
 
 
 BUILT_IN = {
-    "erf": Symmetric("ndtr", _log_erf_area),
-    "logistic": Symmetric("expit", _log_logistic_area),
+    "erf": BuiltIn("ndtr", curves.erf),
+    "logistic": BuiltIn("expit", curves.logistic),
 }
 
 

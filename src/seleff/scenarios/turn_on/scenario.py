@@ -9,27 +9,25 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seleff import models
 from seleff._axes import Axis, is_numbered
 from seleff._errors import InputError, NoExactAnswerError, choose, silenced
-from seleff._lazy import pt, pytensor
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_numbers, describe, is_whole, refuse
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
 from seleff.results.cautions import Caution
 from seleff.results.fit import Fit
 from seleff.results.inputs import Input, Known, Observed, Unknown
-from seleff.sampling.graph import Graph
-from seleff.sampling.logit import log_probabilities
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import few_events, is_vague, prior_conflict
 from seleff.scenarios.counted import Counted
+from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
-from seleff.scenarios.turn_on.bins import log_shares, part_edges, pooled_counts, unknown_spectrum
-from seleff.scenarios.turn_on.curves import BUILT_IN, Custom, Symmetric, not_stored
+from seleff.scenarios.turn_on.bins import log_shares, pooled_counts, unknown_spectrum
+from seleff.scenarios.turn_on.curves import BUILT_IN, BuiltIn, Custom, not_stored
 from seleff.scenarios.turn_on.fit import TurnOnFit
-from seleff.scenarios.turn_on.guide import guides, on_the_plateau
+from seleff.scenarios.turn_on.guide import FLOOR_PRIOR, Layout, guides, on_the_plateau
 from seleff.scenarios.weights.effective import (
     Effective,
     Scales,
@@ -38,9 +36,6 @@ from seleff.scenarios.weights.effective import (
     effective_events,
     passed_and_failed,
 )
-
-#: The floor as a fraction of the plateau: near zero, unless the counts say otherwise.
-FLOOR_PRIOR = Beta(1, 4)
 
 
 class TurnOn(Counted):
@@ -87,7 +82,7 @@ class TurnOn(Counted):
     total_sumw2: Array | None
     spectrum: str
     scales: str
-    _curve: Symmetric | Custom
+    _curve: BuiltIn | Custom
     _effective: Effective
 
     _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
@@ -138,53 +133,48 @@ class TurnOn(Counted):
         squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
         return cls(sumw[0], sumw.sum(axis=0), scenario.axes[0], **squares, **options)._with(**read)
 
-    def _build(self, graph: Graph) -> Tensor:
-        edges = graph.known("edges")
-        centre, length = (edges[0] + edges[-1]) / 2, edges[-1] - edges[0]
-        midpoint = graph.keep("midpoint", centre + length / 2 * graph.pull("midpoint"), ())
-        width = graph.keep("width", length / 20 * pt.exp(1.25 * graph.pull("width")), ())
-        log_plateau, log_missed = log_probabilities(graph.logit("plateau"))
-        graph.keep("plateau", pt.exp(log_plateau), ())
-        extra = {}
-        for name in self.parameters or ():
-            normal = graph.known(f"{name}_prior")
-            extra[name] = graph.keep(name, normal[0] + normal[1] * graph.pull(name), ())
-
-        log_on, log_off = self._curve.log_averages((graph.known("parts") - midpoint) / width, extra)
-        if self._log_shares.shape[1] > 1:
-            log_on, log_off = (
-                _log_sum(v.reshape(self._log_shares.shape) + graph.known("log_shares"))
-                for v in (log_on, log_off)
-            )
-        if self.floor:
-            log_floor, log_rise = log_probabilities(graph.logit("floor"))
-            graph.keep("floor", pt.exp(log_plateau + log_floor), ())
-            log_on, log_off = _log_add(log_floor, log_rise + log_on), log_rise + log_off
-        log_pass, log_fail = log_plateau + log_on, _log_add(log_missed, log_plateau + log_off)
-        logit = log_pass - log_fail - graph.known("log_scale_ratio")
-        graph.keep("effective_fraction", pt.sigmoid(logit))
-        graph.observe("", logit)  # passed ~ Binomial(total, the bin's average efficiency)
-        return pt.exp(log_pass)
+    def _build(self, given: Given) -> Tensor:
+        return models.turn_on(
+            *given.counts(),
+            given["edges"],
+            given["log_shares"],
+            self._curve.log_means,
+            given["plateau"],
+            given.get("floor_fraction"),
+            {name: given[f"{name}_prior"] for name in self.parameters or ()},
+            given.get("log_scale_ratio"),
+            given.dim("edge"),
+            given.bins,
+        )
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        counts, weighted = self._effective, self.total_sumw2 is not None
-        kind: Any = "effective" if weighted else "binomial"
-        found = guides(self, self._prior, FLOOR_PRIOR, self.shape is not not_stored)
+        counts = self._effective
+        found = guides(self._layout, self._prior) if self.shape is not not_stored else {}
         inputs: dict[str, Input] = {
-            "": Observed(counts.passed, counts.total, "effective_fraction", kind=kind),
+            "": Observed(counts.passed, counts.total, "efficiency"),
             "edges": Known(self.edges, ("edge",)),
-            "parts": Known(part_edges(self.edges, self._log_shares.shape[1]), shown=False),
-            "log_shares": Known(self._log_shares, shown=False),
-            "log_scale_ratio": Known(counts.shift, shown=weighted),
-            **found,
-            "plateau": Unknown(self._prior, found["plateau"], ()),
+            "log_shares": Known(self._log_shares, group=None),
+            **{name: Unknown(None, guide, ()) for name, guide in found.items()},
+            "plateau": Unknown(self._prior, found.get("plateau"), ()),
         }
+        if self.total_sumw2 is not None:
+            inputs[""] = Observed(
+                counts.passed, counts.total, "effective_fraction", kind="effective"
+            )
+            inputs["log_scale_ratio"] = Known(counts.shift)
         if self.floor:
-            inputs["floor"] = Unknown(FLOOR_PRIOR, found["floor"], ())
+            inputs["floor_fraction"] = Unknown(FLOOR_PRIOR, found.get("floor_fraction"), ())
         for name, normal in (self.parameters or {}).items():
-            inputs[f"{name}_prior"] = Known(np.array(normal), (), shown=False)
+            inputs[f"{name}_prior"] = Known(np.array(normal), (f"{name}_prior_dim_0",))
         return inputs
+
+    @property
+    def _layout(self) -> Layout:
+        normals = self.parameters or {}
+        return Layout(
+            self.edges, self._log_shares, self._effective, self._curve, self.floor, normals
+        )
 
     @property
     def _exact(self) -> Distribution:
@@ -199,12 +189,16 @@ class TurnOn(Counted):
         return TurnOnFit
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        return (Axis("edge", labels=range(len(self.edges))),)
+    def _coords(self) -> Mapping[str, Array]:
+        return {"edge": np.arange(len(self.edges))}
+
+    @property
+    def _per_bin(self) -> int:
+        return 1
 
     @property
     def _structure(self) -> Hashable:
-        return self._curve.key
+        return super()._structure, self._curve.key
 
     def _current(self) -> Self:
         if self.shape is not_stored or isinstance(self.shape, str):
@@ -228,7 +222,7 @@ class TurnOn(Counted):
             unequal = ~is_whole(effective_events(sumw, sumw2)).all()
             found.append(few_events(counts.total.sum(), np.array(np.inf), unequal))
         if not is_vague(self._prior) and self.shape is not not_stored:
-            passed, failed, shift = on_the_plateau(self, FLOOR_PRIOR)
+            passed, failed, shift = on_the_plateau(self._layout)
             found.append(
                 prior_conflict(self._prior, passed, failed, shift, name="the plateau's prior")
             )
@@ -262,7 +256,7 @@ class TurnOn(Counted):
         return self._replace(**counts, edges=change.axes[0])
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        counts = self._effective.simulated(truth["effective_fraction"], rng)
+        counts = self._effective.simulated(truth[self._counts["passed"].probability], rng)
         if self.total_sumw2 is None:
             return self._replace(passed=counts.passed)
         return self._replace()._with(_effective=counts)
@@ -308,6 +302,8 @@ class TurnOn(Counted):
                 "midpoint",
                 "width",
                 "floor",
+                "floor_fraction",
+                "log_shares",
                 "edges",
                 "z",
                 "efficiency",
@@ -325,13 +321,3 @@ class TurnOn(Counted):
                 raise InputError(
                     "shape must give values between 0 and 1; the plateau multiplies it"
                 )
-
-
-def _log_add(one: Tensor, other: Tensor) -> Tensor:
-    return pt.maximum(one, other) + pt.softplus(-pt.abs(one - other))
-
-
-def _log_sum(terms: Tensor) -> Tensor:
-    """Along the last axis. The largest term only guards the range, so it has no gradient."""
-    top = pytensor.gradient.disconnected_grad(terms.max(axis=1))
-    return top + pt.log(pt.exp(terms - top[:, None]).sum(axis=1))

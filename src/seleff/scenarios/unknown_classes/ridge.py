@@ -12,40 +12,20 @@ import numpy as np
 from scipy import special
 
 from seleff._lazy import pt
-from seleff._typing import Array, Shape, Tensor
+from seleff._typing import Array, Tensor
+from seleff.distributions.algebra import any_beta, beta_like, broadcast
 from seleff.distributions.base import Distribution
-from seleff.results.inputs import Dims, Guide, Input, Known, Unknown
+from seleff.distributions.beta import Beta
+from seleff.models.unknown_classes import split
+from seleff.results.inputs import Dims, Input, Known, Unknown
 from seleff.sampling.coordinates import Standardised
-from seleff.sampling.graph import Graph
-from seleff.sampling.logit import log_kernel
-from seleff.sampling.priors import draw_logit
+from seleff.sampling.guide import Guide
+from seleff.scenarios.given import Given
 
 CLASSES: Dims = ("class", ...)
 
 #: A prior with a smaller standard deviation pins its class.
 PINNED = 0.1
-
-
-def split(
-    logit: Tensor, contrasts: Sequence[Tensor], shares: Sequence[Tensor]
-) -> tuple[list[Tensor], Tensor]:
-    """The classes' log odds, from those of their mean, and the log Jacobian of that map.
-
-    Each contrast is a class's log odds less those of all later classes together. A two-by-two
-    table with given margins and odds ratio is the root of a quadratic (Plackett, 1965).
-    """
-    logits, log_jacobian = [], pt.zeros_like(logit)
-    for i, contrast in enumerate(contrasts):
-        p, mean, half = shares[i] / sum(shares[i:]), pt.sigmoid(logit), contrast / 2
-        linear = pt.exp(half) * (p - mean) + pt.exp(-half) * (1 - p - mean)
-        log_variance = log_kernel(logit, 1, 1)
-        rest = logit / 2 - half - pt.arcsinh(linear * pt.exp(-log_variance / 2) / 2)
-        own = rest + contrast
-        within = p * pt.exp(log_kernel(own, 1, 1)) + (1 - p) * pt.exp(log_kernel(rest, 1, 1))
-        log_jacobian += log_variance - pt.log(within)
-        logits.append(own)
-        logit = rest
-    return [*logits, logit], log_jacobian
 
 
 def _mean_logit(logits: Sequence[Tensor], shares: Sequence[Tensor]) -> Tensor:
@@ -80,13 +60,14 @@ class ClassPriors:
         scale = np.sqrt(gain * noise) / share
         pull = (measured - free - pinned) / (free_var + pinned_var + noise)
         inputs: dict[str, Input] = {
-            "free_mean": Guide(np.clip(centre, -scale, 1 + scale), scale),
-            "free_support": Known(self._free_support(), (), shown=False),
-            "gain": Known(gain, shown=False),
-            "expected": Known(pinned + 0 * gain, shown=False),
+            "free_mean": Unknown(None, Guide(np.clip(centre, -scale, 1 + scale), scale)),
+            "shares": Known(self.shares, ("class",), group=None),
+            "free_support": Known(self._free_support(), (), group=None),
+            "gain": Known(gain, group=None),
+            "expected": Known(pinned + 0 * gain, group=None),
         }
         for i, prior in enumerate(self.priors):
-            guide, mean = Guide.of(prior._broadcast(np.shape(passed))), self.means[i]
+            guide, mean = Guide.of(broadcast(prior, np.shape(passed))), self.means[i]
             moved = np.clip(
                 mean + self.shares[i] * self.spreads[i] ** 2 * pull, mean / 9, (8 + mean) / 9
             )
@@ -94,6 +75,10 @@ class ClassPriors:
             inputs[f"class_{i}"] = Unknown(
                 prior, Guide(guide.centre + shift, guide.scale, guide.skew)
             )
+        if all(isinstance(prior, Beta) for prior in self.priors):
+            each = [broadcast(beta_like(prior), np.shape(passed)) for prior in self.priors]
+            together = any_beta([beta.a for beta in each], [beta.b for beta in each])
+            inputs["class_efficiency"] = Unknown(together, dims=CLASSES)
         return inputs
 
     def _free_support(self) -> Array:
@@ -101,40 +86,20 @@ class ClassPriors:
         ends = np.array([self.priors[i].support() for i in self.free])
         return np.asarray(np.average(ends, axis=0, weights=self.shares[self.free]))
 
-    def logits(self, graph: Graph) -> tuple[Tensor, Tensor]:
-        """The log odds of the overall efficiency and of each class's."""
-        count, dimensions = len(self.priors), len(graph.shape(CLASSES))
-        log_priors = [graph.log_prior(f"class_{i}") for i in range(count)]
 
-        def draw(rng: np.random.Generator, size: Shape) -> Array:
-            axis = len(size) - dimensions
-            each = size[:axis] + size[axis + 1 :]
-            return np.stack([draw_logit(prior, rng, each) for prior in self.priors], axis=axis)
-
-        ridge = _Ridge(graph, self.free, self.pinned)
-        value = graph.free(
-            "logits",
-            lambda value: sum(log_prior(value[i]) for i, log_prior in enumerate(log_priors)),
-            draw,
-            ridge,
-            CLASSES,
-        )
-        return _mean_logit([value[i] for i in range(count)], ridge.shares), value
-
-
-class _Ridge:
+class Ridge:
     """z is laid out as: the free classes' mean, their contrasts, then the pinned classes."""
 
     _CONTRAST_SCALE = 2.0
 
-    def __init__(self, graph: Graph, free: list[int], pinned: list[int]) -> None:
-        self.free, self.pinned = free, {i: graph.coordinates(f"class_{i}") for i in pinned}
-        self.shares = [graph.known("fractions")[i] for i in range(len(free) + len(pinned))]
-        self.guide = graph.coordinates("free_mean")
-        self.gain, self.expected = graph.known("gain"), graph.known("expected")
-        self.support = graph.known("free_support")
+    def __init__(self, given: Given, free: list[int], pinned: list[int]) -> None:
+        self.free, self.pinned = free, {i: given.standardised(f"class_{i}") for i in pinned}
+        self.shares = [given.tensor("shares")[i] for i in range(len(free) + len(pinned))]
+        self.guide = given.standardised("free_mean")
+        self.gain, self.expected = given.tensor("gain"), given.tensor("expected")
+        self.support = given.tensor("free_support")
 
-    def expand(self, z: Tensor) -> tuple[Tensor, Tensor]:
+    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
         x, log_jacobian = {}, 0
         for place, (i, coordinates) in enumerate(self.pinned.items(), start=len(self.free)):
             x[i], log_slope = coordinates.expand(z[place])
@@ -142,12 +107,14 @@ class _Ridge:
         mean, log_slope = self._mean(x).expand(z[0])
         contrasts = [self._CONTRAST_SCALE * z[place] for place in range(1, len(self.free))]
         logit = pt.log(mean) - pt.log1p(-mean)
-        logits, spreading = split(logit, contrasts, [self.shares[i] for i in self.free])
+        logits, spreading = split(
+            logit, contrasts, [self.shares[i] for i in self.free], len(self.free)
+        )
         x |= dict(zip(self.free, logits, strict=True))
         log_jacobian += log_slope - pt.log(mean * (1 - mean)) + spreading
         return pt.stack([x[i] for i in sorted(x)]), log_jacobian
 
-    def standardise(self, value: Tensor) -> Tensor:
+    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
         def together(classes: list[int]) -> Tensor:
             return _mean_logit([value[i] for i in classes], [self.shares[i] for i in classes])
 

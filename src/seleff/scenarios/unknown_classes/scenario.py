@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._axes import Axis
+from seleff import models
 from seleff._errors import InputError
-from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
+from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.sums import weighted_mean_of
+from seleff.models.joint import Independent
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Guide, Input, Known, Observed, Unknown
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import Input, Known, Observed, Unknown
+from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.guide import Guide
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.unknown_classes.ridge import CLASSES, ClassPriors, split
+from seleff.scenarios.given import Given
+from seleff.scenarios.unknown_classes.ridge import ClassPriors, Ridge
 
 MAX_CLASSES = 12
-#: Without class priors, the spread of each class's log odds ratio against the classes after it.
-_CONTRAST = 3.0
 
 
 class UnknownClasses(Counted):
@@ -89,22 +90,19 @@ class UnknownClasses(Counted):
             self._set(class_priors=priors, _tune=600, _target_accept=0.97, _thinning=3)
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        fractions = graph.known("fractions")
-        if self._classes:  # e[class] ~ its prior
-            logit, logits = self._classes.logits(graph)
-        else:  # efficiency ~ prior, and the data say nothing of how the classes differ
-            logit = graph.logit("efficiency")
-            pull = pm.Normal(**graph.named("contrast_pull", ("contrast", ...)))
-            count = len(self.fractions)
-            shares, contrasts = (
-                [v[i] for i in range(n)]
-                for v, n in ((fractions, count), (_CONTRAST * pull, count - 1))
-            )
-            logits = pt.stack(split(logit, contrasts, shares)[0])
-        graph.keep("class_efficiency", pt.sigmoid(logits), CLASSES)
-        graph.observe("", logit)  # passed ~ Binomial(total, sum(fractions * e))
-        return pt.sigmoid(logit)
+    def _build(self, given: Given) -> Tensor:
+        data, classes = (*given.counts(), given["fractions"]), given.dim("class")
+        if self._classes is None:
+            prior, contrasts = given["efficiency"], given.dim("contrast")
+            return models.unknown_classes(*data, prior, classes, contrasts, given.bins)
+        each = [given[f"class_{i}"] for i in range(len(self.fractions))]
+        prior = given.get("class_efficiency") or Independent(each)
+        return models.classes_with_priors(*data, prior, classes, given.bins)
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        if self._classes is None:
+            return given.guided()
+        return {"class_efficiency": Ridge(given, self._classes.free, self._classes.pinned)}
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
@@ -114,12 +112,11 @@ class UnknownClasses(Counted):
         }
         if self._classes:
             return inputs | self._classes.inputs(self.passed, self._failed)
-        guide = Guide.of_counts(self._prior, self.passed, self._failed)
-        return inputs | {"efficiency": Unknown(self._prior, guide)}
+        return inputs | {"efficiency": Unknown(self._prior, Guide.of(self._exact))}
 
     @cached_property
     def _exact(self) -> Distribution:
-        return self._overall_prior._updated(self.passed, self._failed)
+        return updated(self._overall_prior, self.passed, self._failed)
 
     @cached_property
     def _overall_prior(self) -> Distribution:
@@ -142,13 +139,13 @@ class UnknownClasses(Counted):
         return ClassPriors(self.class_priors, self._shares) if self.class_priors else None
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
+    def _coords(self) -> Mapping[str, Array]:
         count = len(self.fractions)
-        return Axis("class", labels=range(count)), Axis("contrast", labels=range(count - 1))
+        return {"class": np.arange(count), "contrast": np.arange(count - 1)}
 
     @property
     def _structure(self) -> Hashable:
-        return tuple(self._classes.free) if self._classes else None
+        return super()._structure, len(self.fractions), self._classes and tuple(self._classes.free)
 
     @property
     def _monitored(self) -> tuple[str, ...]:

@@ -9,19 +9,21 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._axes import Axis
+from seleff import models
 from seleff._errors import InputError, choose
-from seleff._lazy import pt
-from seleff._typing import Array, Tensor, Values
+from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag
+from seleff.distributions.algebra import broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
 from seleff.results.cautions import Caution
 from seleff.results.inputs import Input, Observed
-from seleff.sampling.graph import Graph
+from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.weights.difference import SIGN_AXIS, SIGNS, Difference, Split, signed_logits
+from seleff.scenarios.given import Given
+from seleff.scenarios.weights import hints
+from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import effective_events
 from seleff.scenarios.weights.sums import Sums
 
@@ -82,17 +84,27 @@ class SignedWeights(Counted):
         self._difference.announce()
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        # (e+, e-) ~ priors, restricted so that the overall efficiency lies in [0, 1]
-        overall, logit = signed_logits(graph, self._difference)
-        graph.keep("sign_efficiency", pt.sigmoid(logit), SIGNS)
-        graph.observe("", logit)  # passed[sign] ~ Binomial(total[sign], e[sign])
-        return overall
+    def _build(self, given: Given) -> Tensor:
+        priors = hints.priors(given)
+        dims = given.dim("sign"), given.bins
+        return models.signed_weights(*given.counts(), *priors, given.efficiency, *dims)
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        return hints.coordinates(given)
+
+    def _likelihood(self) -> Self:
+        return self
+
+    @property
+    def _shapes(self) -> Mapping[str, Shape]:
+        return hints.shapes(self._difference)
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
-        counts = Observed(self.passed, self.total, "sign_efficiency", SIGNS)
-        return {"": counts, **self._difference.inputs()}
+        inputs = {"": Observed(self.passed, self.total, "sign_efficiency", SIGNS)}
+        if self.infer_split:
+            inputs["split_"] = Observed(self.total[1], self.total.sum(axis=0), "negative_fraction")
+        return {**inputs, **hints.unknowns(self._difference)}
 
     @cached_property
     def _exact(self) -> Distribution:
@@ -104,9 +116,9 @@ class SignedWeights(Counted):
 
     @cached_property
     def _difference(self) -> Difference:
-        posterior = self._prior._updated(self.passed, self._failed)
+        posterior = updated(self._prior, self.passed, self._failed)
         split = self._split if self.infer_split else None
-        return Difference(self._prior._broadcast(self.total.shape), posterior, self.total, split)
+        return Difference(broadcast(self._prior, self.total.shape), posterior, self.total, split)
 
     @property
     def _split(self) -> Split:
@@ -138,8 +150,8 @@ class SignedWeights(Counted):
         return self._difference.undefined[()]
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        return (SIGN_AXIS,)
+    def _coords(self) -> Mapping[str, Array]:
+        return SIGN_COORDS
 
     @property
     def _monitored(self) -> tuple[str, ...]:

@@ -9,22 +9,25 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._axes import Axis, as_axes
+from seleff import models
+from seleff._axes import as_axes
 from seleff._errors import InputError
-from seleff._lazy import pt
-from seleff._typing import Array, Tensor, Values
+from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag, refuse
+from seleff.distributions.algebra import beta_like, broadcast, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
 from seleff.results.cautions import Caution
-from seleff.results.inputs import BINS, Guide, Input, Known, Observed, Unknown
-from seleff.sampling.graph import Graph
+from seleff.results.inputs import BINS, Input, Known, Observed, Unknown
+from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.weights.difference import SIGN_AXIS, SIGNS, Difference, Split, signed_logits
+from seleff.scenarios.given import Given
+from seleff.scenarios.weights import hints
+from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import (
     Effective,
     Scales,
@@ -110,16 +113,27 @@ class Weighted(Counted):
             self._set(_tune=400, _target_accept=0.9)
         self._announce()
 
-    def _build(self, graph: Graph) -> Tensor:
-        if self._difference:  # (e+, e-) ~ priors, restricted so that the efficiency is in [0, 1]
-            efficiency, logit = signed_logits(graph, self._difference)
-        else:  # efficiency ~ prior
-            logit = graph.logit("efficiency")
-            efficiency = pt.sigmoid(logit)
-        effective = logit - graph.known("log_scale_ratio")
-        graph.keep("effective_fraction", pt.sigmoid(effective), SIGNS if self._difference else BINS)
-        graph.observe("effective_", effective)  # effective passed ~ Binomial(effective total, ...)
-        return efficiency
+    def _build(self, given: Given) -> Tensor:
+        passed, total = given.counts("effective_")
+        counts = passed, total, given["log_scale_ratio"]
+        if not self._difference:
+            return models.weighted(*counts, given["efficiency"], given.bins)
+        scales = given.get("scales")
+        priors = hints.priors(given)
+        sign, outcome = given.dim("sign"), given.dim("outcome")
+        return models.signed_weighted(
+            *counts, given["sizes"], *priors, scales, given.efficiency, sign, outcome, given.bins
+        )
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        return hints.coordinates(given) if self._difference else given.guided()
+
+    def _likelihood(self) -> Self:
+        return self
+
+    @property
+    def _shapes(self) -> Mapping[str, Shape]:
+        return hints.shapes(self._difference)
 
     @cached_property
     def _inputs(self) -> dict[str, Input]:
@@ -130,9 +144,14 @@ class Weighted(Counted):
             ),
             "log_scale_ratio": Known(counts.shift, dims),
         }
-        if self._difference:
-            return inputs | self._difference.inputs()
-        return inputs | {"efficiency": Unknown(self._model_prior, Guide.of(self._posterior))}
+        if not self._difference:
+            return inputs | {"efficiency": Unknown(self._model_prior, Guide.of(self._posterior))}
+        inputs |= {"sizes": Known(self._sizes, SIGNS), **hints.unknowns(self._difference)}
+        if split := self._difference.split:
+            events = split.counts[1], split.counts.sum(axis=0)
+            inputs["split_"] = Observed(*events, "negative_fraction", kind="effective")
+            inputs["scales"] = Known(np.asarray(split.scales), ("sign", "outcome", ...))
+        return inputs
 
     @cached_property
     def _exact(self) -> Distribution:
@@ -140,7 +159,7 @@ class Weighted(Counted):
 
     @cached_property
     def _approx(self) -> Distribution:
-        return self._difference.approx() if self._difference else Beta._like(self._posterior)
+        return self._difference.approx() if self._difference else beta_like(self._posterior)
 
     @property
     def effective_events(self) -> Values:
@@ -198,17 +217,17 @@ class Weighted(Counted):
         shift = self._effective.shift
         if self._has_reference_prior:
             return shifted(JEFFREYS, shift)
-        return self._prior._broadcast(shift.shape)
+        return broadcast(self._prior, shift.shape)
 
     @cached_property
     def _posterior(self) -> Distribution:
         k, failed, shift = self._effective.passed, self._effective.failed, self._effective.shift
         if self._has_reference_prior:
-            return shifted(JEFFREYS._updated(k, failed), shift)
+            return shifted(updated(JEFFREYS, k, failed), shift)
         return (
             posterior(self._prior, k, failed, shift)
             if shift.any()
-            else self._prior._updated(k, failed)
+            else updated(self._prior, k, failed)
         )
 
     @cached_property
@@ -219,8 +238,9 @@ class Weighted(Counted):
         return Difference(self._model_prior, self._posterior, self._sizes, split)
 
     @property
-    def _own_axes(self) -> tuple[Axis, ...]:
-        return (SIGN_AXIS,) * self._has_negative
+    def _coords(self) -> Mapping[str, Array]:
+        outcomes = {"outcome": np.array(["passing", "failing"])}
+        return SIGN_COORDS | outcomes if self._has_negative else {}
 
     def _sums(self) -> Sums:
         sumw, sumw2 = passed_and_failed(*(np.asarray(getattr(self, n)) for n in self._additive))

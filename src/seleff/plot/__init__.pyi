@@ -1,0 +1,10 @@
+from .binned import efficiency as efficiency
+from .binned import efficiency_map as efficiency_map
+from .curves import coverage as coverage
+from .curves import loss as loss
+from .curves import posterior as posterior
+from .fits import correlation as correlation
+from .fits import cutflow as cutflow
+from .fits import parameters as parameters
+from .fits import turn_on as turn_on
+from .studies import study as study

@@ -1,0 +1,95 @@
+"""What plots, exports, studies and the command line read of results, beyond the public names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from seleff._typing import Array
+from seleff.distributions.base import Distribution
+from seleff.results.diagnostics import Diagnostics
+from seleff.results.problem import Problem
+from seleff.results.report import Report
+from seleff.results.trace import Trace
+
+
+def draws_of(fit: Trace, name: str) -> Array:
+    """A variable's draws, shaped (chain, draw, ...)."""
+    return fit._values(name)
+
+
+def flat_draws(fit: Trace, name: str | None = None) -> Array:
+    """The same, shaped (draw, element); by default of the quantity."""
+    return fit._flat_draws(name)
+
+
+def element_names(fit: Trace, name: str) -> list[str]:
+    return fit._element_names(name)
+
+
+def diagnostics_of(fit: Trace, name: str) -> Diagnostics:
+    return fit._diagnostics(name)
+
+
+def sampler_statistics(fit: Trace) -> Mapping[str, Array]:
+    return fit._statistics()
+
+
+def attributes_of(fit: Trace) -> dict[str, Any]:
+    """The method, the sampler, the seed and so on."""
+    return fit._attrs
+
+
+def distance_of(fit: Trace) -> Array:
+    """Per bin, the largest difference between the approximate CDF and the true one."""
+    return fit._distance
+
+
+def monitored(problem: Problem) -> tuple[str, ...]:
+    """The model's variables, other than the quantity, that are checked and listed."""
+    return problem._monitored
+
+
+def quoted_answer(problem: Problem, variable: str) -> Distribution | None:
+    """What tables and plots show of a variable, if that is not its draws."""
+    return problem._quoted(variable)
+
+
+def input_columns(problem: Problem) -> dict[str, Array]:
+    return problem._columns()
+
+
+def unconstrained(problem: Problem) -> Array:
+    """Per bin: whether the events are there, but only the priors set the quantity."""
+    return problem._unconstrained
+
+
+def bins_are_correlated(problem: Problem) -> bool:
+    return problem._bins_are_correlated
+
+
+def what_was_read(problem: Problem) -> list[tuple[str, str]]:
+    """In labelled lines."""
+    return problem._read()
+
+
+def verdict_of(report: Report) -> str:
+    return report._verdict()
+
+
+def headline_of(report: Report) -> str:
+    """The verdict, with the number of cautions."""
+    return report._headline()
+
+
+def details_of(report: Report) -> list[tuple[str, str]]:
+    """Its notes, cautions and problems, in labelled lines."""
+    return report._details()
+
+
+def approximation_of(report: Report) -> str:
+    return report._approximation()
+
+
+def html_of(report: Report) -> str:
+    return report._repr_html_()

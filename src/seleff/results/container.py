@@ -1,0 +1,100 @@
+"""A fit's draws in ArviZ's container."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import distinct_names
+from seleff._lazy import xr
+from seleff._typing import Array
+from seleff.results import compat
+from seleff.results.inputs import Dims, Known, Observed
+from seleff.results.problem import Problem
+from seleff.sampling.target import Draws
+
+#: The pointwise log-likelihood is as large as the posterior, and is left out above this size.
+MAX_LOG_LIKELIHOOD = 20_000_000
+#: The sampler's one dim for the bins, whatever their shape.
+ALL_BINS = "seleff_bins"
+#: Names that a dimension of the bins must leave to others.
+_RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "passed", "total"}
+
+
+def bin_names(problem: Problem) -> tuple[str, ...]:
+    """The bins' dims, alike in the model and in the fit."""
+    taken = {*_RESERVED, *problem._inputs, *problem._monitored, *problem._coords}
+    return distinct_names(problem.axes, taken)
+
+
+def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
+    """The draws with their coordinates, the data, and the log-likelihood that `az.loo` needs."""
+    log_likelihood, filled = {}, {}
+    for name, counts in problem._counts.items():
+        p = draws.posterior.get(counts.probability)
+        if p is not None and counts.total.size * p.shape[0] * p.shape[1] <= MAX_LOG_LIKELIHOOD:
+            log_likelihood[name] = counts.dims, counts.log_likelihood(aligned(p, counts))
+            filled[name] = np.asarray(counts.total > 0)
+
+    drawn = partial(_dataset, problem, lead=("chain", "draw"))
+    groups = {
+        "posterior": drawn({name: (draws.dims[name], v) for name, v in draws.posterior.items()}),
+        "sample_stats": drawn({name: ((), v) for name, v in draws.statistics.items()}),
+        "log_likelihood": _for_loo(drawn(log_likelihood), filled),
+        **data_groups(problem),
+    }
+    filled_groups = {n: data.assign_attrs(attrs) for n, data in groups.items() if data.data_vars}
+    return compat.container(filled_groups, attrs)
+
+
+def data_groups(problem: Problem) -> dict[str, Any]:
+    """The datasets ``observed_data`` and ``constant_data``."""
+    data: dict[str, dict[str, tuple[Dims, Array]]] = {"observed_data": {}, "constant_data": {}}
+    for name, entry in problem._inputs.items():
+        if isinstance(entry, Known) and entry.group:
+            data[entry.group][name] = entry.dims, np.array(entry.values)
+        elif isinstance(entry, Observed):
+            for group, key in zip(data, entry.names(name), strict=True):
+                data[group][key] = entry.dims, np.array(entry.arrays(name)[key])
+    return {group: _dataset(problem, variables) for group, variables in data.items()}
+
+
+def _dataset(
+    problem: Problem, variables: Mapping[str, tuple[Dims, Array]], lead: tuple[str, ...] = ()
+) -> Any:
+    bins, named = dict(zip(bin_names(problem), problem.axes, strict=True)), {}
+    coords: dict[str, tuple[str, Array]] = {}
+    for name, (dims, values) in variables.items():
+        names = [*lead, *(n for d in dims for n in (bins if d in (..., ALL_BINS) else [str(d)]))]
+        named[name] = (names, values)
+        for dim, size in zip(names, np.shape(values), strict=True):
+            columns = {dim: problem._coords.get(dim, np.arange(size))}
+            if dim in bins and dim not in problem._coords:
+                columns = {dim: bins[dim].values} | bins[dim]._columns(dim)
+            coords |= {key: (dim, column) for key, column in columns.items()}
+    return xr.Dataset(named, coords)
+
+
+def _for_loo(log_likelihood: Any, filled: Mapping[str, Array]) -> Any:
+    """`az.loo` takes one variable, and fails on an empty bin's constant: list what was observed."""
+    if len(filled) <= 1 and all(flags.all() for flags in filled.values()):
+        return log_likelihood
+    labels = [
+        f"{name}{place.tolist() or ''}"
+        for name, flags in filled.items()
+        for place in np.argwhere(flags)
+    ]
+    if not labels:
+        return xr.Dataset()
+    values = np.concatenate([log_likelihood[n].values[:, :, v] for n, v in filled.items()], axis=2)
+    name = "counts" if len(filled) > 1 else next(iter(filled))
+    coords = {dim: log_likelihood[dim] for dim in ("chain", "draw")} | {"observation": labels}
+    return xr.Dataset({name: (tuple(coords), values)}, coords)
+
+
+def aligned(p: Array, entry: Observed) -> Array:
+    """Draws of a probability, with axes added where several counts share it."""
+    return np.expand_dims(p, tuple(range(2, 2 + np.ndim(entry.total) - (p.ndim - 2))))

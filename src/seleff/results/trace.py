@@ -1,0 +1,90 @@
+"""A fit's draws, and what is worked out from them once."""
+
+from __future__ import annotations
+
+import itertools
+import zlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import NoExactAnswerError
+from seleff._typing import Array
+from seleff.results import compat
+from seleff.results.comparison import cdf_distance, verdicts
+from seleff.results.container import to_arviz
+from seleff.results.diagnostics import Diagnostics
+from seleff.results.problem import Problem
+from seleff.sampling.target import Draws
+
+
+class Trace:
+    """The draws, as the sampler's arrays or in ArviZ's container. `Fit` is its public face."""
+
+    def _start(self, scenario: Problem, attrs: Mapping[str, Any]) -> None:
+        self._problem, self._attrs = scenario, dict(attrs)
+        self._draws: Draws
+        self._diagnosed: dict[str, tuple[int, Diagnostics]] = {}
+
+    @property
+    def method(self) -> str:
+        """``"nuts"`` or ``"direct"``."""
+        return str(self._attrs.get("method", "nuts"))
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that reproduces this fit, whether it was given or chosen."""
+        return int(self._attrs["seed"]) if "seed" in self._attrs else None
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's own container: an `InferenceData` with ArviZ 0, a `DataTree` with ArviZ 1."""
+        return to_arviz(self._problem, self._draws, self._attrs)
+
+    # Once `idata` exists the user may have changed it, so it is then the only source.
+
+    def _values(self, name: str) -> Array:
+        if "idata" in self.__dict__:
+            return np.asarray(self.idata["posterior"][name].values)
+        return self._draws.posterior[name]
+
+    def _statistics(self) -> Mapping[str, Array]:
+        if "idata" in self.__dict__:
+            found = compat.groups(self.idata).get("sample_stats", {})
+            return {name: found[name].values for name in ("diverging", "energy") if name in found}
+        return self._draws.statistics
+
+    def _flat_draws(self, name: str | None = None) -> Array:
+        values = self._values(name or self._problem.quantity)
+        return values.reshape(values.shape[0] * values.shape[1], -1)
+
+    def _element_names(self, name: str) -> list[str]:
+        variable = self.idata["posterior"][name]
+        places = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
+        return [", ".join(map(str, place)) for place in places]
+
+    def _diagnostics(self, name: str) -> Diagnostics:
+        values = self._values(name)
+        if self.method == "direct":
+            return Diagnostics.of(values, independent=True)
+        checksum = zlib.crc32(np.ascontiguousarray(values).data)
+        if name not in self._diagnosed or self._diagnosed[name][0] != checksum:
+            self._diagnosed[name] = checksum, Diagnostics.of(values)
+        return self._diagnosed[name][1]
+
+    @cached_property
+    def _verdicts(self) -> Array:
+        try:
+            self._problem.exact()
+        except NoExactAnswerError:
+            return np.full(self._problem.bin_shape, "not tested")
+        return verdicts(self._distance)
+
+    @cached_property
+    def _distance(self) -> Array:
+        try:
+            return np.asarray(cdf_distance(self._problem.exact(), self._problem.approx()))
+        except NoExactAnswerError:
+            return np.full(self._problem.bin_shape, np.nan)

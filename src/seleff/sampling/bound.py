@@ -1,0 +1,78 @@
+"""A compiled model together with the data of one fit."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import InputError
+from seleff._typing import Array
+from seleff.sampling import cache
+from seleff.sampling.guide import Guide
+from seleff.sampling.lowering import packed
+from seleff.sampling.search import search
+from seleff.sampling.target import Target
+
+
+class Bound:
+    """The log density and the stored variables, as functions of the sampler's vector."""
+
+    def __init__(self, target: Target, progress: bool | None = False) -> None:
+        self.compiled = cache.compiled(target, progress)
+        self.free = {n: target.free_shape(n, dims) for n, dims in self.compiled.free.items()}
+        self.stored = {n: target.shape(n, dims) for n, dims in self.compiled.stored.items()}
+        self.size = sum(map(math.prod, self.free.values()))
+        self.expanded = sum(map(math.prod, self.stored.values()))
+        self._pack(target.numbers)
+        if target.unguided:
+            self._pack({**target.numbers, **self._guides(target)})
+
+    def logp(self, point: Array) -> tuple[float, Array]:
+        """The log density, up to a constant, and its gradient."""
+        density, gradient = np.full(1, -np.inf), np.full(self.size, np.nan)
+        arrays = np.ascontiguousarray(point, dtype=float), gradient, density, self.data
+        self.compiled.logp.ctypes(self.size, *map(_pointer, arrays))
+        return float(density[0]), gradient
+
+    def expand(self, point: Array) -> dict[str, Array]:
+        """The stored variables."""
+        out = np.full(self.expanded, np.nan)
+        arrays = np.ascontiguousarray(point, dtype=float), out, self.data
+        self.compiled.expand.ctypes(self.size, self.expanded, *map(_pointer, arrays))
+        return {name: out[places] for name, places in _places(self.stored).items()}
+
+    def _pack(self, numbers: Mapping[str, Array]) -> None:
+        self.data = packed(list(self.free.values()), [numbers[k] for k in self.compiled.data])
+
+    def _guides(self, target: Target) -> dict[str, Array]:
+        """So far an unguided variable has unit coordinates around the model's initial point."""
+        if not np.isfinite(self.logp(np.zeros(self.size))[0]):
+            raise InputError(
+                "the model's log density is not finite at its initial point, so no chain can "
+                "start; model.debug() names the variable, and initval= moves the point"
+            )
+        places = {name: _places(self.free)[name] for name in target.unguided}
+        found = search(lambda point: self.logp(point)[1], self.size, list(places.values()))
+        numbers: dict[str, Array] = {}
+        for name, at in places.items() if found else ():
+            assert found is not None
+            centre = target.numbers[f"{name}.centre"] + found.centre[at]
+            numbers |= Guide(centre, found.scale[at], np.asarray(found.skew)[at]).arrays(name)
+        return numbers
+
+
+def _pointer(array: Array) -> Any:
+    return ctypes.byref(ctypes.c_double.from_buffer(array.data))
+
+
+def _places(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Array]:
+    """Where each element lies when arrays of these shapes are laid end to end."""
+    places, start = {}, 0
+    for name, shape in shapes.items():
+        places[name] = start + np.arange(math.prod(shape)).reshape(shape)
+        start += math.prod(shape)
+    return places

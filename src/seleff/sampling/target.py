@@ -1,0 +1,105 @@
+"""What the sampler is given, and what it returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from seleff._typing import Array, Shape, Tensor
+from seleff.sampling.coordinates import Coordinates
+
+Names: TypeAlias = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Reusable:
+    """A `pm.Model` with what the sampler may know about it."""
+
+    model: Any
+    #: Those of its shared variables that a later fit may replace, by key.
+    replaceable: Mapping[str, Tensor]
+    #: By free variable.
+    coordinates: Mapping[Tensor, Coordinates]
+
+
+@dataclass(frozen=True)
+class Key:
+    """Equal for two models only if one compiled function serves both."""
+
+    digest: str
+    #: False if the model holds code of the user's own, which may be another in the next process.
+    lasting: bool = True
+
+
+@dataclass(frozen=True)
+class Target:
+    """A PyMC model to sample. It is only built if nothing compiled has its key."""
+
+    name: str
+    key: Key
+    build: Callable[[], Reusable]
+    #: The value of each replaceable variable.
+    numbers: Mapping[str, Array]
+    #: The shape that each dim stands for. The model has one dim for bins of any shape.
+    lengths: Mapping[str, Shape]
+    #: The shapes of variables whose dims do not tell.
+    shapes: Mapping[str, Shape]
+    #: The free variables whose coordinates are yet to be found.
+    unguided: Names = ()
+
+    def shape(self, name: str, dims: Names) -> Shape:
+        """The shape in which a variable is stored."""
+        if name in self.shapes:
+            return self.shapes[name]
+        return tuple(length for dim in dims for length in self.lengths[dim])
+
+    def free_shape(self, name: str, dims: Names) -> Shape:
+        """The shape in which a variable is sampled, which its transform may have changed."""
+        if name in self.unguided:
+            return tuple(self.numbers[f"{name}.centre"].shape)
+        if name in self.shapes:
+            return self.shapes[name]
+        return tuple(math.prod(self.lengths[dim]) for dim in dims)
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int
+    tune: int
+    chains: int
+    seed: int
+    target_accept: float
+    progress: bool | None
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Arrays shaped (chain, draw, ...), by name."""
+
+    posterior: Mapping[str, Array]
+    statistics: Mapping[str, Array]
+    dims: Mapping[str, Names]
+
+    def thinned(self, every: int) -> Draws:
+        """Every so-many-th draw. It counts as divergent if any step that led to it was."""
+        if every == 1:
+            return self
+        posterior, statistics = (
+            {name: values[:, every - 1 :: every].copy() for name, values in group.items()}
+            for group in (self.posterior, self.statistics)
+        )
+        diverging = self.statistics["diverging"]
+        statistics["diverging"] = np.asarray(
+            diverging.reshape(len(diverging), -1, every).any(axis=2)
+        )
+        return Draws(posterior, statistics, self.dims)
+
+
+def dims_of(model: Any, variable: Tensor) -> Names:
+    """A variable's dims. Those without a name get the one that ArviZ would give them."""
+    dims = model.named_vars_to_dims.get(variable.name) or [None] * variable.ndim
+    return tuple(dim or f"{variable.name}_dim_{i}" for i, dim in enumerate(dims))

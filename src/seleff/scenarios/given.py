@@ -1,0 +1,206 @@
+"""Hands a scenario's inputs to its model, and its hints to the sampler."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from seleff._errors import InputError
+from seleff._lazy import pm, pt, pytensor
+from seleff._typing import Array, Shape, Tensor
+from seleff.distributions.parameters import TABLE, family_of
+from seleff.models.priors import Fixed, Names, Prior
+from seleff.results.container import ALL_BINS, bin_names
+from seleff.results.inputs import Input, Observed, Unknown
+from seleff.results.problem import Problem
+from seleff.sampling import cache
+from seleff.sampling.coordinates import Coordinates, Standardised
+from seleff.sampling.lowering import Graphs
+from seleff.sampling.target import Key, Reusable, Target
+
+#: Who gets the model. The user's has the real axes. A sampler's has one dim for bins of any shape,
+#: and shared variables for all its numbers, so that it serves every scenario of its kind.
+Use = Literal["user", "nutpie", "pymc"]
+
+
+class Writer(Protocol):
+    def _build(self, given: Given) -> Tensor: ...
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]: ...
+
+
+class Given:
+    """A scenario's inputs as a model's arguments: arrays, and a `Prior` for each unknown."""
+
+    def __init__(self, problem: Problem, use: Use, efficiency: Tensor | None = None) -> None:
+        self.use, self.efficiency, self._prefix = use, efficiency, ""
+        self._inputs, self._coords = problem._inputs, problem._coords
+        self._numbers = numbers_of(problem, flat=use != "user")
+        self.tensors: dict[str, Tensor] = {}
+        self.hints: dict[Tensor, Coordinates] = {}
+        if use == "user":
+            axes = zip(bin_names(problem), problem.axes, strict=True)
+            self.bins: Names = tuple(_added(name, axis.values) for name, axis in axes)
+        else:
+            self.bins = (_added(ALL_BINS, np.arange(math.prod(problem.bin_shape))),)
+
+    def __getitem__(self, name: str) -> Any:
+        entry = self._inputs.get(self._prefix + name)
+        if not isinstance(entry, Unknown) or entry.prior is None:
+            return self._numbers[self._prefix + name]
+        if name == "efficiency" and self.efficiency is not None:
+            return Fixed(self.efficiency)
+        if self.use == "user":
+            return Prior(entry.prior)
+        return Prior(entry.prior, self._all_of(f"{name}.prior"))
+
+    def get(self, name: str) -> Any:
+        """The input, or None if the scenario has none of that name."""
+        return self[name] if self._prefix + name in self._inputs else None
+
+    def counts(self, prefix: str = "") -> tuple[Array, Array]:
+        return self[f"{prefix}passed"], self[f"{prefix}total"]
+
+    def dim(self, name: str) -> str:
+        """The model's name for one of the scenario's own dims."""
+        return _added(self._prefix + name, self._coords[self._prefix + name])
+
+    def tensor(self, name: str) -> Tensor:
+        """An input that only steers the sampler."""
+        key = self._prefix + name
+        if key not in self.tensors:
+            values = np.array(self._numbers[key])
+            is_fixed = self.use != "nutpie"
+            self.tensors[key] = pt.constant(values) if is_fixed else pytensor.shared(values, key)
+        return self.tensors[key]
+
+    def standardised(self, name: str) -> Standardised:
+        """The coordinates of the guide of an `Unknown`."""
+        return Standardised(self._all_of(name))
+
+    def guided(self) -> dict[str, Coordinates]:
+        """Those of every `Unknown` that has a guide, and is a free variable of the model."""
+        model, found = pm.modelcontext(None), {}
+        for key, entry in self._inputs.items():
+            name = key.removeprefix(self._prefix)
+            is_ours = isinstance(entry, Unknown) and entry.guide and key.startswith(self._prefix)
+            if is_ours and model.named_vars.get(model.name_for(name)) in model.free_RVs:
+                found[name] = self.standardised(name)
+        return dict(found)
+
+    def part(self, prefix: str) -> Given:
+        """The same as a nested scenario sees it: every name gains `prefix`."""
+        part = copy.copy(self)
+        part._prefix += prefix
+        return part
+
+    def write(self, scenario: Writer) -> Tensor:
+        """Add the scenario to the current model, and return its quantity."""
+        quantity, model = scenario._build(self), pm.modelcontext(None)
+        if self.efficiency is None:
+            self.hints |= {model[name]: own for name, own in scenario._coordinates(self).items()}
+        return quantity
+
+    def write_for_user(self, scenario: Writer) -> Tensor:
+        """`write`, with the hints as transforms, so that PyMC's own samplers have them too."""
+        from seleff.sampling.transform import attach  # imports PyMC
+
+        quantity = self.write(scenario)
+        attach(pm.modelcontext(None), self.hints)
+        return quantity
+
+    def _all_of(self, name: str) -> dict[str, Tensor]:
+        start = f"{self._prefix}{name}."
+        ends = [key.removeprefix(start) for key in self._numbers if key.startswith(start)]
+        return {end: self.tensor(f"{name}.{end}") for end in ends if "." not in end}
+
+
+def _added(name: str, values: Array) -> str:
+    """A dim of the current model. Two scenarios share one only if its values are the same."""
+    model, labels = pm.modelcontext(None), tuple(values.tolist())
+    while name in model.root.named_vars or model.coords.get(name, labels) != labels:
+        name += "_2"
+    if name not in model.coords:
+        model.add_coord(name, labels)
+    return name
+
+
+def as_efficiency(tensor: Any, shapes: Sequence[Shape]) -> Tensor:
+    """The user's tensor, in the first of these shapes that it broadcasts to."""
+    try:
+        tensor = pt.as_tensor(tensor)
+    except (TypeError, ValueError, NotImplementedError):
+        raise InputError(f"efficiency must be a PyTensor tensor, got {tensor!r:.60}") from None
+    found = tuple(map(int, tensor.shape.eval(mode="FAST_COMPILE"))) if tensor.ndim else ()
+    for shape in shapes:
+        if len(found) <= len(shape) and all(
+            n in (1, m) for n, m in zip(found[::-1], shape[::-1], strict=False)
+        ):
+            single = [axis for axis, n in enumerate(found) if n == 1]
+            return (
+                tensor
+                if found == shape
+                else pt.broadcast_to(pt.specify_broadcastable(tensor, *single), shape)
+            )
+    raise InputError(f"efficiency has shape {found}, but the counts need {shapes[0]}")
+
+
+def numbers_of(problem: Problem, flat: bool) -> dict[str, Array]:
+    """Every number that the model reads, by name; if `flat`, with the bins along one axis."""
+    numbers, bins = {}, problem.bin_shape
+    for name, entry in problem._inputs.items():
+        for key, values in entry.arrays(name).items():
+            numbers[key] = values = np.asarray(values, dtype=float)
+            if flat and ... in entry.dims and key.rpartition(".")[2] not in TABLE:
+                at, shape = entry.dims.index(...), values.shape
+                numbers[key] = values.reshape(
+                    *shape[:at], math.prod(bins), *shape[at + len(bins) :]
+                )
+    return numbers
+
+
+def _reusable(scenario: Any, use: Use) -> Reusable:
+    # Our own scenarios have checked their inputs already.
+    with pm.Model(model=None, check_bounds=not scenario._is_builtin) as model:
+        given = Given(scenario, use)
+        given.write(scenario)
+        data = {v.name: v for v in model.data_vars if v.name in given._numbers}
+        for observed in model.observed_RVs:
+            if observed.name in given._numbers:
+                model.rvs_to_values[observed] = given.tensor(observed.name).astype(observed.dtype)
+    lengths = {f"len({dim})": length for dim, length in model.dim_lengths.items()}
+    return Reusable(model, given.tensors | data | lengths, given.hints)
+
+
+def target_of(scenario: Problem, key: Hashable, shapes: Mapping[str, Shape], use: Use) -> Target:
+    """What the sampler needs of a scenario; `key` is its graph's, or else its structure."""
+    lengths: dict[str, Shape] = {dim: (len(v),) for dim, v in scenario._coords.items()}
+    lengths[ALL_BINS] = scenario.bin_shape
+    numbers = numbers_of(scenario, flat=True)
+    numbers |= {f"len({dim})": np.array(float(math.prod(v))) for dim, v in lengths.items()}
+    inputs = scenario._inputs.items()
+    unguided = tuple(n for n, entry in inputs if isinstance(entry, Unknown) and entry.search)
+    name = type(scenario).__name__
+    key = key if isinstance(key, Key) else _key_of_recipe(key, scenario._inputs, numbers)
+    return Target(name, key, lambda: _reusable(scenario, use), numbers, lengths, shapes, unguided)
+
+
+def key_of_graph(scenario: Problem) -> Key:
+    """From the model itself, which takes PyMC and some hundredths of a second."""
+    with cache.graph_lock, pytensor.config.change_flags(floatX="float64"):
+        return Graphs.of(_reusable(scenario, "nutpie")).key()
+
+
+def _key_of_recipe(structure: Hashable, inputs: Mapping[str, Input], names: Any) -> Key:
+    """From all that a built-in scenario's graph depends on, besides the library's own source."""
+    kinds = [
+        (name, entry.dims, entry.kind if isinstance(entry, Observed) else None)
+        for name, entry in inputs.items()
+    ]
+    priors = [family_of(e.prior) for e in inputs.values() if isinstance(e, Unknown) and e.prior]
+    return Key(hashlib.sha256(repr((structure, kinds, priors, list(names))).encode()).hexdigest())

@@ -1,0 +1,1 @@
+"""A PyMC model of the user's own, as a scenario."""
