@@ -38,7 +38,8 @@ def run(page, after_python=lambda: None, models=ROOT / "models"):
                 for command, *arguments in map(shlex.split, text.splitlines()):
                     assert (command, main(arguments)) == ("seleff", 0)
             else:
-                assert language in ("text", "sh"), f"nothing runs a {language!r} block"
+                # A "py" block is a copy of the library's source, which a test keeps equal to it.
+                assert language in ("py", "text", "sh"), f"nothing runs a {language!r} block"
                 continue
             count += 1
     plt.close("all")
