@@ -40,6 +40,7 @@ nav:
   - Using it:
       - priors.md
       - sampling.md
+      - own-models.md
       - intervals.md
       - inputs.md
       - expressions.md

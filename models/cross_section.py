@@ -19,6 +19,7 @@ with pm.Model() as model:
     pm.Poisson("selected", cross_section * luminosity * efficiency, observed=SELECTED)
 
 if __name__ == "__main__":
-    trace = pm.sample(model=model, chains=4, random_seed=1, target_accept=0.9, progressbar=False)
-    low, median, high = np.quantile(trace.posterior["cross_section"], [0.1587, 0.5, 0.8413])
+    fit = se.from_pymc(model, "cross_section").sample(seed=1)
+    low, median, high = np.quantile(fit.idata.posterior["cross_section"], [0.1587, 0.5, 0.8413])
     print(f"cross section: {median:.2f} +{high - median:.2f} -{median - low:.2f} fb")
+    print(fit.check())

@@ -1,5 +1,7 @@
 """Redraw the manual's pictures by running its pages: `python tools/pictures.py`."""
 
+import contextlib
+import runpy
 import sys
 from pathlib import Path
 
@@ -13,3 +15,7 @@ for page in manual.PAGES:
     picture = manual.ROOT / "docs/img" / f"{page.stem}.png"
     if f"img/{picture.name}" in page.read_text(encoding="utf-8"):
         manual.run(page, lambda p=picture: plt.get_fignums() and plt.savefig(p, dpi=100))
+for name in ("prescaled_trigger", "smooth_map"):
+    with contextlib.chdir(manual.ROOT / "docs/img"):
+        runpy.run_path(str(manual.ROOT / f"models/{name}.py"), run_name="__main__")
+        plt.close("all")
