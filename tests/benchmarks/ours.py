@@ -43,6 +43,24 @@ def many_bins():
     return rate(seconds, idata) | {"check": timed(lambda: (result.check(), result.summary()))[0]}
 
 
+def checked_bins():
+    se.Binomial(*counts(1000)).sample(10, tune=10, seed=1).check()
+    return {"seconds": timed(lambda: se.Binomial(*counts(1000)).sample(seed=1).check().ok, 2)[0]}
+
+
+def new_size(name):
+    """The first fit with one more bin, run or sample than any before, and the same fit again."""
+    build = {
+        "SignedWeights": lambda n: se.SignedWeights(np.full((2, n), [[42], [6]]), [[100], [15]]),
+        "TurnOn": lambda n: se.TurnOn([0, 5, 40, 80, *[90] * n], 100, range(n + 5)),
+        "Mixture": lambda n: se.Mixture([40] * n, 100, event_weights=range(1, n + 1)),
+        "Runs": lambda n: se.Runs([40] * n, 100),
+    }[name]
+    build(2).sample(seed=1)
+    times = [[timed(lambda n=n: build(n).sample(seed=1))[0] for _ in "ab"] for n in (3, 4, 5)]
+    return dict(zip(("seconds", "repeat"), np.median(times, axis=0), strict=True))
+
+
 def direct(side):
     k, n = counts(10_000)
     if side == "bare":

@@ -18,14 +18,15 @@ from pathlib import Path
 HERE = Path(__file__).parent
 MODEL = HERE.parent.parent / "models/single_selection.toml"
 SCENARIOS = ["Binomial", "NegativeBinomial", "Runs", "Mixture", "SignedWeights", "Trigger"]
+RELEASE = "9fb4076"
 SAMPLERS = ["pymc", "nutpie"]
 
 
-def process(*command):
+def process(*command, **environment):
     """Its last line of output, its wall time, and its peak memory in MB."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen(list(map(str, command)), **quiet) as child:
+    with subprocess.Popen(list(map(str, command)), env=os.environ | environment, **quiet) as child:
         lines = child.stdout.read().splitlines()
         _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -33,14 +34,16 @@ def process(*command):
     return lines[-1] if lines else "", time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def measure(python, module, *arguments):
-    line, _, memory = process(python, HERE / f"{module}.py", *arguments)
+def measure(python, module, *arguments, **environment):
+    line, _, memory = process(python, HERE / f"{module}.py", *arguments, **environment)
     return json.loads(line) | {"memory": memory}
 
 
-def fresh(*command, repeats=2):
+def fresh(*command, repeats=2, **environment):
     """The best of several runs; the first also warms the caches."""
-    _, seconds, memory = min((process(*command) for _ in range(repeats)), key=lambda r: r[1])
+    _, seconds, memory = min(
+        (process(*command, **environment) for _ in range(repeats)), key=lambda r: r[1]
+    )
     return {"seconds": seconds, "memory": memory}
 
 
@@ -82,6 +85,52 @@ def fits(python, _):
         mine,
         best,
     )
+
+
+def reuse(python, _):
+    peer, one = measure(python, "reused"), measure(python, "ours", "fits", "Binomial")["Binomial"]
+    for work, ours, theirs in (
+        ("One bin", one, peer["one"]),
+        ("1,000 bins", measure(python, "ours", "many_bins"), peer["many"]),
+    ):
+        work += ": effective draws per second, over PyMC compiled once"
+        row(work, ours["rate"] / theirs["rate"], ">= 1", ours, theirs)
+    for name in ("SignedWeights", "TurnOn", "Mixture", "Runs"):
+        ours = measure(python, "ours", "new_size", name)
+        work = f"{name} of a new size, over a repeat fit"
+        row(work, ours["seconds"] / ours["repeat"], "<= 2", ours, {"seconds": ours["repeat"]})
+
+
+def release(python, _):
+    """Each side has caches of its own, which are empty at first."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent.parent)
+        subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+        sides = [
+            {
+                "PYTHONPATH": f"{root}/src",
+                "SELEFF_CACHE_DIR": f"{folder}/seleff{i}",
+                "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor{i}",
+            }
+            for i, root in enumerate((HERE.parent.parent, folder))
+        ]
+
+        def compare(work, target, measured):
+            ours, theirs = map(measured, sides)
+            for name in SCENARIOS if "Binomial" in ours else [""]:
+                one, other = ours.get(name, ours), theirs.get(name, theirs)
+                ratio = one["seconds"] / other["seconds"]
+                row(f"{work}{name}, over the first release", ratio, target, one, other)
+
+        run = python, "-m", "seleff", "run"
+        work = "Its 23 model files, with empty caches"
+        compare(work, "<= 0.5", lambda side: fresh(*run, f"{folder}/models", repeats=1, **side))
+        compare("Fresh process, warm cache", "<= 1.2", lambda side: fresh(*run, MODEL, **side))
+        compare(
+            "Repeat fit, ", "<= 1.2", lambda s: measure(python, "ours", "fits", *SCENARIOS, **s)
+        )
+        work = "1,000 bins, sampled and checked"
+        compare(work, "<= 0.667", lambda side: measure(python, "ours", "checked_bins", **side))
 
 
 def many_bins(python, _):
@@ -238,9 +287,8 @@ def reading(python, options):
 
 
 def main():
-    groups = {
-        f.__name__: f for f in (fits, many_bins, start, direct, exact, scaling, intervals, reading)
-    }
+    sampling = fits, reuse, release, many_bins, start, direct
+    groups = {f.__name__: f for f in (*sampling, exact, scaling, intervals, reading)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "--python", action="append", default=[sys.executable], help="another stack's interpreter"
