@@ -35,6 +35,7 @@ nav:
       - scenarios/trigger.md
       - scenarios/turn-on.md
       - scenarios/scale-factor.md
+      - scenarios/paired.md
       - scenarios/cutflow.md
       - scenarios/unknown-classes.md
   - Using it:

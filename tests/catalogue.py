@@ -24,6 +24,7 @@ EXAMPLES = {
     "Runs, drifting": se.Runs([9, 4, 7, 8, 3, 6], 10, pooling="partial"),
     "Trigger, shared": se.Trigger(([12, 45, 57], 60), (80, 100), shared="b"),
     "ScaleFactor": se.ScaleFactor(se.Binomial([16, 9, 20], 20), se.Binomial([172, 185, 188], 200)),
+    "Paired": se.Paired([89, 40], [6, 0], [2, 1], [9, 3]),
     "Cutflow": se.Cutflow([500, 410, 96, 96, 41], steps=["all", "a", "b", "c", "d"]),
     "Cutflow, weighted": se.Cutflow([100.5, 61.2, 20.3], [250.1, 90.4, 21.9]),
     "UnknownClasses": se.UnknownClasses(60, 100, [0.7, 0.3]),

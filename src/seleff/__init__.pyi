@@ -29,6 +29,7 @@ from .scenarios.cutflow import Cutflow as Cutflow
 from .scenarios.mixture import Mixture as Mixture
 from .scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
 from .scenarios.own_model.scenario import from_pymc as from_pymc
+from .scenarios.paired import Paired as Paired
 from .scenarios.runs.scenario import Runs as Runs
 from .scenarios.scale_factor import ScaleFactor as ScaleFactor
 from .scenarios.trigger.scenario import Trigger as Trigger

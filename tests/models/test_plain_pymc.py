@@ -18,7 +18,10 @@ from support import ROOT, assert_follows, plain_pymc, python, quietly
 def probabilities_upstream(model):
     """The named probabilities that some counts depend on, with those counts."""
     for variable in (*model.free_RVs, *model.deterministics):
-        if re.search("efficiency|fraction$|^plateau|^typical|^b$|_given_", variable.name):
+        if re.search(
+            "efficiency|fraction$|^differ$|_alone$|_pass$|^plateau|^typical|^b$|_given_",
+            variable.name,
+        ):
             below = [v for v in model.observed_RVs if variable in pytensor.graph.ancestors([v])]
             if below:
                 yield variable.name, [v.name for v in below]

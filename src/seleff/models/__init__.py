@@ -10,6 +10,7 @@ from seleff.models.binomial import negative_binomial as negative_binomial
 from seleff.models.cutflow import cutflow as cutflow
 from seleff.models.cutflow import weighted_cutflow as weighted_cutflow
 from seleff.models.mixture import mixture as mixture
+from seleff.models.paired import paired as paired
 from seleff.models.priors import Prior as Prior
 from seleff.models.runs import drifting_runs as drifting_runs
 from seleff.models.runs import runs as runs

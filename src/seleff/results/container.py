@@ -21,7 +21,7 @@ MAX_LOG_LIKELIHOOD = 20_000_000
 #: The sampler's one dim for the bins, whatever their shape.
 ALL_BINS = "seleff_bins"
 #: Names that a dimension of the bins must leave to others.
-_RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "passed", "total"}
+_RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "ratio", "passed", "total"}
 
 
 def bin_names(problem: Problem) -> tuple[str, ...]:

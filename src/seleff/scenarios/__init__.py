@@ -6,6 +6,7 @@ from seleff.scenarios.binomial import Binomial as Binomial
 from seleff.scenarios.cutflow import Cutflow as Cutflow
 from seleff.scenarios.mixture import Mixture as Mixture
 from seleff.scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
+from seleff.scenarios.paired import Paired as Paired
 from seleff.scenarios.runs.scenario import Runs as Runs
 from seleff.scenarios.scale_factor import ScaleFactor as ScaleFactor
 from seleff.scenarios.trigger.scenario import Trigger as Trigger

@@ -11,7 +11,7 @@ import numpy as np
 
 from seleff import models
 from seleff._axes import common_axes
-from seleff._errors import InputError, NoExactAnswerError
+from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
@@ -60,6 +60,11 @@ class ScaleFactor(Scenario):
                     f"total), got {part!r:.60}"
                 )
         self._set(data=data, mc=mc, axes=common_axes(data.axes, mc.axes, "data and mc"))
+        if data is mc:
+            warn(
+                "data and mc are one scenario, but are taken as independent, so the interval is "
+                "too wide; for two selections on the same events use seleff.Paired"
+            )
         if np.all(self.undefined):
             raise InputError("no bin has a defined efficiency in both data and mc; rebin")
         for setting in ("_tune", "_target_accept", "_thinning", "_tests_fit"):

@@ -13,7 +13,7 @@ from seleff import models
 from seleff._axes import as_axes
 from seleff._errors import InputError
 from seleff._typing import Array, Shape, Tensor, Values
-from seleff._validate import as_flag, refuse
+from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, refuse
 from seleff.distributions.algebra import beta_like, broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.numerical import posterior
@@ -112,6 +112,34 @@ class Weighted(Counted):
             self._difference.announce("weights")
             self._set(_tune=400, _target_accept=0.9)
         self._announce()
+
+    @classmethod
+    def from_yields(
+        cls,
+        passed: ArrayLike,
+        passed_error: ArrayLike,
+        failed: ArrayLike,
+        failed_error: ArrayLike,
+        prior: PriorLike = "jeffreys",
+        *,
+        axes: Axes = None,
+    ) -> Self:
+        """From the passing and the failing yield of somebody else's fit, with independent errors.
+
+        Examples
+        --------
+        >>> print(f"{Weighted.from_yields(900, 40, 100, 25).exact().std():.3f}")
+        0.023
+        """
+        sums = as_numbers("passed", passed), as_numbers("failed", failed)
+        errors = (
+            as_nonnegative("passed_error", passed_error),
+            as_nonnegative("failed_error", failed_error),
+        )
+        names = "passed", "failed", "passed_error", "failed_error"
+        common_shape(**{name: v.shape for name, v in zip(names, sums + errors, strict=True)})
+        squares = errors[0] ** 2, errors[0] ** 2 + errors[1] ** 2
+        return cls(sums[0], sums[0] + sums[1], *squares, prior, axes=axes)
 
     def _build(self, given: Given) -> Tensor:
         passed, total = given.counts("effective_")

@@ -1,0 +1,182 @@
+"""Two selections on the same events, such as an old and a new trigger."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff import models
+from seleff._axes import Axis, as_axes
+from seleff._errors import InputError
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import as_count, as_numbers, common_shape, refuse
+from seleff.distributions.algebra import updated
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.paired import paired_ratio
+from seleff.distributions.priors import JEFFREYS, UNIFORM
+from seleff.results.cautions import Caution
+from seleff.results.inputs import Input, Observed, Unknown
+from seleff.sampling.guide import Guide
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.counted import Axes
+from seleff.scenarios.given import Given
+from seleff.scenarios.rebinning import Change
+
+#: The cells' reference prior, Dirichlet(1/2, 1/2, 1/2, 1/2), as that of three probabilities.
+_PRIORS = {"differ": UNIFORM, "a_alone": JEFFREYS, "both_pass": JEFFREYS}
+
+
+class Paired(Scenario):
+    """The ratio of the efficiency of selection a to that of b, measured on the same events.
+
+    The four counts are multinomial, under the reference prior of half an event in each. Most
+    events pass both or neither, so the ratio is far better known than `ScaleFactor` would say.
+    A fit also holds ``a_efficiency``, ``b_efficiency`` and their ``difference``.
+
+    Parameters
+    ----------
+    both, only_a, only_b, neither
+        Counts of unweighted events: numbers, or arrays with one for each bin.
+    axes
+        An `Axis` for each dimension of the bins.
+
+    Examples
+    --------
+    >>> new_to_old = Paired(both=890, only_a=18, only_b=2, neither=90)
+    >>> print(f"{new_to_old.exact().mean():.3f} +- {new_to_old.exact().std():.3f}")
+    1.018 +- 0.005
+    """
+
+    both: Values
+    only_a: Values
+    only_b: Values
+    neither: Values
+
+    quantity = "ratio"
+    _additive = ("both", "only_a", "only_b", "neither")
+
+    def __init__(
+        self,
+        both: ArrayLike,
+        only_a: ArrayLike,
+        only_b: ArrayLike,
+        neither: ArrayLike,
+        *,
+        axes: Axes = None,
+    ) -> None:
+        given = zip(self._additive, (both, only_a, only_b, neither), strict=True)
+        cells = {name: as_count(name, counts).astype(np.int64) for name, counts in given}
+        shape = common_shape(**{name: counts.shape for name, counts in cells.items()})
+        self._set(**{name: np.broadcast_to(counts, shape) for name, counts in cells.items()})
+        self._set(axes=as_axes(axes, shape))
+        self._announce()
+
+    @classmethod
+    def from_events(
+        cls, a: ArrayLike, b: ArrayLike, x: ArrayLike | None = None, bins: ArrayLike | Axis = ()
+    ) -> Self:
+        """From whether each event passes `a` and `b`; with `x`, in `bins` of that variable.
+
+        Events outside the bins are left out, and counted in `dropped`.
+        """
+        in_a, in_b = as_numbers("a", np.asarray(a) * 1), as_numbers("b", np.asarray(b) * 1)
+        if in_a.ndim != 1 or in_a.shape != in_b.shape:
+            raise InputError(f"a and b need one entry an event, got {in_a.shape} and {in_b.shape}")
+        refuse(~np.isin([in_a, in_b], (0, 1)).all(axis=0), lambda _: "a and b are 0 or 1", "event")
+        cell = (3 - 2 * in_a - in_b).astype(int)
+        if x is None:
+            return cls(*np.bincount(cell, minlength=4))
+        axis, values = bins if isinstance(bins, Axis) else Axis("x", bins), as_numbers("x", x)
+        if axis.edges is None or values.shape != cell.shape:
+            raise InputError("x needs one number an event, and bins need edges")
+        place = np.searchsorted(axis.edges, values, side="right") - 1
+        inside = (place >= 0) & (place < axis.size)
+        counts = np.bincount((cell * axis.size + place)[inside], minlength=4 * axis.size)
+        dropped = {"outside": int(np.sum(~inside))} if not inside.all() else {}
+        return cls(*counts.reshape(4, -1), axes=axis)._with(dropped=dropped)
+
+    def difference(self) -> tuple[Values, Values]:
+        """The posterior mean and standard deviation of a's efficiency less b's."""
+        share, side = self._posteriors["differ"], self._posteriors["a_alone"]
+        lead, lead_variance = 2 * side.mean() - 1, 4 * side.var()
+        variance = share.var() * (lead_variance + lead**2) + share.mean() ** 2 * lead_variance
+        return share.mean() * lead, np.sqrt(variance)
+
+    def probability_worse(self) -> Values:
+        """The probability that a's efficiency is below b's."""
+        return self._posteriors["a_alone"].cdf(0.5)
+
+    def _build(self, given: Given) -> Tensor:
+        counts = {name: given.counts(f"{name}_") for name in _PRIORS}
+        return models.paired(counts, {name: given[name] for name in _PRIORS}, given.bins)
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        inputs: dict[str, Input] = {}
+        for name, (one, other) in self._splits.items():
+            inputs[name] = Unknown(_PRIORS[name], Guide.of(self._posteriors[name]))
+            inputs[f"{name}_"] = Observed(one, one + other, name)
+        return inputs
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        return paired_ratio(self.both + 0.5, self.only_a + 0.5, self.only_b + 0.5)
+
+    @property
+    def _splits(self) -> dict[str, tuple[Array, Array]]:
+        return {
+            "differ": (self.only_a + self.only_b, self.both + self.neither),
+            "a_alone": (self.only_a, self.only_b),
+            "both_pass": (self.both, self.neither),
+        }
+
+    @cached_property
+    def _posteriors(self) -> dict[str, Beta]:
+        return {name: updated(_PRIORS[name], *counts) for name, counts in self._splits.items()}
+
+    @property
+    def empty(self) -> Values:
+        return self.both + self.only_a + self.only_b + self.neither == 0
+
+    @property
+    def _unconstrained(self) -> Array:
+        return np.asarray((self.both + self.only_b == 0) & ~self.empty)
+
+    def _own_cautions(self) -> list[Caution]:
+        text = "no event passes b, so only the prior sets the ratio; quote the difference instead"
+        return [Caution(self._unconstrained, lambda _: text)]
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return "a_efficiency", "b_efficiency", "difference"
+
+    def _columns(self) -> dict[str, Array]:
+        counts = {name: getattr(self, name) for name in self._additive}
+        return counts | {"probability_worse": self.probability_worse()}
+
+    def _notes(self) -> list[str]:
+        if self.bin_shape:
+            return []
+        (mean, std), worse = self.difference(), self.probability_worse()
+        return [f"a - b = {mean:.4g} +- {std:.2g}; a is the worse with probability {worse:.2g}"]
+
+    def _rebinned(self, change: Change) -> Self:
+        counts = {name: change.counts(getattr(self, name)) for name in self._additive}
+        return self._replace(**counts, axes=change.axes)
+
+    def _under(self, prior: object) -> Scenario:
+        raise InputError("Paired takes only the reference prior")
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        total = self.both + self.only_a + self.only_b + self.neither
+        differ = rng.binomial(total, truth["differ"])
+        only_a = rng.binomial(differ, truth["a_alone"])
+        both = rng.binomial(total - differ, truth["both_pass"])
+        return self._replace(
+            both=both, only_a=only_a, only_b=differ - only_a, neither=total - differ - both
+        )
