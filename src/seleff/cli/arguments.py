@@ -93,6 +93,12 @@ def _run(commands: Any) -> None:
         help="central (default) or shortest; for unweighted counts any method of seleff.interval, "
         "such as clopper-pearson or intrinsic",
     )
+    curve = run.add_argument_group(
+        "a turn-on curve, fitted along the one axis of the bins"
+    ).add_argument
+    curve("--turn-on", choices=("erf", "logistic", "tailed"), help="fit this shape")
+    curve("--rising", action="store_true", help="let its plateau go on rising")
+    curve("--floor", action="store_true", help="fit a floor below the rise")
     _output(run, "write each fit, its table and plots, and index.html")
     _reading(run)
 

@@ -29,6 +29,7 @@ from seleff.cli.terminal import print_cases
 from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
 from seleff.results.fitting import as_seed
+from seleff.scenarios import TurnOn
 from seleff.write.exports import measured_table, parameter_table
 from seleff.write.points import check_interval
 from seleff.write.records import FORMAT, provenance_record, report_record, table_records
@@ -45,6 +46,8 @@ def main(options: Namespace) -> int:
     }
     # Every input is read before any is compiled, so that mistakes show at once.
     check_output(options)
+    if (options.rising or options.floor) and not options.turn_on:
+        raise InputError("--rising and --floor belong to a turn-on; give its shape with --turn-on")
     given = reading_options(options)
     with workers_of(options) as pool:
         groups = [options.paths] if options.merge else [[path] for path in options.paths]
@@ -107,8 +110,15 @@ def _read(
             return [case for group in groups for case in _read(group, given, options, pool)]
         sources = paths[0] if len(paths) == 1 else paths
         case.title, case.scenario = read_scenario(sources, given, pool)
+        if options.turn_on:
+            curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
+            case.scenario = TurnOn.from_scenario(case.scenario, **curve, **_plateau_prior(given))
         check_interval(case.scenario, options.interval)
     return [case]
+
+
+def _plateau_prior(given: dict[str, Any]) -> dict[str, Any]:
+    return {"prior": given["prior"]} if "prior" in given else {}
 
 
 def _in_folder(path: str) -> list[str]:

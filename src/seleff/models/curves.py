@@ -21,6 +21,24 @@ def logistic(z: Tensor, parameters: Mapping[str, Tensor]) -> Tensor:
     return _symmetric(z, lambda t: pt.switch(t < 30, pt.log(pt.softplus(-pt.minimum(t, 30))), -t))
 
 
+def tailed(z: Tensor, parameters: Mapping[str, Tensor]) -> Tensor:
+    """The CDF of a unit Gaussian plus an exponential variable of mean t = exp(``log_tail``).
+
+    S(z) = Phi(z) - exp(1 / 2t^2 - z / t) Phi(z - 1 / t). Its integral is Phi's, less t S.
+    """
+    tail, at = pt.exp(parameters["log_tail"]), pt.maximum(z, -25.0)  # below that, S < 1e-138
+    density, below = pt.exp(-(at**2) / 2) / np.sqrt(2 * np.pi), pt.erfc(-at / np.sqrt(2)) / 2
+    gap = 1 / tail - at
+    near, u = pt.minimum(gap, 20), pt.maximum(gap, 20) ** -2
+    delayed = pt.switch(
+        gap < 20,
+        pt.exp(pt.minimum((gap - at) / tail / 2, 200)) * pt.erfc(near / np.sqrt(2)) / 2,
+        density * pt.sqrt(u) * (1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u)))),
+    )
+    area = at * below + density - tail * (below - delayed)
+    return pt.log(pt.maximum((area[1:] - area[:-1]) / (z[1:] - z[:-1]), 1e-140))
+
+
 def averaged(function: Callable[..., Tensor], nodes: int) -> Callable[..., Tensor]:
     """Any PyTensor function ``S(z, **parameters)``, averaged by Gauss's rule."""
     places, weights = legendre.leggauss(nodes)

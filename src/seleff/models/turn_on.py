@@ -25,6 +25,7 @@ def turn_on(
     log_scale_ratio: Array | None = None,
     edge: str = "edge",
     bins: Names = ("x",),
+    deficit_prior: Source | None = None,
 ) -> Tensor:
     """efficiency(x) = floor + (plateau - floor) S((x - midpoint) / width), averaged in each bin."""
     x = pm.Data("edges", edges, dims=edge)
@@ -36,7 +37,10 @@ def turn_on(
     normals = {name: pm.Data(f"{name}_prior", v) for name, v in (parameters or {}).items()}
     own = {name: pm.Normal(name, normal[0], normal[1]) for name, normal in normals.items()}
 
-    rise = average(shape, (x - midpoint) / width, own, pm.Data("log_shares", log_shares))
+    weights = pm.Data("log_shares", log_shares)
+    if deficit_prior is not None:  # the level rises linearly, to the plateau at the axis's end
+        weights += pt.log1p(-deficit_prior.variable("deficit") * way_to_go(x, weights.shape[1]))
+    rise = average(shape, (x - midpoint) / width, own, weights)
     if floor_prior is not None:
         fraction = floor_prior.variable("floor_fraction")
         pm.Deterministic("floor", plateau * fraction)
@@ -49,6 +53,13 @@ def turn_on(
     else:
         effective_counts(efficiency, passed, total, log_scale_ratio, bins, prefix="")
     return efficiency
+
+
+def way_to_go(edges: Tensor, parts: Tensor) -> Tensor:
+    """From the centre of each part of each bin to the axis's end, as a share of its length."""
+    places = ((pt.arange(parts) + 0.5) / parts).astype(edges.dtype)
+    centres = edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * places
+    return (edges[-1] - centres) / (edges[-1] - edges[0])
 
 
 def average(shape: Shape, z: Tensor, own: Mapping[str, Tensor], log_shares: Tensor) -> Tensor:

@@ -115,7 +115,20 @@ def _coverage(result: Study, ax: Any) -> None:
     ax.legend(fontsize="small", ncols=3, loc="upper center")
 
 
+def _shapes(result: Study, ax: Any) -> None:
+    for i, (label, kept) in enumerate((("Plausible", True), ("Set aside", False))):
+        rows = result.table[result.table["plausible"] == kept]
+        errors = rows["threshold"] - rows["low"], rows["high"] - rows["threshold"]
+        if len(rows):
+            ax.errorbar(rows["threshold"], rows.index, xerr=errors, label=label, **style.marker(i))
+    style.name_ticks(ax.yaxis, list(result.table["shape"]))
+    share = f"{100 * result.details['fraction']:g}%"
+    ax.set(xlabel=f"Where {share} of the plateau is reached", ylim=(len(result.table) - 0.5, -0.5))
+    ax.legend()
+
+
 _DRAWERS = {
+    "shapes": _shapes,
     "validity": _validity,
     "intrinsic_approximations": _intrinsic,
     "sensitivity": _sensitivity,

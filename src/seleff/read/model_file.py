@@ -86,7 +86,9 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
     source = table["source"] if isinstance(table["source"], dict) else {"path": table["source"]}
     is_curve = table.get("scenario") == "TurnOn"
     options = {key: value for key, value in table.items() if key not in ("scenario", "source")}
-    own = ["prior", "shape", "floor", "spectrum"] if is_curve else ["prior", "infer_split"]
+    own = (
+        ["prior", "shape", "floor", "rising", "spectrum"] if is_curve else ["prior", "infer_split"]
+    )
     _check_keys(options, [*own, "scenario", "source", *also])
     options = {key: _value(key, value, folder) for key, value in options.items()}
     with _inside("source"):

@@ -52,3 +52,9 @@ def plot(kind: str, posterior: Any, width: float) -> Any:
         idata, figsize=(width, 0.4 + 2 * rows), backend_kwargs={"layout": "constrained"}, **options
     )
     return np.ravel(axes)[0].figure
+
+
+def pointwise_scores(idata: Any) -> Array:
+    """Each observation's leave-one-out log predictive density."""
+    scores = az.loo(idata, pointwise=True)
+    return np.ravel(scores.elpd_i if _uses_datatree() else scores.loo_i)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,13 +19,27 @@ from seleff.sampling.fingerprint import fingerprint
 
 @dataclass(frozen=True)
 class BuiltIn:
-    """A shape that is averaged in closed form. `key` is its name in `scipy.special`."""
+    """A shape that is averaged in closed form."""
 
     key: str
+    values: Callable[[Array, Mapping[str, Array]], Array]
     log_means: Callable[[Tensor, Mapping[str, Tensor]], Tensor]
+    #: The Normal priors of its own parameters.
+    normals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
-    def values(self, z: Array, parameters: Mapping[str, Array]) -> Array:
-        return np.asarray(getattr(special, self.key)(z))
+
+def _erf(z: Array, parameters: Mapping[str, Array]) -> Array:
+    return np.asarray(special.ndtr(z))
+
+
+def _logistic(z: Array, parameters: Mapping[str, Array]) -> Array:
+    return np.asarray(special.expit(z))
+
+
+def _tailed(z: Array, parameters: Mapping[str, Array]) -> Array:
+    rate = np.exp(-parameters["log_tail"])
+    delayed = np.exp(np.minimum(rate * (rate / 2 - z) + special.log_ndtr(z - rate), 0))
+    return np.asarray(np.maximum(special.ndtr(z) - delayed, 0))
 
 
 class Custom:
@@ -91,8 +105,9 @@ class Custom:
 
 
 BUILT_IN = {
-    "erf": BuiltIn("ndtr", curves.erf),
-    "logistic": BuiltIn("expit", curves.logistic),
+    "erf": BuiltIn("erf", _erf, curves.erf),
+    "logistic": BuiltIn("logistic", _logistic, curves.logistic),
+    "tailed": BuiltIn("tailed", _tailed, curves.tailed, {"log_tail": (0.0, 1.0)}),
 }
 
 

@@ -21,7 +21,7 @@ class TurnOnFit(Fit):
         quantiles = []
         for part in np.array_split(points.ravel(), 1 + points.size // 256):
             z = (part[:, None] - v["midpoint"]) / v["width"]
-            curve = v["floor"] + (v["plateau"] - v["floor"]) * self.scenario._curve.values(z, v)
+            curve = v["floor"] + (v["plateau"] - v["floor"]) * self._rise(z, v)
             quantiles.append(_central(curve, level))
         median, low, high = np.concatenate(quantiles, axis=1).reshape(3, *points.shape)
         return median, low, high
@@ -42,11 +42,19 @@ class TurnOnFit(Fit):
         low, high = np.full(len(wanted), -15.0), np.full(len(wanted), 15.0)
         for _ in range(50):  # bisection in asinh z, as a user's shape may have long tails
             middle = (low + high) / 2
-            reached = self.scenario._curve.values(np.sinh(middle), v) >= wanted
+            reached = self._rise(np.sinh(middle), v) >= wanted
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         z = np.select([low == -15, high == 15], [-np.inf, np.inf], np.sinh(high))
         median, least, most = _central(v["midpoint"] + v["width"] * z, as_level(level)).tolist()
         return median, least, most
+
+    def _rise(self, z: Array, v: dict[str, Array]) -> Array:
+        """From 0 at the floor to 1 at the plateau. Beyond the axis the level rises no further."""
+        edges, shape = self.scenario.edges, self.scenario._curve.values(z, v)
+        if not self.scenario.rising:
+            return np.asarray(shape)
+        to_go = (edges[-1] - v["midpoint"] - v["width"] * z) / np.ptp(edges)
+        return np.asarray(shape * (1 - v["deficit"] * np.clip(to_go, 0, 1)))
 
     def _curve_draws(self) -> dict[str, Array]:
         draws = {name: self._values(name).ravel() for name in self.scenario._monitored}

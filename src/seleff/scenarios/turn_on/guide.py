@@ -17,7 +17,7 @@ from seleff.sampling.guide import Guide
 from seleff.scenarios.turn_on.curves import BuiltIn, Custom
 from seleff.scenarios.weights.effective import Effective
 
-#: The floor as a fraction of the plateau: near zero, unless the counts say otherwise.
+#: The floor, or the deficit, as a share of the plateau: near zero unless the counts say otherwise.
 FLOOR_PRIOR = Beta(1, 4)
 _PLACES = (np.arange(24) + 0.5) / 24
 
@@ -30,7 +30,8 @@ class Layout:
     log_shares: Array
     counts: Effective
     curve: BuiltIn | Custom
-    floor: bool
+    #: Which of floor_fraction and deficit are fitted.
+    shares: tuple[str, ...]
     #: The Normal priors of the curve's own parameters.
     parameters: Mapping[str, tuple[float, float]]
 
@@ -70,7 +71,10 @@ def _rise(turn_on: Layout, v: Mapping[str, Array]) -> Array:
     z = (x - (0.5 + v["midpoint"][..., None] / 2)) * 20 * np.exp(-1.25 * v["width"][..., None])
     extra = turn_on.parameters.items()
     own = {name: (mean + std * v[name])[..., None] for name, (mean, std) in extra}
-    parts = turn_on.curve.values(z, own).reshape(len(z), *shares.shape, -1).mean(axis=-1)
+    level = (
+        1 - special.expit(v["deficit"][..., None]) * (1 - x) if "deficit" in turn_on.shares else 1
+    )
+    parts = (level * turn_on.curve.values(z, own)).reshape(len(z), *shares.shape, -1).mean(axis=-1)
     return np.asarray((parts * shares).sum(axis=-1))
 
 
@@ -79,25 +83,24 @@ def _peak(turn_on: Layout, prior: Distribution) -> dict[str, Guide]:
     from scipy.optimize import differential_evolution
 
     extra = turn_on.parameters
-    names = ["midpoint", "width", "plateau", *["floor_fraction"] * turn_on.floor, *extra]
+    names = ["midpoint", "width", "plateau", *turn_on.shares, *extra]
     counts, plateau_prior = turn_on.counts, beta_like(prior)
 
     def log_posterior(points: Array) -> Array:
         v = {name: column[:, None] for name, column in zip(names, points.T, strict=True)}
         on = _rise(turn_on, v)
-        floor = special.expit(v["floor_fraction"]) if turn_on.floor else 0
+        floor = special.expit(v["floor_fraction"]) if "floor_fraction" in v else 0
         p = np.clip(special.expit(v["plateau"]) * (floor + (1 - floor) * on), 1e-30, 1 - 1e-15)
         terms = [(counts.passed, counts.failed, special.logit(p) - counts.shift)]
         terms.append((plateau_prior.a, plateau_prior.b, v["plateau"]))
-        if turn_on.floor:
-            terms.append((FLOOR_PRIOR.a, FLOOR_PRIOR.b, v["floor_fraction"]))
+        terms += [(FLOOR_PRIOR.a, FLOOR_PRIOR.b, v[name]) for name in turn_on.shares]
         total = sum(
             (a * special.log_expit(t) + b * special.log_expit(-t)).sum(axis=1) for a, b, t in terms
         )
         pulls = sum(v[name][:, 0] ** 2 / 2 for name in ("midpoint", "width", *extra))
         return np.asarray(np.nan_to_num(total - pulls, nan=-1e300))
 
-    bounds = [(-25, 25) if name in ("plateau", "floor_fraction") else (-6, 6) for name in names]
+    bounds = [(-25, 25) if name in ("plateau", *turn_on.shares) else (-6, 6) for name in names]
     peak = differential_evolution(
         lambda points: -log_posterior(points.T),
         bounds,

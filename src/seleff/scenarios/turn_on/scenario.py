@@ -52,8 +52,9 @@ class TurnOn(Counted):
     edges
         The bins' finite edges, or their `Axis`.
     shape
-        S: ``"erf"``, the Gaussian CDF; ``"logistic"``; or your own PyTensor function
-        ``S(z, **parameters)`` with values in [0, 1].
+        S: ``"erf"``, the Gaussian CDF; ``"logistic"``; ``"tailed"``, a Gaussian convolved with an
+        exponential whose mean is width exp(log_tail), with log_tail ~ Normal(0, 1); or your own
+        PyTensor function ``S(z, **parameters)`` with values in [0, 1].
     floor
         Whether to fit a floor, or hold it at zero.
     parameters
@@ -67,6 +68,9 @@ class TurnOn(Counted):
         show, or ``"flat"``.
     scales
         As for `Weighted`. ``"separate"`` biases the plateau, and serves old results.
+    rising
+        Whether the level goes on rising, linearly, and reaches `plateau` only at the axis's upper
+        end. At its lower end the level is lower by the share ``deficit`` ~ Beta(1, 4).
 
     Examples
     --------
@@ -77,6 +81,7 @@ class TurnOn(Counted):
     edges: Array
     shape: str | Callable[..., Tensor]
     floor: bool
+    rising: bool
     parameters: dict[str, tuple[float, float]] | None
     passed_sumw2: Array | None
     total_sumw2: Array | None
@@ -93,7 +98,7 @@ class TurnOn(Counted):
         passed: ArrayLike,
         total: ArrayLike,
         edges: ArrayLike | Axis,
-        shape: Literal["erf", "logistic"] | Callable[..., Tensor] = "erf",
+        shape: Literal["erf", "logistic", "tailed"] | Callable[..., Tensor] = "erf",
         *,
         floor: bool = False,
         parameters: Mapping[str, tuple[float, float]] | None = None,
@@ -102,13 +107,14 @@ class TurnOn(Counted):
         total_sumw2: ArrayLike | None = None,
         spectrum: Literal["sloped", "flat"] = "sloped",
         scales: Scales = "pooled",
+        rising: bool = False,
     ) -> None:
         axis = edges if isinstance(edges, Axis) else Axis("x", edges)
         if axis.edges is None or not np.isfinite(axis.edges).all() or axis.size < 3:
             raise InputError(
                 "a turn-on needs three or more bins with finite edges; leave flow bins out"
             )
-        self._set(edges=axis.edges, floor=as_flag("floor", floor))
+        self._set(edges=axis.edges, floor=as_flag("floor", floor), rising=as_flag("rising", rising))
         self._set(
             spectrum=choose("spectrum", spectrum, ("sloped", "flat")), scales=as_scales(scales)
         )
@@ -141,10 +147,11 @@ class TurnOn(Counted):
             self._curve.log_means,
             given["plateau"],
             given.get("floor_fraction"),
-            {name: given[f"{name}_prior"] for name in self.parameters or ()},
+            {name: given[f"{name}_prior"] for name in self._normals},
             given.get("log_scale_ratio"),
             given.dim("edge"),
             given.bins,
+            given.get("deficit"),
         )
 
     @cached_property
@@ -165,15 +172,22 @@ class TurnOn(Counted):
             inputs["log_scale_ratio"] = Known(counts.shift)
         if self.floor:
             inputs["floor_fraction"] = Unknown(FLOOR_PRIOR, found.get("floor_fraction"), ())
-        for name, normal in (self.parameters or {}).items():
+        if self.rising:
+            inputs["deficit"] = Unknown(FLOOR_PRIOR, found.get("deficit"), ())
+        for name, normal in self._normals.items():
             inputs[f"{name}_prior"] = Known(np.array(normal), (f"{name}_prior_dim_0",))
         return inputs
 
     @property
+    def _normals(self) -> Mapping[str, tuple[float, float]]:
+        """The priors of the shape's own parameters."""
+        return self._curve.normals if isinstance(self._curve, BuiltIn) else self.parameters or {}
+
+    @property
     def _layout(self) -> Layout:
-        normals = self.parameters or {}
+        shares = ("floor_fraction",) * self.floor + ("deficit",) * self.rising
         return Layout(
-            self.edges, self._log_shares, self._effective, self._curve, self.floor, normals
+            self.edges, self._log_shares, self._effective, self._curve, shares, self._normals
         )
 
     @property
@@ -239,7 +253,8 @@ class TurnOn(Counted):
 
     @property
     def _monitored(self) -> tuple[str, ...]:
-        return ("plateau", "midpoint", "width", *["floor"] * self.floor, *(self.parameters or ()))
+        optional = ["floor"] * self.floor + ["deficit"] * self.rising
+        return ("plateau", "midpoint", "width", *optional, *self._normals)
 
     def _columns(self) -> dict[str, Array]:
         return {name: v for name in self._additive if (v := getattr(self, name)) is not None}
@@ -303,6 +318,7 @@ class TurnOn(Counted):
                 "width",
                 "floor",
                 "floor_fraction",
+                *["deficit"] * self.rising,
                 "log_shares",
                 "edges",
                 "z",

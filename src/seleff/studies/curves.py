@@ -1,0 +1,90 @@
+"""How much a turn-on's threshold depends on the shape that is fitted."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import InputError
+from seleff._format import percent
+from seleff._lazy import pd
+from seleff._validate import as_level
+from seleff.results import compat
+from seleff.results.fitting import as_seed
+from seleff.scenarios import TurnOn
+from seleff.scenarios.access import arguments_of
+from seleff.studies.study import Study, run_all
+
+_ALTERNATIVES = {
+    f"{shape}{', rising' * rising}": {"shape": shape, "rising": rising, "parameters": None}
+    for rising in (False, True)
+    for shape in ("erf", "logistic", "tailed")
+}
+#: A shape is set aside once its score lies so far below the best, and by two of its errors.
+_CLEARLY_WORSE = 4
+
+
+def shapes(
+    scenario: TurnOn,
+    alternatives: Mapping[str, Mapping[str, Any]] | None = None,
+    *,
+    fraction: float = 0.95,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Fit a turn-on with several shapes, and show how far its threshold moves between them.
+
+    The table has a row for each shape, the best first. ``elpd`` is ArviZ's leave-one-out score,
+    and ``behind`` the gap to the best, with its error. A shape is ``plausible`` unless it is
+    clearly behind or fails its check. ``details["spread"]`` is the range of their thresholds.
+
+    Parameters
+    ----------
+    alternatives
+        By name, the arguments of `TurnOn` to change. By default the three built-in shapes, each
+        with a flat and with a rising plateau.
+    fraction
+        The threshold is where the curve reaches this fraction of its plateau.
+    seed, executor, progress
+        As for `validity`.
+    """
+    if not isinstance(scenario, TurnOn):
+        raise InputError(f"give a TurnOn, got {scenario!r:.60}")
+    fraction, seed, named = as_level(fraction), as_seed(seed), alternatives or _ALTERNATIVES
+    tasks = [(arguments_of(scenario) | dict(v), fraction, seed) for v in named.values()]
+    results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)
+    done = {name: result for name, result in zip(named, results, strict=True) if result}
+    best = max((scores for _, scores in done.values()), key=np.sum)
+    rows = []
+    for name, (row, scores) in done.items():
+        behind, error = np.sum(best - scores), np.sqrt(len(best) * np.var(best - scores))
+        plausible = row["ok"] and behind <= max(_CLEARLY_WORSE, 2 * error)
+        score = {"elpd": scores.sum(), "behind": behind, "behind_error": error}
+        rows.append({"shape": name, **row, **score, "plausible": plausible})
+    table = pd.DataFrame(rows).sort_values("behind", ignore_index=True)
+    kept = table[table["plausible"]] if table["plausible"].any() else table
+    spread, first = float(np.ptp(kept["threshold"])), kept.iloc[0]
+    which = (
+        f"the {len(kept)} plausible shapes" if table["plausible"].any() else "shapes that all fail"
+    )
+    verdict = (
+        f"The {percent(fraction)} point is {first['threshold']:.4g} +- "
+        f"{(first['high'] - first['low']) / 2:.2g} with the shape {first['shape']!r}, and moves by "
+        f"{spread:.2g} between {which}."
+    )
+    return Study("shapes", table, verdict, seed, failures, {"spread": spread, "fraction": fraction})
+
+
+def _fitted(arguments: Mapping[str, Any], fraction: float, seed: int) -> tuple[dict[str, Any], Any]:
+    fit: Any = TurnOn(**arguments).sample(seed=seed, progress=False)
+    report = fit.check()
+    row = dict(zip(("threshold", "low", "high"), fit.threshold(fraction), strict=True))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a bin on the steep rise always has much influence
+        scores = compat.pointwise_scores(fit.idata)
+    return row | {"p_value": report.p_value, "ok": report.ok}, scores
