@@ -21,6 +21,7 @@ from .read.events import from_events as from_events
 from .read.hists import from_hists as from_hists
 from .read.reader import read as read
 from .read.reader import read_all as read_all
+from .read.spectra import read_spectra as read_spectra
 from .results.fit import Fit as Fit
 from .results.report import Report as Report
 from .scenarios.base import Scenario as Scenario
@@ -32,6 +33,7 @@ from .scenarios.own_model.scenario import from_pymc as from_pymc
 from .scenarios.paired import Paired as Paired
 from .scenarios.runs.scenario import Runs as Runs
 from .scenarios.scale_factor import ScaleFactor as ScaleFactor
+from .scenarios.tag_and_probe.scenario import TagAndProbe as TagAndProbe
 from .scenarios.trigger.scenario import Trigger as Trigger
 from .scenarios.turn_on.fit import TurnOnFit as TurnOnFit
 from .scenarios.turn_on.scenario import TurnOn as TurnOn

@@ -20,7 +20,9 @@ def scenario(request):
 
 
 def test_the_catalogue_misses_no_scenario():
-    assert {type(scenario) for scenario in EXAMPLES.values()} == set(BY_NAME.values())
+    """Tag and probe observes spectra, not pairs of counts, and has a suite of its own."""
+    listed = {type(scenario) for scenario in EXAMPLES.values()}
+    assert listed | {se.TagAndProbe} == set(BY_NAME.values())
 
 
 def test_samples_cleanly_and_reproducibly(scenario, capfd):

@@ -99,6 +99,19 @@ def _run(commands: Any) -> None:
     curve("--turn-on", choices=("erf", "logistic", "tailed"), help="fit this shape")
     curve("--rising", action="store_true", help="let its plateau go on rising")
     curve("--floor", action="store_true", help="fit a floor below the rise")
+    peak = run.add_argument_group(
+        "tag and probe, with the mass as the first --x, or on a file of ..._Pass and ..._Fail"
+    ).add_argument
+    peak(
+        "--tag-and-probe", choices=("gaussian", "crystal-ball", "voigt"), help="the signal's shape"
+    )
+    peak(
+        "--background",
+        choices=("exponential", "bernstein", "cms", "none"),
+        help="(default: exponential)",
+    )
+    peak("--window", nargs=2, type=float, metavar="MASS", help="the range to fit (default: all)")
+    peak("--natural-width", type=float, metavar="WIDTH", help="the resonance's, for a voigt")
     _output(run, "write each fit, its table and plots, and index.html")
     _reading(run)
 

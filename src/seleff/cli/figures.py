@@ -26,7 +26,7 @@ from seleff.results.access import (
     monitored,
 )
 from seleff.results.fit import Fit
-from seleff.scenarios import Cutflow
+from seleff.scenarios import Cutflow, TagAndProbe
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: Variables in the trace and rank plots.
@@ -81,6 +81,12 @@ def figures_of(fit: Fit, level: float, interval: Any) -> dict[str, Any]:
         )
         drawers["posterior"] = partial(plot.posterior, fit, index)
     figures = {name: figure_of(draw) for name, draw in drawers.items()}
+    if is_nuts and isinstance(scenario, TagAndProbe):
+        table = fit.summary().iloc[measured]
+        doubtful_first = table.sort_values(["p_value", "divergences"], ascending=[True, False])
+        for flat in doubtful_first.index:
+            at = tuple(map(int, np.unravel_index(flat, scenario.bin_shape)))
+            figures[f"spectra_{flat}"] = plot.spectra(fit, at)
     if is_nuts:
         figures |= {kind: compat.plot(kind, _hardest(fit), 10) for kind in ("trace", "rank")}
     return figures

@@ -28,8 +28,9 @@ from seleff.cli.inputs import (
 from seleff.cli.terminal import print_cases
 from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
+from seleff.read.spectra import read_spectra
 from seleff.results.fitting import as_seed
-from seleff.scenarios import TurnOn
+from seleff.scenarios import Scenario, TagAndProbe, TurnOn
 from seleff.write.exports import measured_table, parameter_table
 from seleff.write.points import check_interval
 from seleff.write.records import FORMAT, provenance_record, report_record, table_records
@@ -46,8 +47,7 @@ def main(options: Namespace) -> int:
     }
     # Every input is read before any is compiled, so that mistakes show at once.
     check_output(options)
-    if (options.rising or options.floor) and not options.turn_on:
-        raise InputError("--rising and --floor belong to a turn-on; give its shape with --turn-on")
+    _check_fit_options(options)
     given = reading_options(options)
     with workers_of(options) as pool:
         groups = [options.paths] if options.merge else [[path] for path in options.paths]
@@ -109,16 +109,38 @@ def _read(
             groups = [[joined(file, key) for file in files] for key in keys_in(files)]
             return [case for group in groups for case in _read(group, given, options, pool)]
         sources = paths[0] if len(paths) == 1 else paths
-        case.title, case.scenario = read_scenario(sources, given, pool)
-        if options.turn_on:
-            curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
-            case.scenario = TurnOn.from_scenario(case.scenario, **curve, **_plateau_prior(given))
+        case.title, case.scenario = _scenario(sources, given, options, pool)
         check_interval(case.scenario, options.interval)
     return [case]
 
 
-def _plateau_prior(given: dict[str, Any]) -> dict[str, Any]:
-    return {"prior": given["prior"]} if "prior" in given else {}
+def _scenario(
+    sources: Any, given: dict[str, Any], options: Namespace, pool: Executor | None
+) -> tuple[str, Scenario]:
+    """What was read, or the curve or the peak that is fitted to it."""
+    prior = {"prior": given["prior"]} if "prior" in given else {}
+    peak = prior | {"signal": options.tag_and_probe, "natural_width": options.natural_width}
+    peak |= {"background": options.background or "exponential", "window": options.window}
+    if options.tag_and_probe and str(sources).endswith(".root") and given.keys() <= {"prior"}:
+        return "", read_spectra(sources, **peak)
+    title, scenario = read_scenario(sources, given, pool)
+    if options.tag_and_probe:
+        return title, TagAndProbe.from_scenario(scenario, **peak)
+    if options.turn_on:
+        curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
+        return title, TurnOn.from_scenario(scenario, **curve, **prior)
+    return title, scenario
+
+
+def _check_fit_options(options: Namespace) -> None:
+    if (options.rising or options.floor) and not options.turn_on:
+        raise InputError("--rising and --floor belong to a turn-on; give its shape with --turn-on")
+    if (
+        options.background or options.window or options.natural_width
+    ) and not options.tag_and_probe:
+        raise InputError("--background, --window and --natural-width need --tag-and-probe")
+    if options.turn_on and options.tag_and_probe:
+        raise InputError("give either --turn-on or --tag-and-probe")
 
 
 def _in_folder(path: str) -> list[str]:

@@ -81,7 +81,12 @@ def gamma_share(shapes: Array, scales: Array) -> Density:
     a, s = shapes.reshape(count, -1), scales.reshape(count, -1)
     order = np.argsort(np.sqrt(a[:-1]) * s[:-1], axis=0)  # narrowest first
     others = zip(*(np.take_along_axis(v[:-1], order, axis=0) for v in (a, s)), strict=True)
-    x, y = _gamma(a[-1], s[-1]), reduce(_sum, (_gamma(*pair) for pair in others))
+    x, y = gamma_factor(a[-1], s[-1]), reduce(_sum, (gamma_factor(*pair) for pair in others))
+    return share_of(x, y, shapes.shape[1:])
+
+
+def share_of(x: Factor, y: Factor, bins: Shape) -> Density:
+    """x / (x + y), for two independent positive variables."""
     # With y = s / (1 - s) along the line, dy = (1 + y)^2 ds.
     times_y = y.times(lambda value: np.log(value) + 2 * np.log1p(value))
 
@@ -94,11 +99,10 @@ def gamma_share(shapes: Array, scales: Array) -> Density:
         return np.asarray(along_line(legs, _TOLERANCE).reshape(t.shape) + t)
 
     marks = landmarks_of_difference(np.log(x.landmarks), np.log(y.landmarks))
-    bins: Shape = shapes.shape[1:]
     return Density._tabulate(log_f, marks, bins, x.noise + y.noise)._keeping(1.0)
 
 
-def _gamma(shape: Array, scale: Array) -> Factor:
+def gamma_factor(shape: Array, scale: Array) -> Factor:
     # The odds of Beta(a, b) tend to Gamma(a) / b as b grows.
     marks = np.exp(Beta._unchecked(shape, 1e18)._landmarks()) * 1e18 * scale[:, None]
     log_norm = special.gammaln(shape) + np.log(scale)

@@ -95,3 +95,15 @@ def _draw_scaled(a: Tensor, b: Tensor, log_scale: Tensor, size: Tensor) -> Tenso
 
 #: ScaledBeta(a, b, log_scale) is a Beta(a, b) variable whose odds are multiplied by the scale.
 ScaledBeta = Family("ScaledBeta", _scaled_logp, dist=_draw_scaled)
+
+
+def _poisson_logp(count: Tensor, mean: Tensor) -> Tensor:
+    return pt.switch(pt.eq(count, 0), 0.0, count * pt.log(mean)) - mean - pt.gammaln(count + 1)
+
+
+def _draw_poisson(mean: Tensor, size: Tensor) -> Tensor:
+    return pm.Poisson.dist(mean, size=size).astype(mean.dtype)
+
+
+#: EffectivePoisson(mean) is the Poisson distribution for counts that are not whole.
+EffectivePoisson = Family("EffectivePoisson", _poisson_logp, dist=_draw_poisson)

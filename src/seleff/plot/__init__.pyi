@@ -7,4 +7,5 @@ from .fits import correlation as correlation
 from .fits import cutflow as cutflow
 from .fits import parameters as parameters
 from .fits import turn_on as turn_on
+from .masses import spectra as spectra
 from .studies import study as study

@@ -127,7 +127,19 @@ def _shapes(result: Study, ax: Any) -> None:
     ax.legend()
 
 
+def _peak_shapes(result: Study, ax: Any) -> None:
+    table, names = result.table, result.details["shapes"]
+    ax.axhspan(-1, 1, color=style.GREY, label="Statistical error")
+    for i, name in enumerate(names[1:]):
+        shift = (table[name] - table[names[0]]) / table["std"]
+        ax.plot(table.index, shift, label=style.literal(name), **style.marker(i))
+    ax.set(xlabel="Bin", ylabel="Shift, in statistical errors")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.legend()
+
+
 _DRAWERS = {
+    "peak shapes": _peak_shapes,
     "shapes": _shapes,
     "validity": _validity,
     "intrinsic_approximations": _intrinsic,

@@ -30,10 +30,15 @@ from seleff.read.text import (
     text_of,
     without_marks,
 )
-from seleff.scenarios import BY_NAME, Scenario, TurnOn
+from seleff.scenarios import BY_NAME, Scenario, TagAndProbe, TurnOn
 from seleff.scenarios.access import noted
 
 FORMAT = 1
+#: The arguments of the scenarios that are fitted to what a source holds.
+_WITH_A_SOURCE = {
+    TurnOn: ["prior", "shape", "floor", "rising", "spectrum"],
+    TagAndProbe: ["prior", "signal", "background", "window", "natural_width", "priors"],
+}
 
 
 @dataclass(frozen=True)
@@ -84,11 +89,9 @@ def _scenario(table: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()
 def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) -> Scenario:
     """A scenario whose counts lie in another file, named relative to this one."""
     source = table["source"] if isinstance(table["source"], dict) else {"path": table["source"]}
-    is_curve = table.get("scenario") == "TurnOn"
+    fitted: Any = {"TurnOn": TurnOn, "TagAndProbe": TagAndProbe}.get(str(table.get("scenario")))
     options = {key: value for key, value in table.items() if key not in ("scenario", "source")}
-    own = (
-        ["prior", "shape", "floor", "rising", "spectrum"] if is_curve else ["prior", "infer_split"]
-    )
+    own = _WITH_A_SOURCE.get(fitted, ["prior", "infer_split"])
     _check_keys(options, [*own, "scenario", "source", *also])
     options = {key: _value(key, value, folder) for key, value in options.items()}
     with _inside("source"):
@@ -100,10 +103,11 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
             raise InputError("the key 'path' must name a ROOT file or a table, or list several")
         start = "" if folder == Path() else f"{folder}/"
         paths = [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
-        how = Options(**given | ({} if is_curve else options))
+        how = Options(**given | ({} if fitted else options))
         found = summed(expanded(paths), how, None, as_flag("skip_bad_files", skip))
-    if is_curve:
-        return TurnOn.from_scenario(found, **options)
+    if fitted:
+        scenario: Scenario = fitted.from_scenario(found, **options)
+        return scenario
     chosen = type(found).__name__
     if choose("scenario", table.get("scenario", chosen), BY_NAME) != chosen:
         raise InputError(
@@ -118,7 +122,7 @@ def _value(key: str, value: Any, folder: Path) -> Any:
             return [_axis(axis) for axis in (value if isinstance(value, list) else [value])]
         if key == "class_priors" and isinstance(value, list):
             return [_value(f"class {i}", prior, folder) for i, prior in enumerate(value)]
-        if not isinstance(value, dict):
+        if not isinstance(value, dict) or key == "priors":
             return value
         if "scenario" in value or "source" in value or key in ("data", "mc"):
             return _scenario(value, folder)

@@ -14,7 +14,7 @@ from seleff.distributions.base import Distribution
 from seleff.distributions.priors import Measurement
 from seleff.results import predictive
 from seleff.results.comparison import STATISTICS, Comparison, compare
-from seleff.results.diagnostics import convergence_problems, least_bfmi
+from seleff.results.diagnostics import MAX_DIVERGENT, MIN_BFMI, convergence_problems, least_bfmi
 from seleff.results.report import Report
 from seleff.results.trace import Trace
 
@@ -33,13 +33,25 @@ def check(fit: Trace, against: Any) -> Report:
 
     main = fit._diagnostics(problem.quantity)
     statistics = fit._statistics()
-    problems = []
+    problems, by_bin = [], fit._by_bin
     if fit.method == "nuts":
         variables = {n: fit._diagnostics(n) for n in (problem.quantity, *names)}
         chains = len(fit._values(problem.quantity))
         problems = convergence_problems(
-            variables, statistics, chains, lambda n, i: _name(fit, n, i)
+            variables, {} if by_bin else statistics, chains, lambda n, i: _name(fit, n, i)
         )
+    if by_bin:
+        for part in ("data_", "mc_"):  # a scale factor's other part may have been sampled whole
+            if f"{part}energy" in statistics:
+                own = {name: statistics[part + name] for name in ("diverging", "energy")}
+                problems += convergence_problems({}, own, chains, lambda name, _: name)
+        count = statistics["diverging"].size
+        text = "{:.0f} draws diverged; try another shape, a narrower prior or wider bins"
+        problems += _in_bins(
+            fit, "divergences", by_bin["divergences"] > MAX_DIVERGENT * count, text
+        )
+        text = "BFMI is {:.2f}, so the sampler explores the tails poorly; raise tune"
+        problems += _in_bins(fit, "bfmi", by_bin["bfmi"] < MIN_BFMI, text)
     converged = not problems
     if "first_divergences" in fit._attrs:
         notes.append(
@@ -63,7 +75,11 @@ def check(fit: Trace, against: Any) -> Report:
         problems += disagreements
 
     p_value = np.nan
-    if fit.method == "nuts" and problem._counts and (exact is None or problem._tests_fit):
+    if by_bin:
+        p_value = float(np.fmin.reduce(by_bin["p_value"]))
+        text = "the shapes do not describe the spectra (p = {:.4f}); try others, or another window"
+        problems += _in_bins(fit, "p_value", by_bin["p_value"] < predictive.MIN_P_VALUE, text)
+    elif fit.method == "nuts" and problem._counts and (exact is None or problem._tests_fit):
         p_value = predictive.p_value(problem._counts.values(), fit._values, fit.seed or 0)
         if p_value < predictive.MIN_P_VALUE:
             problems.append(
@@ -84,7 +100,7 @@ def check(fit: Trace, against: Any) -> Report:
         ess_bulk=per_bin(main.ess_bulk),
         ess_tail=per_bin(main.ess_tail),
         divergences=int(np.sum(statistics.get("diverging", 0))),
-        bfmi=least_bfmi(statistics),
+        bfmi=float(by_bin["bfmi"].min()) if by_bin else least_bfmi(statistics),
         approximation=fit._verdicts if shape else str(fit._verdicts),
         distance=per_bin(fit._distance),
         kept=per_bin(np.full(shape, np.nan)) if exact is None else exact.kept,
@@ -93,6 +109,16 @@ def check(fit: Trace, against: Any) -> Report:
         notes=tuple(notes),
         cautions=problem.cautions,
     )
+
+
+def _in_bins(fit: Trace, column: str, bad: Array, text: str) -> list[str]:
+    """A problem for each of the first few bins that were sampled alone and are `bad`."""
+    places, values = np.flatnonzero(bad), fit._by_bin[column]
+    named = [
+        f"{_name(fit, fit._problem.quantity, i)}: {text.format(values[i])}" for i in places[:5]
+    ]
+    more = f"so it is in {len(places) - 5} more bins; see the summary's column {column}"
+    return named + [more] * (len(places) > 5)
 
 
 def _as_expected(against: Any, shape: tuple[int, ...]) -> Any:

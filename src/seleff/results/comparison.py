@@ -88,6 +88,13 @@ def cdf_distance(exact: Distribution, approx: Distribution) -> Array:
     return distance
 
 
+def distance_from_draws(draws: Array, ess: Array, approx: Distribution) -> Array:
+    """`cdf_distance` to draws shaped (draw, *bins), less what their Monte Carlo error explains."""
+    q = np.linspace(0.01, 0.99, 99)
+    gaps = approx.cdf(np.quantile(draws, q, axis=0)) - q.reshape(-1, *[1] * (draws.ndim - 1))
+    return np.asarray(np.maximum(np.abs(gaps).max(axis=0) - 1 / np.sqrt(ess), 0))
+
+
 def verdicts(distance: Array) -> Array:
     """Per bin: "good", "poor" or "undefined", from its `cdf_distance`."""
     return np.select([np.isnan(distance), distance <= GOOD_DISTANCE], ["undefined", "good"], "poor")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -56,5 +57,7 @@ def plot(kind: str, posterior: Any, width: float) -> Any:
 
 def pointwise_scores(idata: Any) -> Array:
     """Each observation's leave-one-out log predictive density."""
-    scores = az.loo(idata, pointwise=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a bin on a steep flank always has much influence
+        scores = az.loo(idata, pointwise=True)
     return np.ravel(scores.elpd_i if _uses_datatree() else scores.loo_i)

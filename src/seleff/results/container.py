@@ -12,14 +12,12 @@ from seleff._axes import distinct_names
 from seleff._lazy import xr
 from seleff._typing import Array
 from seleff.results import compat
-from seleff.results.inputs import Dims, Known, Observed
+from seleff.results.inputs import ALL_BINS, Dims, Known, Observed
 from seleff.results.problem import Problem
 from seleff.sampling.target import Draws
 
 #: The pointwise log-likelihood is as large as the posterior, and is left out above this size.
 MAX_LOG_LIKELIHOOD = 20_000_000
-#: The sampler's one dim for the bins, whatever their shape.
-ALL_BINS = "seleff_bins"
 #: Names that a dimension of the bins must leave to others.
 _RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "ratio", "passed", "total"}
 
@@ -42,7 +40,7 @@ def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
     drawn = partial(_dataset, problem, lead=("chain", "draw"))
     groups = {
         "posterior": drawn({name: (draws.dims[name], v) for name, v in draws.posterior.items()}),
-        "sample_stats": drawn({name: ((), v) for name, v in draws.statistics.items()}),
+        "sample_stats": drawn({n: ((...,) * (v.ndim > 2), v) for n, v in draws.statistics.items()}),
         "log_likelihood": _for_loo(drawn(log_likelihood), filled),
         **data_groups(problem),
     }

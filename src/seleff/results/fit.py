@@ -96,7 +96,7 @@ class Fit(Trace):
             columns = summary.of_draws(self._flat_draws(), level, interval)
             columns |= summary.of_answers(problem, level, interval)
             found = self._diagnostics(problem.quantity)
-            columns |= {name: getattr(found, name) for name in _DIAGNOSTICS}
+            columns |= {name: getattr(found, name) for name in _DIAGNOSTICS} | self._by_bin
             return summary.with_cautions(problem, columns | {"approximation": self._verdicts})
 
     def parameters(

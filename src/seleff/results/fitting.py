@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import secrets
 from typing import Any
 
@@ -10,21 +9,16 @@ import numpy as np
 
 from seleff import _progress
 from seleff._errors import InputError, choose
-from seleff._threads import in_threads
+from seleff._threads import as_executor, in_threads
 from seleff._validate import as_integer, as_level
-from seleff.distributions.algebra import has_one_peak
-from seleff.results.container import ALL_BINS
-from seleff.results.diagnostics import MAX_DIVERGENT
 from seleff.results.fit import Fit
-from seleff.results.inputs import Unknown
+from seleff.results.inputs import ALL_BINS
+from seleff.results.pieces import Runner
 from seleff.results.problem import Problem
-from seleff.sampling import nuts, plain
 from seleff.sampling.target import Draws, Settings
 
 METHODS = ("nuts", "direct")
 SAMPLERS = ("nutpie", "pymc")
-#: How often a fit that diverges is run again with smaller steps.
-_RETRIES = 2
 
 #: Draws times parameters. Each limit is about 4 GB: NUTS also holds its warm-up, its own
 #: coordinates and the derived variables.
@@ -42,6 +36,7 @@ def sample(
     tune: int | None,
     target_accept: float | None,
     progress: bool | None,
+    executor: Any,
 ) -> Fit:
     """Check the settings and sample; `Scenario.sample` documents the arguments."""
     method, sampler = choose("method", method, METHODS), choose("sampler", sampler, SAMPLERS)
@@ -57,20 +52,9 @@ def sample(
     attrs = {"method": method, "sampler": sampler, "seed": settings.seed}
     if method == "direct":
         return Fit._of_draws(problem, _direct(problem, settings), attrs | {"sampler": "numpy"})
-    every, run = _thinning(problem), nuts.run if sampler == "nutpie" else plain.run
-    target = problem._target("nutpie" if sampler == "nutpie" else "pymc")
-    settings = dataclasses.replace(settings, draws=settings.draws * every)
-    result = run(target, settings).thinned(every)
-    # The remedy for divergences is known, so apply it, unless the user has taken over.
-    for _ in range(_RETRIES if target_accept is None and tune is None else 0):
-        diverging = result.statistics["diverging"]
-        if diverging.mean() <= MAX_DIVERGENT:
-            break
-        attrs.setdefault("first_divergences", int(diverging.sum()))
-        rate, longer = 1 - (1 - settings.target_accept) / 10, max(settings.tune, 1000)
-        settings = dataclasses.replace(settings, target_accept=rate, tune=longer)
-        result = run(target, settings).thinned(every)
-    return Fit._of_draws(problem, result, attrs | {"target_accept": settings.target_accept})
+    own = tune and settings.tune, target_accept and settings.target_accept
+    result = problem._drawn(Runner(settings, sampler, *own, as_executor(executor)))
+    return Fit._of_draws(problem, result, attrs | dict(result.attrs))
 
 
 def as_seed(seed: Any) -> int:
@@ -88,12 +72,6 @@ def _rate(target_accept: float) -> float:
         raise InputError(str(error).replace("level", "target_accept")) from None
 
 
-def _thinning(problem: Problem) -> int:
-    """Steps per kept draw: NUTS crosses slowly between the peaks that a prior may have."""
-    priors = [entry.prior for entry in problem._inputs.values() if isinstance(entry, Unknown)]
-    return problem._thinning if all(has_one_peak(p) for p in priors if p is not None) else 6
-
-
 def _check_size(problem: Problem, settings: Settings, method: str) -> None:
     bins, each = int(np.prod(problem.bin_shape, dtype=int)), 1
     if method == "nuts":
@@ -101,7 +79,7 @@ def _check_size(problem: Problem, settings: Settings, method: str) -> None:
     steps = settings.draws + settings.tune * (method == "nuts")
     check_size(bins, settings.chains, settings.draws, method, each * steps)
     if method == "nuts":  # only now is it safe to prepare the inputs
-        steps += settings.draws * (_thinning(problem) - 1)
+        steps += settings.draws * (problem._steps_a_draw - 1)
         check_size(bins, settings.chains, settings.draws, method, each * steps)
 
 

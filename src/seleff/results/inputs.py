@@ -23,6 +23,8 @@ from seleff.sampling.guide import Guide
 #: Names of a scenario's own axes, with ``...`` standing for the axes of the bins.
 Dims: TypeAlias = tuple[str | EllipsisType, ...]
 BINS: Dims = (...,)
+#: The sampler's one dim for the bins, whatever their shape.
+ALL_BINS = "seleff_bins"
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class Observed:
     probability: str
     dims: Dims = BINS
     #: "effective" counts are not whole; in a "negative binomial" the total is what is observed.
-    kind: Literal["binomial", "effective", "negative binomial"] = "binomial"
+    #: "poisson" counts have their mean as `probability`, and a `total` of 1, or 0 in an empty bin.
+    kind: Literal["binomial", "effective", "negative binomial", "poisson"] = "binomial"
 
     def names(self, prefix: str) -> tuple[str, str]:
         """The names of the observed variable and of the count that is fixed by design."""
@@ -60,6 +63,8 @@ class Observed:
     def log_likelihood(self, p: Array) -> Array:
         """Each count's log probability for draws `p`: the NumPy twin of the model's."""
         k, n = np.asarray(self.passed, dtype=float), np.asarray(self.total, dtype=float)
+        if self.kind == "poisson":
+            return np.asarray(special.xlogy(k, p) - p - special.gammaln(k + 1))
         ways = -np.log1p(n) - special.betaln(k + 1, n - k + 1)
         if self.kind == "negative binomial":
             ways = ways + np.log(np.maximum(k, 1) / np.maximum(n, 1))

@@ -21,7 +21,7 @@ def p_value(counts: Iterable[Observed], values: Callable[[str], Array], seed: in
     rng = np.random.default_rng(seed)
     excess: Array = np.zeros(())
     for entry in counts:
-        if entry.kind == "negative binomial":
+        if entry.kind in ("negative binomial", "poisson"):
             continue
         p = aligned(values(entry.probability), entry)
         p = p.reshape(-1, *p.shape[2:])
@@ -30,9 +30,21 @@ def p_value(counts: Iterable[Observed], values: Callable[[str], Array], seed: in
         simulated = rng.binomial(events, p) / events * entry.total
         difference = _deviance(simulated, entry.total, p) - _deviance(entry.passed, entry.total, p)
         excess = excess + difference.reshape(len(p), -1).sum(axis=1)
-    return float(np.mean(excess > -1e-9))
+    return float(np.mean(excess > -1e-9)) if excess.ndim else np.nan
 
 
 def _deviance(passed: Array, total: Array, p: Array) -> Array:
     failed = np.maximum(total - passed, 0)
     return np.asarray(special.kl_div(passed, total * p) + special.kl_div(failed, total * (1 - p)))
+
+
+def p_values_of_spectra(counts: Observed, expected: Array, seed: int) -> Array:
+    """The same for each bin alone, from draws shaped (chain, draw, outcome, mass, *bins)."""
+    rng, found = np.random.default_rng(seed), np.ones(expected.shape[4:])
+    for index in np.ndindex(found.shape):
+        mean = expected[..., *index].reshape(-1, expected.shape[2] * expected.shape[3])
+        mean = mean[:: max(1, len(mean) // _REPLICATES)].astype(float) + 1e-30
+        simulated, seen = rng.poisson(mean), counts.passed[..., *index].ravel()
+        excess = (special.kl_div(simulated, mean) - special.kl_div(seen, mean)).sum(axis=1)
+        found[index] = np.mean(excess > 0)
+    return np.where(counts.total[0, 0] > 0, found, np.nan)

@@ -10,10 +10,12 @@ import numpy as np
 
 from seleff._axes import Axis
 from seleff._typing import Array, Shape, Values
+from seleff.distributions.algebra import has_one_peak
 from seleff.distributions.base import Distribution
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Observed
-from seleff.sampling.target import Target
+from seleff.results.inputs import Input, Observed, Unknown
+from seleff.results.pieces import Runner
+from seleff.sampling.target import Draws, Target
 
 
 class Problem(ABC):
@@ -31,6 +33,8 @@ class Problem(ABC):
     _thinning: int = 1
     #: Whether to compare the counts with the fit's predictions.
     _tests_fit: bool = False
+    #: Whether each bin is sampled alone, and so has its own divergences and goodness of fit.
+    _is_piecewise: bool = False
 
     @property
     def bin_shape(self) -> Shape:
@@ -61,6 +65,16 @@ class Problem(ABC):
     @abstractmethod
     def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
         """The model as that sampler takes it."""
+
+    def _drawn(self, runner: Runner) -> Draws:
+        """Run NUTS."""
+        return runner.whole(self)
+
+    @property
+    def _steps_a_draw(self) -> int:
+        """NUTS crosses slowly between the peaks that a prior may have."""
+        priors = [entry.prior for entry in self._inputs.values() if isinstance(entry, Unknown)]
+        return self._thinning if all(has_one_peak(p) for p in priors if p is not None) else 6
 
     @property
     def _counts(self) -> Mapping[str, Observed]:

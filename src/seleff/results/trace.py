@@ -12,12 +12,14 @@ import numpy as np
 
 from seleff._errors import NoExactAnswerError
 from seleff._typing import Array
-from seleff.results import compat
-from seleff.results.comparison import cdf_distance, verdicts
+from seleff.results import compat, predictive
+from seleff.results.comparison import cdf_distance, distance_from_draws, verdicts
 from seleff.results.container import to_arviz
 from seleff.results.diagnostics import Diagnostics
 from seleff.results.problem import Problem
 from seleff.sampling.target import Draws
+
+_JUDGED = ("diverging", "energy")
 
 
 class Trace:
@@ -53,7 +55,7 @@ class Trace:
     def _statistics(self) -> Mapping[str, Array]:
         if "idata" in self.__dict__:
             found = compat.groups(self.idata).get("sample_stats", {})
-            return {name: found[name].values for name in ("diverging", "energy") if name in found}
+            return {name: found[name].values for name in found if name.endswith(_JUDGED)}
         return self._draws.statistics
 
     def _flat_draws(self, name: str | None = None) -> Array:
@@ -79,12 +81,38 @@ class Trace:
         try:
             self._problem.exact()
         except NoExactAnswerError:
-            return np.full(self._problem.bin_shape, "not tested")
+            if np.isnan(self._distance).all():
+                return np.full(self._problem.bin_shape, "not tested")
         return verdicts(self._distance)
 
     @cached_property
     def _distance(self) -> Array:
+        problem = self._problem
         try:
-            return np.asarray(cdf_distance(self._problem.exact(), self._problem.approx()))
+            return np.asarray(cdf_distance(problem.exact(), problem.approx()))
         except NoExactAnswerError:
-            return np.full(self._problem.bin_shape, np.nan)
+            if not problem._is_piecewise or problem.quantity != "efficiency":
+                return np.full(problem.bin_shape, np.nan)
+        ess = self._diagnostics(problem.quantity).ess_bulk.reshape(problem.bin_shape)
+        draws = self._flat_draws().reshape(-1, *problem.bin_shape)
+        return distance_from_draws(draws, ess, problem.approx())
+
+    @cached_property
+    def _by_bin(self) -> dict[str, Array]:
+        """Where each bin is sampled alone: its divergences, BFMI and goodness of fit."""
+        problem, statistics = self._problem, self._statistics()
+        if not problem._is_piecewise or self.method != "nuts" or "bin_" not in " ".join(statistics):
+            return {}
+        lead = statistics["diverging"].shape
+        flags, energies = (
+            [v.reshape(*lead, -1) for name, v in statistics.items() if name.endswith(f"bin_{end}")]
+            for end in _JUDGED
+        )
+        bfmi = [[compat.bfmi(one).min() for one in np.moveaxis(v, 2, 0)] for v in energies]
+        found = {"divergences": np.max(np.sum(flags, axis=(1, 2)), axis=0), "bfmi": np.min(bfmi, 0)}
+        p_values = [
+            predictive.p_values_of_spectra(c, self._values(c.probability), self.seed or 0).ravel()
+            for c in problem._counts.values()
+            if c.kind == "poisson" and c.passed.shape[1] > 3  # sidebands say nothing of a shape
+        ]
+        return found | {"p_value": np.fmin.reduce([np.nan + found["bfmi"], *p_values])}

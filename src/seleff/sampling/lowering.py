@@ -76,7 +76,7 @@ class Graphs:
         # The buffers hold doubles, whatever the model's own types are.
         moved: dict[Tensor, Tensor] = {}
         values, logp = [], _with_bounds(model.logp(), model.check_bounds)
-        for variable in model.free_RVs:
+        for variable in () if built.together else model.free_RVs:
             value = model.rvs_to_values[variable]
             values.append(free := pt.tensor(dtype="float64", shape=value.type.shape))
             if own := built.coordinates.get(variable):
@@ -85,6 +85,9 @@ class Graphs:
                 free, log_slopes = pytensor.graph.clone_replace(expanded, moved)
                 logp += log_slopes.sum()
             moved[value] = value.type.filter_variable(free.astype(value.dtype))
+        if built.together:
+            values = [pt.dvector()]
+            moved = _linear(built, values[0])
         outputs = pytensor.graph.clone_replace([logp, *model.replace_rvs_by_values(kept)], moved)
 
         inputs, data = {}, {}
@@ -106,7 +109,8 @@ class Graphs:
         typed = {old: new.astype(old.dtype) for old, new in inputs.items()}
         logp, *outputs = pytensor.graph.clone_replace(outputs, typed)
         dims = [{v.name: dims_of(model, v) for v in some} for some in (model.free_RVs, kept)]
-        return cls(values, data, logp, outputs, dims[0], dims[1], model.check_bounds)
+        free = {"together": ()} if built.together else dims[0]
+        return cls(values, data, logp, outputs, free, dims[1], model.check_bounds)
 
     def key(self) -> Key:
         """From the graphs and all their constants."""
@@ -160,6 +164,20 @@ def packed(free: Sequence[Shape], arrays: Sequence[Array]) -> Array:
             header += [start, *shape]
             start += math.prod(shape)
     return np.concatenate([header, *(values.ravel() for values in arrays)], dtype=float)
+
+
+def _linear(built: Reusable, z: Tensor) -> dict[Tensor, Tensor]:
+    """Each free value as its part of centre + root z. The Jacobian is a constant."""
+    model, moved, start = built.model, {}, 0
+    root, centre = built.replaceable["together_root"], built.replaceable["together_centre"]
+    vector = centre + (root * z).sum(axis=1)
+    for variable in built.together:
+        shape = [int(model.dim_lengths[dim].get_value()) for dim in dims_of(model, variable)]
+        part = vector[start : (start := start + math.prod(shape))].reshape(shape)
+        moved[model.rvs_to_values[variable]] = model.rvs_to_values[variable].type.filter_variable(
+            part
+        )
+    return moved
 
 
 def _with_bounds(logp: Tensor, checked: bool) -> Tensor:

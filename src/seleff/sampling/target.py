@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +24,9 @@ class Reusable:
     replaceable: Mapping[str, Tensor]
     #: By free variable.
     coordinates: Mapping[Tensor, Coordinates]
+    #: In their place, all free variables in the order in which one linear map gives them. The
+    #: sampler's vector is then called "together", and the map is among the replaceable variables.
+    together: Sequence[Tensor] = ()
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ class Draws:
     posterior: Mapping[str, Array]
     statistics: Mapping[str, Array]
     dims: Mapping[str, Names]
+    attrs: Mapping[str, Any] = field(default_factory=dict)
 
     def thinned(self, every: int) -> Draws:
         """Every so-many-th draw. It counts as divergent if any step that led to it was."""

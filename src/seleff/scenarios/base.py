@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from seleff import _provenance
 from seleff._errors import InputError, is_silenced, silenced, warn
 from seleff._lazy import pm
-from seleff._typing import Array, Shape, Tensor
+from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_level, frozen
 from seleff.distributions.algebra import beta_like
 from seleff.distributions.base import Distribution
@@ -53,6 +53,8 @@ class Scenario(Problem):
         ``skipped``.
     """
 
+    #: Per bin, an uncertainty from the choice of shapes, apart from the posterior's; or None.
+    systematic: Values = None
     origin: str | None = None
     dropped: Mapping[str, int] = MappingProxyType({})
     provenance: Mapping[str, Any] = MappingProxyType({})
@@ -124,6 +126,7 @@ class Scenario(Problem):
         tune: int | None = None,
         target_accept: float | None = None,
         progress: bool | None = None,
+        executor: Any = None,
     ) -> Fit:
         """Draw from the posterior.
 
@@ -143,6 +146,8 @@ class Scenario(Problem):
             both left out, a run that diverges is repeated with smaller steps.
         progress
             Whether to show a progress bar. By default long work does, on a terminal.
+        executor
+            Takes the bins of a `TagAndProbe`: a `concurrent.futures` executor or a Dask client.
         """
         return fitting.sample(
             self._current(),
@@ -154,6 +159,7 @@ class Scenario(Problem):
             tune=tune,
             target_accept=target_accept,
             progress=progress,
+            executor=executor,
         )
 
     def rebin(self, bins: int | ArrayLike, axis: int | str = 0) -> Self:

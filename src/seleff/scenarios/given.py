@@ -15,8 +15,8 @@ from seleff._lazy import pm, pt, pytensor
 from seleff._typing import Array, Shape, Tensor
 from seleff.distributions.parameters import TABLE, family_of
 from seleff.models.priors import Fixed, Names, Prior
-from seleff.results.container import ALL_BINS, bin_names
-from seleff.results.inputs import Input, Observed, Unknown
+from seleff.results.container import bin_names
+from seleff.results.inputs import ALL_BINS, Input, Observed, Unknown
 from seleff.results.problem import Problem
 from seleff.sampling import cache
 from seleff.sampling.coordinates import Coordinates, Standardised
@@ -42,6 +42,7 @@ class Given:
         self._inputs, self._coords = problem._inputs, problem._coords
         self._numbers = numbers_of(problem, flat=use != "user")
         self.tensors: dict[str, Tensor] = {}
+        self.joined: list[Tensor] = []
         self.hints: dict[Tensor, Coordinates] = {}
         if use == "user":
             axes = zip(bin_names(problem), problem.axes, strict=True)
@@ -92,6 +93,13 @@ class Given:
             if is_ours and model.named_vars.get(model.name_for(name)) in model.free_RVs:
                 found[name] = self.standardised(name)
         return dict(found)
+
+    def together(self, names: Sequence[str]) -> None:
+        """Sample these free variables, which must be all, through one linear map."""
+        model = pm.modelcontext(None)
+        self.joined += [model[name] for name in names]
+        self.tensors["together_centre"] = pytensor.shared(np.zeros(2))
+        self.tensors["together_root"] = pytensor.shared(np.eye(2))
 
     def part(self, prefix: str) -> Given:
         """The same as a nested scenario sees it: every name gains `prefix`."""
@@ -174,7 +182,7 @@ def _reusable(scenario: Any, use: Use) -> Reusable:
             if observed.name in given._numbers:
                 model.rvs_to_values[observed] = given.tensor(observed.name).astype(observed.dtype)
     lengths = {f"len({dim})": length for dim, length in model.dim_lengths.items()}
-    return Reusable(model, given.tensors | data | lengths, given.hints)
+    return Reusable(model, given.tensors | data | lengths, given.hints, given.joined)
 
 
 def target_of(scenario: Problem, key: Hashable, shapes: Mapping[str, Shape], use: Use) -> Target:

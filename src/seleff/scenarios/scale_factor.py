@@ -17,8 +17,10 @@ from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
 from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Observed, prefixed
+from seleff.results.inputs import ALL_BINS, Input, Observed, prefixed
+from seleff.results.pieces import Runner, prefixed_draws
 from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.target import Draws
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
@@ -67,13 +69,26 @@ class ScaleFactor(Scenario):
             )
         if np.all(self.undefined):
             raise InputError("no bin has a defined efficiency in both data and mc; rebin")
-        for setting in ("_tune", "_target_accept", "_thinning", "_tests_fit"):
+        for setting in ("_tune", "_target_accept", "_thinning", "_tests_fit", "_is_piecewise"):
             self._set(**{setting: max(getattr(data, setting), getattr(mc, setting))})
+        if data.systematic is not None or mc.systematic is not None:
+            means = np.array([data.approx().mean(), mc.approx().mean()])
+            errors = [0 * means[0] if p.systematic is None else p.systematic for p in (data, mc)]
+            self._set(systematic=np.asarray(means[0] / means[1] * np.hypot(*errors / means)))
         self._announce()
 
     def _build(self, given: Given) -> Tensor:
         data, mc = (partial(given.part(p).write, part) for p, part in self._prefixed.items())
         return models.scale_factor(data, mc, given.bins)
+
+    def _drawn(self, runner: Runner) -> Draws:
+        if not self._is_piecewise:
+            return super()._drawn(runner)
+        parts = enumerate(self._prefixed.items())
+        both = prefixed_draws({p: part._drawn(runner.apart(i)) for i, (p, part) in parts})
+        ratio = both.posterior["data_efficiency"] / both.posterior["mc_efficiency"]
+        dims = {**both.dims, self.quantity: (ALL_BINS,)}
+        return Draws({**both.posterior, self.quantity: ratio}, both.statistics, dims)
 
     def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
         return {}  # each part has brought its own
@@ -151,7 +166,8 @@ class ScaleFactor(Scenario):
         return tuple(p + name for p, part in parts for name in ("efficiency", *part._monitored))
 
     def _columns(self) -> dict[str, Array]:
-        return {p + n: v for p, part in self._prefixed.items() for n, v in part._columns().items()}
+        own = {p + n: v for p, part in self._prefixed.items() for n, v in part._columns().items()}
+        return own | ({} if self.systematic is None else {"shape_error": self.systematic})
 
     def _notes(self) -> list[str]:
         notes = [

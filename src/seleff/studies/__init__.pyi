@@ -1,6 +1,6 @@
+from .alternatives import shapes as shapes
 from .approximation import intrinsic_approximations as intrinsic_approximations
 from .approximation import validity as validity
-from .curves import shapes as shapes
 from .priors import sensitivity as sensitivity
 from .pseudo_experiments import coverage as coverage
 from .ranks import calibration as calibration

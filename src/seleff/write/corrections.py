@@ -36,7 +36,8 @@ def to_correctionlib(
 ) -> None:
     """Write a correctionlib file (schema 2). Evaluate it as ``evaluate(*axes, "nominal")``.
 
-    "nominal" is the median, and "down" and "up" are the ends of the interval.
+    "nominal" is the median, and "down" and "up" are the ends of the interval. A scenario with a
+    `systematic` also has "shape_down" and "shape_up".
 
     Parameters
     ----------
@@ -66,6 +67,10 @@ def to_correctionlib(
         return {"nodetype": "binning", "input": variable, **binning}
 
     variations = {"nominal": found.value, "up": found.high, "down": found.low}
+    if (shapes := found.scenario.systematic) is not None:
+        ceiling = 1 if quantity == "efficiency" else np.inf
+        variations["shape_up"] = np.minimum(found.value + shapes, ceiling)
+        variations["shape_down"] = np.maximum(found.value - shapes, 0)
     if fill is not None:
         replaced = unconstrained(found.scenario)
         variations = {key: np.where(replaced, np.nan, v) for key, v in variations.items()}
@@ -79,7 +84,7 @@ def to_correctionlib(
                 {"name": n, "type": _type(a), "description": a.title}
                 for n, a in zip(inputs, axes, strict=True)
             ),
-            {"name": "systematic", "type": "string", "description": "nominal, up or down"},
+            {"name": "systematic", "type": "string", "description": ", ".join(variations)},
         ],
         "output": {"name": quantity, "type": "real"},
         "data": _category("systematic", {key: node(values) for key, values in variations.items()}),

@@ -1,8 +1,7 @@
-"""How much a turn-on's threshold depends on the shape that is fitted."""
+"""How much a result depends on the shape that is fitted."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -15,8 +14,9 @@ from seleff._lazy import pd
 from seleff._validate import as_level
 from seleff.results import compat
 from seleff.results.fitting import as_seed
-from seleff.scenarios import TurnOn
+from seleff.scenarios import TagAndProbe, TurnOn
 from seleff.scenarios.access import arguments_of
+from seleff.studies.peaks import refitted
 from seleff.studies.study import Study, run_all
 
 _ALTERNATIVES = {
@@ -29,7 +29,7 @@ _CLEARLY_WORSE = 4
 
 
 def shapes(
-    scenario: TurnOn,
+    scenario: TurnOn | TagAndProbe,
     alternatives: Mapping[str, Mapping[str, Any]] | None = None,
     *,
     fraction: float = 0.95,
@@ -37,24 +37,30 @@ def shapes(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Study:
-    """Fit a turn-on with several shapes, and show how far its threshold moves between them.
+    """Fit several shapes, compare them with ArviZ, and show how far the result moves between them.
 
-    The table has a row for each shape, the best first. ``elpd`` is ArviZ's leave-one-out score,
+    For a `TagAndProbe` the table has a row for each bin, with each fit's mean. ``shape_error``,
+    beside the statistical ``std``, is the largest shift. ``details["scenario"]`` carries it as its
+    `systematic`, and ``details["scores"]`` has each fit's leave-one-out score.
+
+    For a `TurnOn` it has a row for each shape, the best first. ``elpd`` is that score,
     and ``behind`` the gap to the best, with its error. A shape is ``plausible`` unless it is
     clearly behind or fails its check. ``details["spread"]`` is the range of their thresholds.
 
     Parameters
     ----------
     alternatives
-        By name, the arguments of `TurnOn` to change. By default the three built-in shapes, each
-        with a flat and with a rising plateau.
+        By name, the scenario's arguments to change. By default a turn-on's three shapes, each
+        with a flat and a rising plateau; or the other backgrounds, and one other signal.
     fraction
         The threshold is where the curve reaches this fraction of its plateau.
     seed, executor, progress
         As for `validity`.
     """
+    if isinstance(scenario, TagAndProbe):
+        return refitted(scenario, alternatives, as_seed(seed), executor, progress)
     if not isinstance(scenario, TurnOn):
-        raise InputError(f"give a TurnOn, got {scenario!r:.60}")
+        raise InputError(f"give a TurnOn or a TagAndProbe, got {scenario!r:.60}")
     fraction, seed, named = as_level(fraction), as_seed(seed), alternatives or _ALTERNATIVES
     tasks = [(arguments_of(scenario) | dict(v), fraction, seed) for v in named.values()]
     results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)
@@ -84,7 +90,5 @@ def _fitted(arguments: Mapping[str, Any], fraction: float, seed: int) -> tuple[d
     fit: Any = TurnOn(**arguments).sample(seed=seed, progress=False)
     report = fit.check()
     row = dict(zip(("threshold", "low", "high"), fit.threshold(fraction), strict=True))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a bin on the steep rise always has much influence
-        scores = compat.pointwise_scores(fit.idata)
+    scores = compat.pointwise_scores(fit.idata)
     return row | {"p_value": report.p_value, "ok": report.ok}, scores

@@ -1,0 +1,117 @@
+"""Shapes of mass spectra. Each gives its integral over every bin, up to a factor.
+
+Edges run along the axis `mass` of tensors shaped (outcome, mass, *bins).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from seleff._lazy import pt
+from seleff._typing import Tensor
+
+#: A shape's parameters by name, each ready to broadcast against the edges.
+Parameters = Mapping[str, Tensor]
+Spectrum = Callable[[Tensor, Parameters], Tensor]
+
+
+def gaussian(edges: Tensor, p: Parameters) -> Tensor:
+    return _steps(pt.erf(_z(edges, p) / np.sqrt(2)))
+
+
+def crystal_ball(edges: Tensor, p: Parameters) -> Tensor:
+    """A Gaussian core that turns, alpha widths from the peak, into a power law on each side."""
+
+    def tail(beyond: Tensor, alpha: Tensor, power: Tensor) -> Tensor:
+        """The integral from there outwards; `power` is n - 1."""
+        reach = (1 + power) / alpha
+        fall = power * pt.log1p(pt.maximum(beyond - alpha, 0) / reach)
+        return reach / power * pt.exp(-(alpha**2) / 2 - fall)
+
+    z, left, right = _z(edges, p), p["alpha_left"], p["alpha_right"]
+    core = np.sqrt(np.pi / 2) * pt.erf(pt.minimum(pt.maximum(z, -left), right) / np.sqrt(2))
+    return _steps(tail(-z, left, p["power_left"]) + core - tail(z, right, p["power_right"]))
+
+
+def voigt(edges: Tensor, p: Parameters) -> Tensor:
+    """A Gaussian convolved with a Breit-Wigner, to 1% (Thompson, Cox and Hastings, 1987)."""
+    g, n = 2.354820 * p["width"], p["natural_width"]
+    terms = (1, 2.69269, 2.42843, 4.47163, 0.07842, 1)
+    full = g * sum(factor * (n / g) ** i for i, factor in enumerate(terms)) ** 0.2
+    share = n / full * (1.36603 - n / full * (0.47719 - 0.11116 * n / full))
+    x = 2 * (edges - p["peak"]) / full
+    return _steps(share * pt.arctan(x) / np.pi + (1 - share) * pt.erf(np.sqrt(np.log(2)) * x) / 2)
+
+
+def smeared(edges: Tensor, p: Parameters) -> Tensor:
+    """The template, flat within each bin, moved by `peak` and convolved with a Gaussian."""
+    density = p["signal_template"] / _steps(edges)
+    nothing = pt.zeros_like(density[:, :1])
+    jumps = _steps(pt.concatenate([nothing, density, nothing], axis=1))
+    z = (edges[:, :, None] - edges[:, None] - p["peak"][:, None]) / p["width"][:, None]
+    ramp = z * pt.erfc(-z / np.sqrt(2)) / 2 + pt.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return _steps((ramp * jumps[:, None]).sum(axis=2)) * p["width"]
+
+
+def exponential(edges: Tensor, p: Parameters) -> Tensor:
+    return _integrated(edges, lambda mass: pt.exp(p["slope"] * (mass - edges[:, 0, None])))
+
+
+def cms(edges: Tensor, p: Parameters) -> Tensor:
+    """An exponential that an error function turns on."""
+
+    def density(mass: Tensor) -> Tensor:
+        turned_on = pt.erfc((p["turn_on"] - mass) / p["turn_on_width"])
+        return turned_on * pt.exp(p["slope"] * (mass - edges[:, 0, None]))
+
+    return _integrated(edges, density)
+
+
+def bernstein(edges: Tensor, p: Parameters) -> Tensor:
+    """A parabola with positive coefficients: `first` and `last`, relative to the middle one."""
+
+    def density(mass: Tensor) -> Tensor:
+        u = _place(mass, edges)
+        return p["first"] * (1 - u) ** 2 + 2 * u * (1 - u) + p["last"] * u**2
+
+    return _integrated(edges, density)
+
+
+def signal_template(edges: Tensor, p: Parameters) -> Tensor:
+    return p["signal_template"]
+
+
+def background_template(edges: Tensor, p: Parameters) -> Tensor:
+    return p["background_template"]
+
+
+def own_signal(density: Callable[[Tensor], Tensor]) -> Spectrum:
+    """From a density of z = (mass - peak) / width."""
+    return lambda edges, p: _integrated(edges, lambda mass: density(_z(mass, p)))
+
+
+def own_background(density: Callable[[Tensor], Tensor]) -> Spectrum:
+    """From a density of the place in the window, 0 to 1. An exponential tilts it."""
+    return lambda edges, p: _integrated(
+        edges, lambda m: density(_place(m, edges)) * pt.exp(p["slope"] * (m - edges[:, 0, None]))
+    )
+
+
+def _z(mass: Tensor, p: Parameters) -> Tensor:
+    return (mass - p["peak"]) / p["width"]
+
+
+def _place(mass: Tensor, edges: Tensor) -> Tensor:
+    return (mass - edges[:, 0, None]) / (edges[:, -1, None] - edges[:, 0, None])
+
+
+def _steps(values: Tensor) -> Tensor:
+    return values[:, 1:] - values[:, :-1]
+
+
+def _integrated(edges: Tensor, density: Callable[[Tensor], Tensor]) -> Tensor:
+    """By Gauss's rule of two points."""
+    middle, half = (edges[:, 1:] + edges[:, :-1]) / 2, _steps(edges) / 2
+    return half * (density(middle - half / np.sqrt(3)) + density(middle + half / np.sqrt(3)))

@@ -1,0 +1,62 @@
+"""The mass spectra of a tag-and-probe fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from seleff._axes import bin_text
+from seleff._errors import InputError
+from seleff._lazy import plt
+from seleff.plot import style
+from seleff.results.access import draws_of
+from seleff.results.fit import Fit
+from seleff.scenarios import TagAndProbe
+
+
+def spectra(fit: Fit, index: int | tuple[int, ...] = (), *, figure: Any = None) -> Any:
+    """One bin's passing and failing spectra, with the fit, its background and the pulls.
+
+    A pull is the signed root of the Poisson deviance. Unlike the other plots, this one fills a
+    whole `figure`, by default a new one, and returns it.
+    """
+    scenario = getattr(fit, "scenario", None)
+    if not isinstance(scenario, TagAndProbe) or fit.method != "nuts":
+        raise InputError("give the fit of a TagAndProbe, from TagAndProbe(...).sample()")
+    try:
+        flat = np.arange(int(np.prod(scenario.bin_shape))).reshape(scenario.bin_shape)[index].item()
+    except (IndexError, ValueError):
+        raise InputError(
+            f"index must pick one of the bins, of shape {scenario.bin_shape}"
+        ) from None
+    at, data = np.unravel_index(flat, scenario.bin_shape), fit.idata["observed_data"]
+    counts, edges = data["counts"].values[..., *at], scenario.edges
+    curves = {
+        label: draws_of(fit, name)[..., *at].mean(axis=(0, 1), dtype=float)
+        for label, name in (("Fit", "expected"), ("Background", "background"))
+        if name in fit.idata["posterior"]
+    }
+    figure = figure or plt.figure(figsize=(9, 4.4), layout="constrained")
+    top, bottom = figure.subplots(2, 2, sharex=True, height_ratios=(3, 1))
+    centres = (edges[1:] + edges[:-1]) / 2
+    for side, name in enumerate(("Passing", "Failing")):
+        seen, mean = counts[side], curves["Fit"][side]
+        top[side].errorbar(centres, seen, np.sqrt(seen), fmt="ko", markersize=3, label="Probes")
+        for i, (label, curve) in enumerate(curves.items()):
+            top[side].stairs(curve[side], edges, baseline=None, label=label, **style.line(i))
+        top[side].set(title=name, xlim=edges[[0, -1]], ylim=(0, None))
+        pulls = np.sign(seen - mean) * np.sqrt(2 * special.kl_div(seen, mean + 1e-30).clip(0))
+        bottom[side].stairs(pulls, edges, fill=True, color="0.6")
+        reach = max(3.2, 1.1 * np.abs(pulls).max())
+        bottom[side].set(xlabel="Mass", ylim=(-reach, reach))
+    top[0].set_ylabel("Probes" if scenario.total_sumw2 is None else "Effective probes")
+    bottom[0].set_ylabel("Pull")
+    top[0].legend()
+    low, median, high = np.quantile(draws_of(fit, "efficiency")[..., *at], [0.1587, 0.5, 0.8413])
+    place = f"{bin_text(scenario.axes, flat)}: " * bool(at)
+    figure.suptitle(
+        style.literal(f"{place}efficiency {median:.4f} +{high - median:.4f} -{median - low:.4f}")
+    )
+    return figure

@@ -1,0 +1,120 @@
+"""Running NUTS on a problem: as a whole, or on each of its independent pieces."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from seleff import _progress
+from seleff._typing import Shape
+from seleff.results.diagnostics import MAX_DIVERGENT, MAX_RHAT, MIN_ESS, Diagnostics
+from seleff.results.inputs import ALL_BINS
+from seleff.sampling import nuts, plain
+from seleff.sampling.target import Draws, Settings
+
+#: How often a fit that diverges is run again with smaller steps.
+_RETRIES = 2
+#: A bin that takes so many steps a draw and still mixes badly fits no shape, and is reported.
+_HOPELESS = 200
+
+
+@dataclasses.dataclass(frozen=True)
+class Runner:
+    """The user's settings. Those left as None are each problem's own."""
+
+    settings: Settings
+    sampler: str
+    tune: int | None
+    target_accept: float | None
+    executor: Executor | None = None
+
+    def whole(self, problem: Any, patience: int = 1) -> Draws:
+        """With more `patience`, so many times the steps are taken for each draw."""
+        every = problem._steps_a_draw * patience
+        run = nuts.run if self.sampler == "nutpie" else plain.run
+        target = problem._target(self.sampler)
+        settings = dataclasses.replace(
+            self.settings,
+            draws=self.settings.draws * every,
+            tune=self.tune or problem._tune * min(patience, 4),
+            target_accept=self.target_accept or problem._target_accept,
+        )
+        result = run(target, settings).thinned(every)
+        attrs: dict[str, Any] = {}
+        # The remedy for divergences is known, so apply it, unless the user has taken over.
+        for _ in range(_RETRIES if self.target_accept is None and self.tune is None else 0):
+            diverging = result.statistics["diverging"]
+            if diverging.mean() <= MAX_DIVERGENT:
+                break
+            attrs.setdefault("first_divergences", int(diverging.sum()))
+            rate, longer = 1 - (1 - settings.target_accept) / 10, max(settings.tune, 1000)
+            settings = dataclasses.replace(settings, target_accept=rate, tune=longer)
+            result = run(target, settings).thinned(every)
+        return dataclasses.replace(result, attrs=attrs | {"target_accept": settings.target_accept})
+
+    def apart(self, number: int) -> Runner:
+        """The same with a random stream of its own."""
+        seed = np.random.SeedSequence([self.settings.seed, number]).generate_state(1).item()
+        return dataclasses.replace(self, settings=dataclasses.replace(self.settings, seed=seed))
+
+    def each(self, pieces: Sequence[Any]) -> list[Draws]:
+        """The draws are the same on any executor."""
+        quiet = dataclasses.replace(self.settings, progress=False)
+        alone = dataclasses.replace(self, settings=quiet, executor=None)
+        runners = [alone.apart(number) for number in range(len(pieces))]
+        results = (self.executor.map if self.executor else map)(_compact, runners, pieces)
+        return list(_progress.track(results, "Fitting bins", len(pieces), self.settings.progress))
+
+
+def _compact(runner: Runner, piece: Any) -> Draws:
+    """One bin's draws. A bin that mixes slowly gets more steps, and the others need not."""
+    settings, names = runner.settings, (piece.quantity, *piece._monitored)
+    is_ours = runner.tune is None and settings.chains * settings.draws >= 5 * MIN_ESS
+    for patience in (1, 4, 16) if is_ours else (1,):
+        draws = runner.whole(piece, patience)
+        judged = [draws.posterior[n].reshape(settings.chains, settings.draws, -1) for n in names]
+        found = Diagnostics.of(np.concatenate(judged, axis=2))
+        if (
+            found.r_hat.max() <= MAX_RHAT
+            and np.minimum(found.ess_bulk, found.ess_tail).min() >= MIN_ESS
+        ):
+            break
+        if draws.statistics["n_steps"].mean() > _HOPELESS:
+            break
+    # Whole spectra are most of a fit's memory, and need no more than single precision.
+    posterior = {n: v.astype(np.float32) if v.ndim > 3 else v for n, v in draws.posterior.items()}
+    return dataclasses.replace(draws, posterior=posterior)
+
+
+def stacked(pieces: Sequence[Draws], bins: Shape) -> Draws:
+    """One fit from those of its bins. Each bin keeps its own divergences and energies."""
+
+    def joined(arrays: Sequence[Any]) -> Any:
+        return np.stack(arrays, axis=-1).reshape(*arrays[0].shape, *bins)
+
+    first = pieces[0]
+    posterior = {name: joined([one.posterior[name] for one in pieces]) for name in first.posterior}
+    own = {
+        f"bin_{n}": joined([one.statistics[n] for one in pieces]) for n in ("diverging", "energy")
+    }
+    diverging = np.any([one.statistics["diverging"] for one in pieces], axis=0)
+    return Draws(posterior, {"diverging": diverging, **own}, first.dims)
+
+
+def prefixed_draws(parts: Mapping[str, Draws]) -> Draws:
+    """Independent fits as the parts of one. Each keeps its statistics under its prefix."""
+    posterior: dict[str, Any] = {}
+    statistics: dict[str, Any] = {}
+    dims = {}
+    for prefix, part in parts.items():
+        posterior |= {prefix + name: values for name, values in part.posterior.items()}
+        own = {n: v for n, v in part.statistics.items() if n.endswith(("diverging", "energy"))}
+        statistics |= {prefix + name: values for name, values in own.items()}
+        for name, names in part.dims.items():
+            dims[prefix + name] = tuple(d if d == ALL_BINS else prefix + d for d in names)
+    statistics["diverging"] = np.any([part.statistics["diverging"] for part in parts.values()], 0)
+    return Draws(posterior, statistics, dims)

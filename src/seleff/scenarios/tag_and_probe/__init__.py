@@ -1,0 +1,1 @@
+"""Efficiencies measured on a resonance peak above background."""

@@ -1,0 +1,63 @@
+"""The maximum-posterior fit of one bin. It starts the chains, and gives the approximate answer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seleff._typing import Array
+from seleff.models.tag_and_probe import BY_OUTCOME, POSITIVE
+from seleff.sampling.bound import Bound
+from seleff.sampling.laplace import laplace
+from seleff.sampling.target import Target
+
+#: A narrow peak traps a search that starts beside it. So many places are tried, and the best few
+#: are followed.
+_PLACES, _FOLLOWED = 36, 3
+
+
+@dataclass(frozen=True)
+class Peak:
+    #: The target, in coordinates in which the fit's Gaussian is a unit one.
+    target: Target
+    efficiency: float
+    variance: float
+
+
+def fitted(
+    target: Target, events: Array, has_share: bool, priors: Mapping[str, Array], places: Array
+) -> Peak:
+    """`events` are the two spectra's sums, and `places` the least and the greatest peak to try."""
+    first = [(np.log(n + 1), min(1, 3 / np.sqrt(n + 1))) for n in events] + [(0, 1)] * 2 * has_share
+    at = {}
+    for name, (median, spread) in priors.items():
+        at[name] = len(first)
+        first += [(np.log(median) if name in POSITIVE else median, spread)] * (
+            1 + (name in BY_OUTCOME)
+        )
+    centre, scale = np.transpose(first)
+    bound, starts = Bound(_in(target, centre, np.diag(scale))), np.zeros((1, len(centre)))
+
+    if "peak" in priors:
+        tries = np.zeros((_PLACES, 3, len(centre)))
+        pulls = (np.linspace(places[0], places[1], _PLACES) - centre[at["peak"]]) / scale[
+            at["peak"]
+        ]
+        tries[..., at["peak"]], tries[..., at["width"]] = pulls[:, None], [-2, -0.7, 0.6]
+        heights = np.nan_to_num([[bound.logp(x)[0] for x in row] for row in tries], nan=-np.inf)
+        best = np.pad(heights.max(axis=1), 1, constant_values=-np.inf)
+        is_top = (best[1:-1] >= best[:-2]) & (best[1:-1] >= best[2:])
+        rows = [i for i in np.argsort(-best[1:-1]) if is_top[i]][:_FOLLOWED]
+        starts = tries[rows, heights[rows].argmax(axis=1)]
+    point, root = laplace(bound.logp, starts)
+
+    value, *moved = (bound.expand(point + x)["efficiency"].item() for x in [0, *1e-3 * root.T])
+    variance = np.sum((np.array(moved) - value) ** 2) / 1e-6
+    return Peak(_in(target, centre + scale * point, scale[:, None] * root), value, variance)
+
+
+def _in(target: Target, centre: Array, root: Array) -> Target:
+    numbers = {**target.numbers, "together_centre": centre, "together_root": root}
+    return replace(target, numbers=numbers, shapes={"together": centre.shape})

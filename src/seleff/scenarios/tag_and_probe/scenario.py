@@ -1,0 +1,425 @@
+"""The scenario of passing and failing mass spectra."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seleff import models
+from seleff._axes import as_axes, as_edges
+from seleff._errors import InputError, NoExactAnswerError, silenced
+from seleff._typing import Array, Tensor, Values
+from seleff._validate import as_flag, as_nonnegative, as_positive, is_whole, refuse
+from seleff.distributions.algebra import any_beta, beta_matching, updated
+from seleff.distributions.base import Distribution
+from seleff.distributions.beta import Beta
+from seleff.distributions.priors import PriorLike, as_prior
+from seleff.distributions.shifted_beta import shifted
+from seleff.distributions.templates import template_share
+from seleff.models.spectra import signal_template
+from seleff.results.inputs import Dims, Input, Known, Observed
+from seleff.results.pieces import Runner, stacked
+from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.target import Draws, Target
+from seleff.scenarios.base import Scenario
+from seleff.scenarios.counted import Axes
+from seleff.scenarios.given import Given
+from seleff.scenarios.rebinning import Change
+from seleff.scenarios.tag_and_probe import shapes
+from seleff.scenarios.tag_and_probe.peak import Peak, fitted
+from seleff.scenarios.weights.effective import Effective
+
+_CELLS: Dims = ("outcome", "mass", ...)
+_EACH: Dims = ("outcome", ...)
+_TEMPLATES = ("signal", "background", "failed_signal", "failed_background")
+
+
+class TagAndProbe(Scenario):
+    """The efficiency of the probes in a resonance peak, above a background.
+
+    In the passing and in the failing spectrum, counts ~ Poisson(s S + b B), and the efficiency is
+    s_pass / (s_pass + s_fail). Each bin is fitted alone, and needs no start values. With templates
+    for both shapes, or with no background, there is an exact answer. Otherwise `approx` is the Beta
+    that matches the maximum-posterior fit.
+
+    Parameters
+    ----------
+    passed, total
+        Counts, or sums of weights. The first axis is the mass, and any others are bins.
+    edges
+        Those of the mass bins. They set the window, and with it the default priors.
+    signal
+        ``"gaussian"``, ``"crystal-ball"`` (double-sided), ``"voigt"``, a template, or a PyTensor
+        function that gives the density at z = (mass - peak) / width.
+    background
+        ``"exponential"``, ``"bernstein"``, ``"cms"``, ``"none"``, a template, or a PyTensor
+        function that gives the density at a place in the window, from 0 to 1. With ``"none"``,
+        as for matched simulation, all probes are counted and `signal` is not used.
+    failed
+        In place of `total`.
+    failed_signal, failed_background
+        The failing spectrum's templates, if they are not the passing one's.
+    smear
+        Whether the signal's template is shifted and smeared by a Gaussian, to be fitted.
+    natural_width
+        For ``"voigt"``, the resonance's full width.
+    priors
+        By parameter, a ``(median, spread)`` in place of the default.
+    prior, background_events
+        The efficiency's prior, a Beta(a, b); and g in the backgrounds' prior b^(g - 1).
+    passed_sumw2, total_sumw2
+        For weighted events, the sums of squared weights.
+    systematic
+        Per bin, the uncertainty from the choice of shapes, as `studies.shapes` finds it.
+    axes
+        An `Axis` for each dimension of the bins.
+
+    Examples
+    --------
+    >>> counted = TagAndProbe.sidebands([30, 480, 30], [85, 575, 85], [0, 1, 2, 3], window=(1, 2))
+    >>> print(f"{counted.exact().mean():.4f}")
+    0.9205
+    """
+
+    passed: Array
+    total: Array
+    edges: Array
+    signal: Any
+    background: Any
+    smear: bool
+    natural_width: float | None
+    priors: dict[str, Any] | None
+    prior: str | Distribution
+    background_events: float
+    passed_sumw2: Array | None
+    total_sumw2: Array | None
+    systematic: Values
+
+    _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
+    _tune, _target_accept, _is_piecewise = 300, 0.9, True
+
+    def __init__(
+        self,
+        passed: ArrayLike,
+        total: ArrayLike | None = None,
+        edges: ArrayLike = (),
+        signal: Any = "crystal-ball",
+        background: Any = "exponential",
+        *,
+        failed: ArrayLike | None = None,
+        failed_signal: ArrayLike | None = None,
+        failed_background: ArrayLike | None = None,
+        smear: bool = False,
+        natural_width: float | None = None,
+        priors: Mapping[str, tuple[float, float]] | None = None,
+        prior: PriorLike = "jeffreys",
+        background_events: float = 0.5,
+        passed_sumw2: ArrayLike | None = None,
+        total_sumw2: ArrayLike | None = None,
+        systematic: ArrayLike | None = None,
+        axes: Axes = None,
+    ) -> None:
+        self._set_spectra(passed, total, failed, passed_sumw2, total_sumw2, as_edges("mass", edges))
+        self._set(axes=as_axes(axes, self.passed.shape[1:]), smear=as_flag("smear", smear))
+        given = (
+            signal,
+            "none" if background is None else background,
+            failed_signal,
+            failed_background,
+        )
+        for name, value in zip(_TEMPLATES, given, strict=True):
+            if value is not None and not isinstance(value, str) and not callable(value):
+                value = shapes.as_template(name, value, self.passed.shape)
+            self._set(**{name: value})
+            own = getattr(self, name.removeprefix("failed_"))
+            if name.startswith("failed") and value is not None and not isinstance(own, np.ndarray):
+                raise InputError(f"{name} needs a template for the passing spectrum too")
+        if isinstance(signal, str) and signal == "voigt" and natural_width is None:
+            raise InputError("a voigt needs the resonance's natural_width, such as 2.495 for the Z")
+        width = (
+            None if natural_width is None else float(as_positive("natural_width", natural_width))
+        )
+        resolved = as_prior(prior)
+        if not isinstance(resolved, Beta) or resolved.shape:
+            raise InputError("the prior of a tag-and-probe efficiency must be a single Beta")
+        self._set(prior=prior if isinstance(prior, str) else resolved, natural_width=width)
+        self._set(background_events=float(as_positive("background_events", background_events)))
+        self._set(priors=dict(priors) if priors else None, systematic=None)
+        if systematic is not None:
+            self._set(
+                systematic=np.broadcast_to(as_nonnegative("systematic", systematic), self.bin_shape)
+            )
+        if not self._shape_priors and len(templates := self._templates) == 2:
+            unexplained = (sum(templates.values()) == 0) & (self._spectra > 0)
+            text = "it has events at a mass where both templates are zero"
+            refuse(unexplained.any(axis=(0, 1)), lambda _: text)
+
+    @classmethod
+    def sidebands(
+        cls,
+        passed: ArrayLike,
+        total: ArrayLike,
+        edges: ArrayLike,
+        window: tuple[float, float],
+        **options: Any,
+    ) -> Self:
+        """Count the signal inside `window`, above a flat background that the rest measures.
+
+        A sloping background does no harm if the two sidebands are equally wide.
+        """
+        whole = cls(passed, total, edges, "gaussian", **options)
+        cuts = np.unique([0, *_places(whole.edges, window), len(whole.edges) - 1])
+        if len(cuts) < 3:
+            raise InputError("the window leaves no sideband; make it narrower than the edges")
+        sums = {n: v for n in cls._additive if (v := getattr(whole, n)) is not None}
+        coarse, inside = whole.edges[cuts], cuts[:-1] == _places(whole.edges, window)[0]
+        merged = {name: np.add.reduceat(values, cuts[:-1]) for name, values in sums.items()}
+        return whole._replace(
+            **merged, edges=coarse, signal=1.0 * inside, background=np.diff(coarse)
+        )
+
+    @classmethod
+    def from_scenario(
+        cls, scenario: Scenario, window: tuple[float, float] | None = None, **options: Any
+    ) -> Self:
+        """From what a reader returned, with the mass as its first axis.
+
+        `window` narrows the range of masses, to the nearest edges. `options` are other arguments.
+        """
+        sums = scenario._sums() if isinstance(scenario, Scenario) else None
+        if sums is None or not scenario.axes or (edges := scenario.axes[0].edges) is None:
+            raise InputError("tag and probe needs counts whose first axis is the mass, with edges")
+        low, high = np.abs(edges[:, None] - (window or edges[[0, -1]])).argmin(axis=0)
+        sumw, sumw2 = sums.net().sumw[0, :, low:high], sums.net().sumw2[0, :, low:high]
+        if sums.weight == 1 and not sums.sumw[1:].any():
+            squares: dict[str, Any] = {}
+        else:
+            squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
+        given = sumw[0], sumw.sum(axis=0), edges[low : high + 1]
+        options = {**squares, "axes": scenario.axes[1:], **options}
+        new = cls(*given, **options)
+        return new._with(dropped=dict(scenario.dropped), provenance=dict(scenario.provenance))
+
+    def _build(self, given: Given) -> Tensor:
+        priors = {name: given[f"{name}_prior"] for name in self._shape_priors}
+        signal, background = (shape for shape, _ in self._chosen)
+        return models.tag_and_probe(
+            given["counts"],
+            {name: given[name] for name in self._data},
+            priors,
+            signal,
+            background,
+            self.total_sumw2 is not None,
+            (given.dim("outcome"), given.dim("mass")),
+            given.bins,
+        )
+
+    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
+        if given.use == "nutpie":
+            given.together(
+                ["events", *["signal_share"] * self._has_background, *self._shape_priors]
+            )
+        return {}
+
+    @cached_property
+    def _data(self) -> dict[str, Known]:
+        prior: Any = as_prior(self.prior)
+        a = np.stack([np.full(self.bin_shape, prior.a), np.full(self.bin_shape, prior.b)])
+        data = {
+            "edges": Known(self.edges, ("edges_dim_0",)),
+            "signal_events": Known(a, _EACH),
+            "background_events": Known(np.array(self.background_events), ()),
+            "rate": Known(1 / (100 + self._spectra.sum(axis=(0, 1)))),
+            "scale": Known(self._scales, _EACH),
+            **{f"{name}_template": Known(v, _CELLS) for name, v in self._templates.items()},
+        }
+        if self.natural_width is not None:
+            data["natural_width"] = Known(np.array(self.natural_width), ())
+        return data
+
+    @cached_property
+    def _inputs(self) -> dict[str, Input]:
+        priors = {
+            f"{n}_prior": Known(v, ("median_and_spread",)) for n, v in self._shape_priors.items()
+        }
+        return {**self._data, **priors, "counts": Known(self._spectra, _CELLS, "observed_data")}
+
+    @property
+    def _counts(self) -> Mapping[str, Observed]:
+        seen = np.broadcast_to(1.0 * ~np.asarray(self.empty), self._spectra.shape)
+        return {"counts": Observed(self._spectra, seen, "expected", _CELLS, "poisson")}
+
+    @cached_property
+    def _exact(self) -> Distribution:
+        a, events = self._data["signal_events"].values, self._spectra.sum(axis=1)
+        if not self._has_background:
+            counted = updated(any_beta(a[0], a[1]), events[0], events[1])
+            return shifted(counted, np.log(self._scales[0] / self._scales[1]))
+        if self._shape_priors:
+            raise NoExactAnswerError("fitted shapes leave no exact answer")
+        signal, background = self._templates.values()
+        return template_share(
+            self._spectra, signal, background, a, self.background_events, self._scales
+        )
+
+    @cached_property
+    def _approx(self) -> Distribution:
+        if not self._shape_priors:
+            return super()._approx
+        peaks = [(piece._peak.efficiency, piece._peak.variance) for piece in self._pieces]
+        return beta_matching(*np.transpose(peaks).reshape(2, *self.bin_shape))
+
+    @cached_property
+    def _pieces(self) -> list[Self]:
+        """Each bin as a scenario of its own."""
+        with silenced():
+            return [self[index] for index in np.ndindex(self.bin_shape)] if self.axes else [self]
+
+    @cached_property
+    def _peak(self) -> Peak:
+        reach = np.ptp(self.edges) * 0.05
+        places = np.array([-reach, reach]) if self.smear else self.edges[[0, -1]]
+        target, events = super()._target("nutpie"), self._spectra.sum(axis=1)
+        return fitted(target, events, self._has_background, self._shape_priors, places)
+
+    def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
+        return self._pieces[0]._peak.target if sampler == "nutpie" else super()._target(sampler)
+
+    def _drawn(self, runner: Runner) -> Draws:
+        return stacked(runner.each(self._pieces), self.bin_shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {n: v for n, v in super().__getstate__().items() if n not in ("_peak", "_pieces")}
+
+    @property
+    def empty(self) -> Values:
+        return self.total.sum(axis=0) == 0
+
+    @property
+    def _chosen(self) -> list[tuple[Any, tuple[str, ...]]]:
+        """Without a background every probe is signal, and no shape needs fitting."""
+        signal = shapes.signal_shape(self.signal, self.smear)
+        background = shapes.background_shape(self.background)
+        return [signal if background[0] else (signal_template, ()), background]
+
+    @property
+    def _has_background(self) -> bool:
+        return self._chosen[1][0] is not None
+
+    @cached_property
+    def _shape_priors(self) -> dict[str, Array]:
+        names = self._chosen[0][1] + self._chosen[1][1]
+        return shapes.priors_of(names, self.edges, self.smear, self.priors or {})
+
+    @cached_property
+    def _templates(self) -> dict[str, Array]:
+        """Shaped (outcome, mass, *bins), and each with a sum of 1."""
+        if not self._has_background:
+            own = self._spectra + 1e-9
+            return {"signal": own / own.sum(axis=1, keepdims=True)}
+        found = {}
+        for name in _TEMPLATES[:2]:
+            if isinstance(own := getattr(self, name), np.ndarray):
+                failing = getattr(self, f"failed_{name}")
+                both = np.stack([own, own if failing is None else failing])
+                found[name] = both / both.sum(axis=1, keepdims=True)
+        return found
+
+    @cached_property
+    def _scales(self) -> Array:
+        """The weight of an effective event in each spectrum, as in `Weighted`."""
+        if self.total_sumw2 is None or self.passed_sumw2 is None:
+            return np.ones((2, *self.bin_shape))
+        sumw = np.stack([self.passed, self.total - self.passed]).clip(0).sum(axis=1)
+        sumw2 = np.stack([self.passed_sumw2, self.total_sumw2 - self.passed_sumw2]).clip(0)
+        return Effective.of(sumw, sumw2.sum(axis=1), "pooled").scales
+
+    @cached_property
+    def _spectra(self) -> Array:
+        """The (effective) counts, shaped (outcome, mass, *bins)."""
+        sumw = np.stack([self.passed, self.total - self.passed]).clip(0)
+        return np.asarray(sumw / self._scales[:, None])
+
+    @property
+    def _coords(self) -> Mapping[str, Array]:
+        centres = (self.edges[1:] + self.edges[:-1]) / 2
+        return {"outcome": np.array(["passing", "failing"]), "mass": centres}
+
+    @property
+    def _structure(self) -> Hashable:
+        names = [getattr(shape, "__name__", None) for shape, _ in self._chosen]
+        return super()._structure, *names, self.total_sumw2 is None
+
+    @property
+    def _is_builtin(self) -> bool:
+        return super()._is_builtin and not callable(self.signal) and not callable(self.background)
+
+    @property
+    def _monitored(self) -> tuple[str, ...]:
+        return ("signal", *self._shape_priors)
+
+    def _columns(self) -> dict[str, Array]:
+        columns = {"passed": self.passed.sum(axis=0), "total": self.total.sum(axis=0)}
+        return columns | ({} if self.systematic is None else {"shape_error": self.systematic})
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: v for name, v in super()._arguments().items() if name != "failed"}
+
+    def _rebinned(self, change: Change) -> Self:
+        arrays = {name: getattr(self, name) for name in (*self._additive, *_TEMPLATES)}
+        changed = {n: change.counts(v) for n, v in arrays.items() if isinstance(v, np.ndarray)}
+        kept = self.systematic is not None and not change.merges
+        systematic = change.selected(np.asarray(self.systematic)) if kept else None
+        return self._replace(**changed, systematic=systematic, axes=change.axes)
+
+    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        sumw = truth["counts"] * self._scales[:, None]
+        new = {"passed": sumw[0], "total": sumw.sum(axis=0)}
+        if self.total_sumw2 is not None:
+            sumw2 = sumw * self._scales[:, None]
+            new |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
+        return self._replace(**new)._with(_scales=self._scales)
+
+    def _set_spectra(self, passed: Any, total: Any, failed: Any, *rest: Any) -> None:
+        *squares, edges = rest
+        if (total is None) == (failed is None):
+            raise InputError("give either total or failed")
+        if (squares[0] is None) != (squares[1] is None):
+            raise InputError("give both passed_sumw2 and total_sumw2, or neither")
+        other = ("total", total) if failed is None else ("failed", failed)
+        given = [("passed", passed), other, *zip(self._additive[2:], squares, strict=True)]
+        sums = [None if v is None else as_nonnegative(name, v, "mass bin") for name, v in given]
+        k, n = np.asarray(sums[0]), np.asarray(sums[1])
+        for (name, _), values in zip(given, sums, strict=True):
+            if values is not None and (values.shape != k.shape or k.shape[:1] != (len(edges) - 1,)):
+                raise InputError(
+                    f"{name} has shape {values.shape}, but the edges make {len(edges) - 1} mass "
+                    "bins along the first axis, and all spectra need one shape"
+                )
+        if not math.isfinite(np.ptp(edges)):
+            raise InputError("the mass window needs finite edges; leave flow bins out")
+        n = n if failed is None else n + k
+        refuse(
+            k > n * (1 + 1e-9), lambda i: f"passed ({k[i]:g}) is above total ({n[i]:g})", "mass bin"
+        )
+        if squares[0] is None:
+            text = "a count is not a whole number; for weights give passed_sumw2 and total_sumw2"
+            refuse(~(is_whole(k) & is_whole(n)), lambda _: text, "mass bin")
+            k, n = np.rint(k), np.rint(n)
+        self._set(
+            passed=k, total=n, passed_sumw2=sums[2], total_sumw2=sums[3], edges=edges, failed=None
+        )
+
+
+def _places(edges: Array, window: Any) -> list[int]:
+    """The numbers of the two edges that bound the window."""
+    ends = as_edges("window", window)
+    places = np.abs(edges[:, None] - ends).argmin(axis=0)
+    if len(ends) != 2 or not np.allclose(edges[places], ends, atol=1e-6 * np.ptp(edges), rtol=0):
+        raise InputError(f"the window must be two of the edges, such as {edges[places].tolist()}")
+    return list(places)
