@@ -34,6 +34,7 @@ nav:
       - scenarios/weighted.md
       - scenarios/trigger.md
       - scenarios/turn-on.md
+      - scenarios/tag-and-probe.md
       - scenarios/scale-factor.md
       - scenarios/paired.md
       - scenarios/cutflow.md

@@ -219,6 +219,21 @@ def test_real_spectra_against_the_reference(sample):
     assert np.all(np.abs(shift) < reference["nuts_std"] / 2)
 
 
+def test_the_j_psi_files_become_a_scale_factor(tmp_path):
+    data, mc = (
+        se.read_spectra(
+            shared(f"data/jpsi2018_{name}_LooseID_abseta_pt.root"), (2.9, 3.3), background=shape
+        )
+        for name, shape in (("data", "exponential"), ("mc", "none"))
+    )
+    assert (data.bin_shape, data.passed.sum(), data.total.sum()) == ((5, 5), 780, 780 + 77)
+    fit = se.ScaleFactor(data, mc)[0].sample(seed=1)
+    assert_ok(fit)
+    se.to_correctionlib(fit, tmp_path / "sf.json")
+    correction = correctionlib.CorrectionSet.from_file(str(tmp_path / "sf.json"))["scale_factor"]
+    assert 0.95 < correction.evaluate(3, "nominal") < 1.05  # all 49 probes pass
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
