@@ -286,9 +286,26 @@ def reading(python, options):
         row("3 million such events from CSV, over `pyarrow.csv`", ratio, "<= 4", text, arrow)
 
 
+def peaks(python, options):
+    with tempfile.TemporaryDirectory() as folder:
+        ours = measure(python, "peaks", "ours", f"{folder}/spectra.json")
+        if options.root:
+            root = measure(options.root, "peaks", "roofit", f"{folder}/spectra.json")
+            for work, limit, side in (
+                ("`approx()`", 2, {"seconds": ours["approx"]}),
+                ("a checked posterior", 40, ours),
+            ):
+                work = f"Tag and probe, 15 real bins: {work}, over RooFit"
+                row(work, side["seconds"] / root["seconds"], f"<= {limit}", side, root)
+    small, large = (measure(python, "peaks", "many", count) for count in (20, 200))
+    ratio = large["seconds"] / small["seconds"]
+    row("Tag and probe, 200 bins over 20: time", ratio, "<= 12", large, small)
+    row("the same: memory", large["memory"] / small["memory"], "<= 12", None)
+
+
 def main():
     sampling = fits, reuse, release, many_bins, start, direct
-    groups = {f.__name__: f for f in (*sampling, exact, scaling, intervals, reading)}
+    groups = {f.__name__: f for f in (*sampling, exact, scaling, intervals, reading, peaks)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "--python", action="append", default=[sys.executable], help="another stack's interpreter"

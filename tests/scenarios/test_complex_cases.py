@@ -22,7 +22,7 @@ def draws_of(fit, name, every=4):
 class TestScaleFactor:
     def test_the_ratio_of_two_uniforms(self):
         flat = se.Binomial(0, 0, "uniform")
-        d = se.ScaleFactor(flat, flat).exact()
+        d = se.ScaleFactor(flat, se.Binomial(0, 0, "uniform")).exact()
         assert_allclose(d.cdf([0.1, 1, 2, 1000]), [0.05, 0.5, 0.75, 0.9995], rtol=1e-7)
         assert_allclose(d.pdf([0.5, 2]), [0.5, 0.125], rtol=1e-6)
         assert d.mean() == d.var() == np.inf

@@ -146,6 +146,24 @@ def test_units_weights_jobs_and_executors_change_nothing():
     assert np.all(tight.approx().mean() > plain.approx().mean() + 0.01)
 
 
+def test_events_with_a_mass():
+    events = pd.DataFrame({"ok": [1, 1, 0, 1], "m": [85, 91, 91, 91], "pt": [5, 5, 5, 15]})
+    edges, bins = [80, 90, 100], [0, 10, 20]
+    for probes in (
+        se.from_events(events.ok, {"pt": events.pt}, bins, mass=(events.m, edges)),
+        se.read(events, passed="ok", x="pt", bins=bins, mass=("m", edges)),
+    ):
+        assert (probes.passed.tolist(), probes.total.tolist()) == (
+            [[1, 0], [1, 1]],
+            [[1, 0], [2, 1]],
+        )
+        counted = se.TagAndProbe.from_scenario(probes, background="none")
+        assert (counted.exact(), counted.axes[0].name) == (se.Beta([2.5, 1.5], [1.5, 0.5]), "pt")
+    assert se.read(events, passed="ok", mass=("m", edges)).total.tolist() == [1, 3]
+    with pytest.raises(se.InputError, match="must be a pair"):
+        se.from_events(events.ok, mass=events.m)
+
+
 def test_smeared_templates_and_the_users_own_shapes():
     counts = toys(WIDER, 10**5, 0.8, 1, seed=1)[..., 0]
     template = np.diff(stats.norm(91.5, 2).cdf(EDGES))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from seleff import _progress
+from seleff._axes import Axis
 from seleff._errors import InputError, warn
 from seleff._validate import as_flag, require_aligned
 from seleff.distributions.priors import PriorLike
@@ -19,7 +20,7 @@ from seleff.read.expressions import Columns, Expressions
 from seleff.read.options import Options
 from seleff.read.parts import Part
 from seleff.read.tally import Tally
-from seleff.scenarios import Scenario
+from seleff.scenarios import Scenario, TagAndProbe
 
 
 def from_events(
@@ -32,6 +33,7 @@ def from_events(
     flow: bool = False,
     prior: PriorLike = "jeffreys",
     infer_split: bool = True,
+    mass: tuple[Any, Any] | None = None,
 ) -> Scenario:
     """Bin events, and return the scenario that their weights call for.
 
@@ -60,6 +62,8 @@ def from_events(
     infer_split
         For weights of both signs, as for `SignedWeights`. Signs are random unless you fixed their
         numbers beforehand.
+    mass
+        Each event's mass and the edges of the mass bins, which make the result a `TagAndProbe`.
 
     Examples
     --------
@@ -67,7 +71,13 @@ def from_events(
     Binomial(passed=[1, 2], total=[2, 2])  # chose Binomial: the events are unweighted
     """
     variables = _variables(x)
-    tally = Tally(axes_for(list(variables), bins, flow, list(variables.values())))
+    axes = axes_for(list(variables), bins, flow, list(variables.values()))
+    if mass is not None:
+        values, edges = as_mass(mass)
+        if "mass" in variables:
+            raise InputError("x has a variable called mass too; give it another name")
+        variables, axes = {"mass": values, **variables}, (Axis("mass", edges), *axes)
+    tally = Tally(axes)
     require_aligned(passed, weights, selection, *variables.values())
     tally.fill(
         as_truth("passed", as_column("passed", passed)),
@@ -75,7 +85,14 @@ def from_events(
         None if weights is None else as_column("weights", weights),
         None if selection is None else as_truth("selection", as_column("selection", selection)),
     )
-    return _part(tally).scenario(prior, as_flag("infer_split", infer_split))
+    counts = _part(tally).scenario(prior, as_flag("infer_split", infer_split))
+    return counts if mass is None else TagAndProbe.from_scenario(counts, prior=prior)
+
+
+def as_mass(mass: Any) -> tuple[Any, Any]:
+    if not isinstance(mass, tuple) or len(mass) != 2 or np.ndim(mass[1]) != 1:
+        raise InputError("mass must be a pair: the events' mass, and the edges of the mass bins")
+    return mass[0], mass[1]
 
 
 def from_chunks(

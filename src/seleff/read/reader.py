@@ -10,12 +10,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from seleff._errors import InputError, collected, warn
 from seleff.distributions.priors import PriorLike
 from seleff.read import root_file
+from seleff.read.events import as_mass
 from seleff.read.many import summed
 from seleff.read.model_file import read_model_file
-from seleff.read.options import Options
+from seleff.read.options import Options, listed
 from seleff.read.parts import Part
 from seleff.read.sources import (
     expanded,
@@ -26,7 +29,7 @@ from seleff.read.sources import (
     split_key,
 )
 from seleff.read.text import reading
-from seleff.scenarios import Scenario
+from seleff.scenarios import Scenario, TagAndProbe
 
 
 def read(
@@ -49,6 +52,7 @@ def read(
     executor: Executor | None = None,
     skip_bad_files: bool = False,
     progress: bool | None = None,
+    mass: tuple[str, Any] | None = None,
 ) -> Scenario:
     """The scenario in a ROOT file, a table or a model file; or in several, added up.
 
@@ -94,7 +98,17 @@ def read(
         Whether to go on without files that cannot be read. ``provenance["skipped"]`` lists them.
     progress
         Whether to show progress. By default a long read does, on a terminal.
+    mass
+        For events, an expression for their mass and the edges of the mass bins. They make the
+        result a `TagAndProbe`.
     """
+    if mass is not None:
+        expression, edges = as_mass(mass)
+        is_nested = isinstance(bins, list | tuple) and not np.isscalar(bins[0] if bins else 0)
+        x, bins = (
+            [expression, *listed(x)],
+            [edges, *(bins if is_nested else [bins] * (bins is not None))],
+        )
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
@@ -106,7 +120,8 @@ def read(
     sources = expanded(path)
     if any(isinstance(source, str) and split_key(source)[1] == "*" for source in sources):
         raise InputError("the key * stands for several efficiencies; use seleff.read_all")
-    return summed(sources, options, executor, skip_bad_files, _any_part)
+    found = summed(sources, options, executor, skip_bad_files, _any_part)
+    return found if mass is None else TagAndProbe.from_scenario(found, prior=prior or "jeffreys")
 
 
 def read_all(

@@ -19,12 +19,12 @@ from seleff.sampling.target import Draws
 #: The pointwise log-likelihood is as large as the posterior, and is left out above this size.
 MAX_LOG_LIKELIHOOD = 20_000_000
 #: Names that a dimension of the bins must leave to others.
-_RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "ratio", "passed", "total"}
+_RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "passed", "total"}
 
 
 def bin_names(problem: Problem) -> tuple[str, ...]:
     """The bins' dims, alike in the model and in the fit."""
-    taken = {*_RESERVED, *problem._inputs, *problem._monitored, *problem._coords}
+    taken = {*_RESERVED, problem.quantity, *problem._inputs, *problem._monitored, *problem._coords}
     return distinct_names(problem.axes, taken)
 
 

@@ -190,7 +190,10 @@ class TagAndProbe(Scenario):
         """From what a reader returned, with the mass as its first axis.
 
         `window` narrows the range of masses, to the nearest edges. `options` are other arguments.
+        Given a `TagAndProbe`, it changes those.
         """
+        if isinstance(scenario, cls) and window is None:
+            return scenario._replace(**{"systematic": None, **options})
         sums = scenario._sums() if isinstance(scenario, Scenario) else None
         if sums is None or not scenario.axes or (edges := scenario.axes[0].edges) is None:
             raise InputError("tag and probe needs counts whose first axis is the mass, with edges")
