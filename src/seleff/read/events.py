@@ -76,7 +76,7 @@ def from_events(
         values, edges = as_mass(mass)
         if "mass" in variables:
             raise InputError("x has a variable called mass too; give it another name")
-        variables, axes = {"mass": values, **variables}, (Axis("mass", edges), *axes)
+        variables, axes = {"mass": values, **variables}, [Axis("mass", edges), *axes]
     tally = Tally(axes)
     require_aligned(passed, weights, selection, *variables.values())
     tally.fill(
