@@ -35,9 +35,7 @@ def rows(case: Case, most: int, interval: str) -> list[list[str]]:
     verdicts = set(table.approximation[table.status == "measured"])
     overall = next((v for v in ("poor", "undefined", "good") if v in verdicts), "")
     worst = _diagnostics(np.fmax.reduce(table.r_hat.to_numpy()), least_ess)
-    lines = [
-        [case.name, "", "", "", *worst, *whole, overall if table.exact_low.notna().any() else "-"]
-    ]
+    lines = [[case.name, "", "", "", *worst, *whole, "-" if "not tested" in verdicts else overall]]
     for i in range(min(len(table), most)):
         cells = _cells(table.iloc[i], interval)
         lines.append([f"  {bin_text(scenario.axes, i)}", *cells[:5], "", "", cells[5]])
@@ -77,7 +75,7 @@ def _cells(row: Any, interval: str) -> list[str]:
         else _answer(row, "interval_", width, "estimate")
     )
     answers = [_answer(row, "", width), _answer(row, "exact_", width), third]
-    verdict = "-" if math.isnan(row["exact_low"]) else row["approximation"]
+    verdict = row["approximation"].replace("not tested", "-")
     verdict = verdict if row["status"] == "measured" else row["status"]
     return [*answers, *_diagnostics(row["r_hat"], min(row["ess_bulk"], row["ess_tail"])), verdict]
 

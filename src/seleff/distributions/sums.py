@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
@@ -118,15 +119,21 @@ def _mean_of_two(x: Distribution, w: Array, y: Distribution, v: Array) -> Densit
     return Density._tabulate(log_f, landmarks, w.shape, noise, bounds=(low, high))
 
 
-def log_tilt(positive: Array, negative: Array, scales: Array) -> Array:
-    """log of the mean weight of a negative effective event over that of a positive one.
+def tilt(positive: Any, negative: Any, scales: Any) -> Any:
+    """The mean weight of a negative event over a positive one's; `scales` by sign and outcome.
 
-    It depends on the two efficiencies, as `scales`, shaped (sign, outcome), differ by outcome.
+    It is plain arithmetic, which serves a model's tensors too.
     """
+    if scales is None:
+        return 1.0
     plus, minus = (
-        x / s[0] + (1 - x) / s[1] for x, s in zip((positive, negative), scales, strict=True)
+        e / scales[i, 0] + (1 - e) / scales[i, 1] for i, e in enumerate((positive, negative))
     )
-    return np.asarray(np.log(plus / minus))
+    return plus / minus
+
+
+def log_tilt(positive: Array, negative: Array, scales: Array) -> Array:
+    return np.asarray(np.log(tilt(positive, negative, scales)))
 
 
 def signed_moments(

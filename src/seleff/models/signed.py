@@ -13,6 +13,7 @@ import numpy as np
 
 from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor
+from seleff.distributions.sums import tilt
 from seleff.models.families import EffectiveBinomial
 from seleff.models.joint import restricted
 from seleff.models.priors import Names, Prior
@@ -89,16 +90,6 @@ def both_signs(
     net = pt.switch(positive | pt.eq(sizes[1], 0), passing / (passing + failing), np.nan)
     net = pm.Deterministic("efficiency", net, dims=bins)
     return p["sign_efficiency"], p.get("negative_fraction"), net
-
-
-def tilt(positive: Any, negative: Any, scales: Any) -> Any:
-    """The mean weight of a negative event over a positive one's; `scales` by sign and outcome."""
-    if scales is None:
-        return 1.0
-    plus, minus = (
-        e / scales[i, 0] + (1 - e) / scales[i, 1] for i, e in enumerate((positive, negative))
-    )
-    return plus / minus
 
 
 def _limits(p: Mapping[str, Any], ratio: Any, scales: Any = None) -> list[tuple[Any, Any]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -14,7 +13,7 @@ from seleff import models
 from seleff._axes import as_axes, as_edges
 from seleff._errors import InputError, NoExactAnswerError, silenced
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_flag, as_nonnegative, as_positive, is_whole, refuse
+from seleff._validate import as_flag, as_nonnegative, as_positive, refuse
 from seleff.distributions.algebra import any_beta, beta_matching, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
@@ -31,6 +30,7 @@ from seleff.scenarios.counted import Axes
 from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
 from seleff.scenarios.tag_and_probe import shapes
+from seleff.scenarios.tag_and_probe.counts import as_spectra, window_edges
 from seleff.scenarios.tag_and_probe.peak import Peak, fitted
 from seleff.scenarios.weights.effective import Effective
 
@@ -124,7 +124,8 @@ class TagAndProbe(Scenario):
         systematic: ArrayLike | None = None,
         axes: Axes = None,
     ) -> None:
-        self._set_spectra(passed, total, failed, passed_sumw2, total_sumw2, as_edges("mass", edges))
+        self._set(edges=as_edges("mass", edges), failed=None)
+        self._set(**as_spectra(passed, total, failed, (passed_sumw2, total_sumw2), self.edges))
         self._set(axes=as_axes(axes, self.passed.shape[1:]), smear=as_flag("smear", smear))
         given = (
             signal,
@@ -173,11 +174,11 @@ class TagAndProbe(Scenario):
         A sloping background does no harm if the two sidebands are equally wide.
         """
         whole = cls(passed, total, edges, "gaussian", **options)
-        cuts = np.unique([0, *_places(whole.edges, window), len(whole.edges) - 1])
+        cuts = np.unique([0, *window_edges(whole.edges, window), len(whole.edges) - 1])
         if len(cuts) < 3:
             raise InputError("the window leaves no sideband; make it narrower than the edges")
         sums = {n: v for n in cls._additive if (v := getattr(whole, n)) is not None}
-        coarse, inside = whole.edges[cuts], cuts[:-1] == _places(whole.edges, window)[0]
+        coarse, inside = whole.edges[cuts], cuts[:-1] == window_edges(whole.edges, window)[0]
         merged = {name: np.add.reduceat(values, cuts[:-1]) for name, values in sums.items()}
         return whole._replace(
             **merged, edges=coarse, signal=1.0 * inside, background=np.diff(coarse)
@@ -387,42 +388,3 @@ class TagAndProbe(Scenario):
             sumw2 = sumw * self._scales[:, None]
             new |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
         return self._replace(**new)._with(_scales=self._scales)
-
-    def _set_spectra(self, passed: Any, total: Any, failed: Any, *rest: Any) -> None:
-        *squares, edges = rest
-        if (total is None) == (failed is None):
-            raise InputError("give either total or failed")
-        if (squares[0] is None) != (squares[1] is None):
-            raise InputError("give both passed_sumw2 and total_sumw2, or neither")
-        other = ("total", total) if failed is None else ("failed", failed)
-        given = [("passed", passed), other, *zip(self._additive[2:], squares, strict=True)]
-        sums = [None if v is None else as_nonnegative(name, v, "mass bin") for name, v in given]
-        k, n = np.asarray(sums[0]), np.asarray(sums[1])
-        for (name, _), values in zip(given, sums, strict=True):
-            if values is not None and (values.shape != k.shape or k.shape[:1] != (len(edges) - 1,)):
-                raise InputError(
-                    f"{name} has shape {values.shape}, but the edges make {len(edges) - 1} mass "
-                    "bins along the first axis, and all spectra need one shape"
-                )
-        if not math.isfinite(np.ptp(edges)):
-            raise InputError("the mass window needs finite edges; leave flow bins out")
-        n = n if failed is None else n + k
-        refuse(
-            k > n * (1 + 1e-9), lambda i: f"passed ({k[i]:g}) is above total ({n[i]:g})", "mass bin"
-        )
-        if squares[0] is None:
-            text = "a count is not a whole number; for weights give passed_sumw2 and total_sumw2"
-            refuse(~(is_whole(k) & is_whole(n)), lambda _: text, "mass bin")
-            k, n = np.rint(k), np.rint(n)
-        self._set(
-            passed=k, total=n, passed_sumw2=sums[2], total_sumw2=sums[3], edges=edges, failed=None
-        )
-
-
-def _places(edges: Array, window: Any) -> list[int]:
-    """The numbers of the two edges that bound the window."""
-    ends = as_edges("window", window)
-    places = np.abs(edges[:, None] - ends).argmin(axis=0)
-    if len(ends) != 2 or not np.allclose(edges[places], ends, atol=1e-6 * np.ptp(edges), rtol=0):
-        raise InputError(f"the window must be two of the edges, such as {edges[places].tolist()}")
-    return list(places)

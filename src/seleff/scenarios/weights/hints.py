@@ -17,8 +17,8 @@ from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor
 from seleff.distributions.algebra import any_beta, beta_like, broadcast
 from seleff.distributions.beta import Beta
+from seleff.distributions.sums import tilt
 from seleff.models.families import logit
-from seleff.models.signed import tilt
 from seleff.results.inputs import Input, Unknown
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide

@@ -139,7 +139,7 @@ class Weighted(Counted):
         names = "passed", "failed", "passed_error", "failed_error"
         common_shape(**{name: v.shape for name, v in zip(names, sums + errors, strict=True)})
         squares = errors[0] ** 2, errors[0] ** 2 + errors[1] ** 2
-        return cls(sums[0], sums[0] + sums[1], *squares, prior, axes=axes)
+        return cls(sums[0], sums[0] + sums[1], *squares, prior, infer_split=True, axes=axes)
 
     def _build(self, given: Given) -> Tensor:
         passed, total = given.counts("effective_")
