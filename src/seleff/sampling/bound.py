@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,11 @@ class Bound:
         out = np.full(self.expanded, np.nan)
         arrays = np.ascontiguousarray(point, dtype=float), out, self.data
         self.compiled.expand.ctypes(self.size, self.expanded, *map(_pointer, arrays))
-        return {name: out[places] for name, places in _places(self.stored).items()}
+        return {name: out[places] for name, places in self._stored_places.items()}
+
+    @cached_property
+    def _stored_places(self) -> dict[str, Array]:
+        return _places(self.stored)
 
     def _pack(self, numbers: Mapping[str, Array]) -> None:
         self.data = packed(list(self.free.values()), [numbers[k] for k in self.compiled.data])
@@ -55,11 +60,13 @@ class Bound:
                 "the model's log density is not finite at its initial point, so no chain can "
                 "start; model.debug() names the variable, and initval= moves the point"
             )
-        places = {name: _places(self.free)[name] for name in target.unguided}
+        every = _places(self.free)
+        places = {name: every[name] for name in target.unguided}
         found = search(lambda point: self.logp(point)[1], self.size, list(places.values()))
+        if found is None:
+            return {}
         numbers: dict[str, Array] = {}
-        for name, at in places.items() if found else ():
-            assert found is not None
+        for name, at in places.items():
             centre = target.numbers[f"{name}.centre"] + found.centre[at]
             numbers |= Guide(centre, found.scale[at], np.asarray(found.skew)[at]).arrays(name)
         return numbers

@@ -86,13 +86,14 @@ class Given:
 
     def guided(self) -> dict[str, Coordinates]:
         """Those of every `Unknown` that has a guide, and is a free variable of the model."""
-        model, found = pm.modelcontext(None), {}
+        model = pm.modelcontext(None)
+        found: dict[str, Coordinates] = {}
         for key, entry in self._inputs.items():
             name = key.removeprefix(self._prefix)
             is_ours = isinstance(entry, Unknown) and entry.guide and key.startswith(self._prefix)
             if is_ours and model.named_vars.get(model.name_for(name)) in model.free_RVs:
                 found[name] = self.standardised(name)
-        return dict(found)
+        return found
 
     def together(self, names: Sequence[str]) -> None:
         """Sample these free variables, which must be all, through one linear map."""
