@@ -259,6 +259,8 @@ def test_the_j_psi_files_become_a_scale_factor(tmp_path):
         ({"total": [1, 9, 9]}, r"mass bin 0.*passed \(2\) is above total \(1\)"),
         ({"passed": [0.5, 1, 1]}, "not a whole number"),
         ({"failed": [1, 1, 1]}, "either total or failed"),
+        ({"passed_sumw2": [0, 0, 0], "total_sumw2": [4, 9, 3]}, "squares"),
+        ({"passed_sumw2": [9, 9, 9], "total_sumw2": [4, 9, 3]}, "squares|sumw2"),
         ({"signal": "voigt"}, "natural_width"),
         ({"signal": "crystalball"}, "crystal-ball"),
         ({"signal": [0, 1, 0], "background": [0, 1, 1]}, "both templates are zero"),

@@ -11,6 +11,7 @@ from seleff._axes import as_edges
 from seleff._errors import InputError
 from seleff._typing import Array
 from seleff._validate import as_nonnegative, is_whole, refuse
+from seleff.scenarios.weights.effective import as_sums, passed_and_failed
 
 
 def as_spectra(
@@ -39,6 +40,9 @@ def as_spectra(
         text = "a count is not a whole number; for weights give passed_sumw2 and total_sumw2"
         refuse(~(is_whole(k) & is_whole(n)), lambda _: text, "mass bin")
         k, n = np.rint(k), np.rint(n)
+    else:  # each spectrum's scale comes from its sums, which must be possible ones
+        k2, n2 = np.asarray(sums[2]), np.asarray(sums[3])
+        passed_and_failed(*as_sums(k.sum(axis=0), n.sum(axis=0), k2.sum(axis=0), n2.sum(axis=0)))
     return {"passed": k, "total": n, "passed_sumw2": sums[2], "total_sumw2": sums[3]}
 
 
