@@ -87,7 +87,7 @@ def smeared(mass):
         ("cms", lambda m: special.erfc((80 - m) / 12) * np.exp(-0.05 * m), 1e-4),
         (
             "bernstein",
-            lambda m: np.dot([2, 1, 0.3], stats.binom(2, (m - 70) / 40).pmf([0, 1, 2])),
+            lambda m: np.dot([2, 0.5, 2, 0.3], stats.binom(3, (m - 70) / 40).pmf(range(4))),
             1e-9,
         ),
     ],
@@ -95,7 +95,8 @@ def smeared(mass):
 def test_each_shape_against_scipy(name, density, tolerance):
     p = {"peak": 1.5 if name == "smeared" else 91, "width": 3, "natural_width": 2.5, "slope": -0.05}
     p |= {"alpha_left": 1.2, "power_left": 3, "alpha_right": 2, "power_right": 6}
-    p |= {"turn_on": 80, "turn_on_width": 12, "first": 2, "last": 0.3, "signal_template": TEMPLATE}
+    p |= {"turn_on": 80, "turn_on_width": 12, "first": 2, "last": 0.3, "middle": 4}
+    p |= {"signal_template": TEMPLATE}
     with plain_pymc():
         given = {k: pt.constant(np.reshape(v, (1, -1)) * 1.0) for k, v in p.items()}
         found = getattr(shapes, name)(pt.constant(PLACES[None]), given).eval()[0]

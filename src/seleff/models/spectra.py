@@ -23,16 +23,20 @@ def gaussian(edges: Tensor, p: Parameters) -> Tensor:
 
 def crystal_ball(edges: Tensor, p: Parameters) -> Tensor:
     """A Gaussian core that turns, alpha widths from the peak, into a power law on each side."""
+    z = _z(edges, p)
 
-    def tail(beyond: Tensor, alpha: Tensor, power: Tensor) -> Tensor:
-        """The integral from there outwards; `power` is n - 1."""
-        reach = (1 + power) / alpha
-        fall = power * pt.log1p(pt.maximum(beyond - alpha, 0) / reach)
-        return reach / power * pt.exp(-(alpha**2) / 2 - fall)
+    def own_side(value: Callable[[Tensor, Tensor], Tensor]) -> Tensor:
+        """A function of alpha and of the power, n - 1."""
+        left, right = (value(p[f"alpha_{side}"], p[f"power_{side}"]) for side in ("left", "right"))
+        return pt.where(z < 0, left, right)
 
-    z, left, right = _z(edges, p), p["alpha_left"], p["alpha_right"]
-    core = np.sqrt(np.pi / 2) * pt.erf(pt.minimum(pt.maximum(z, -left), right) / np.sqrt(2))
-    return _steps(tail(-z, left, p["power_left"]) + core - tail(z, right, p["power_right"]))
+    alpha, power = own_side(lambda a, m: a), own_side(lambda a, m: m)
+    whole_tail = own_side(lambda a, m: (1 + m) / (a * m) * pt.exp(-(a**2) / 2))
+    sign = pt.where(z < 0, -1.0, 1.0)
+    inside = pt.minimum(sign * z, alpha)
+    core = np.sqrt(np.pi / 2) * pt.erf(inside / np.sqrt(2))
+    left_over = pt.exp(-power * pt.log(1 + (sign * z - inside) * alpha / (1 + power)))
+    return _steps(sign * (core + whole_tail * (1 - left_over)))
 
 
 def voigt(edges: Tensor, p: Parameters) -> Tensor:
@@ -56,7 +60,10 @@ def smeared(edges: Tensor, p: Parameters) -> Tensor:
 
 
 def exponential(edges: Tensor, p: Parameters) -> Tensor:
-    return _integrated(edges, lambda mass: pt.exp(p["slope"] * (mass - edges[:, 0, None])))
+    """The value at the bin's centre, times the series of sinh(y) / y."""
+    y = p["slope"] * _steps(edges) / 2
+    centre = pt.exp(p["slope"] * (edges[:, :-1] - edges[:, 0, None]) + y)
+    return _steps(edges) * centre * (1 + y**2 / 6 * (1 + y**2 / 20 * (1 + y**2 / 42)))
 
 
 def cms(edges: Tensor, p: Parameters) -> Tensor:
@@ -70,11 +77,13 @@ def cms(edges: Tensor, p: Parameters) -> Tensor:
 
 
 def bernstein(edges: Tensor, p: Parameters) -> Tensor:
-    """A parabola with positive coefficients: `first` and `last`, relative to the middle one."""
+    """A cubic with positive coefficients. The inner two have the ratio `middle` and product 1."""
+    inner = pt.sqrt(p["middle"])
 
     def density(mass: Tensor) -> Tensor:
         u = _place(mass, edges)
-        return p["first"] * (1 - u) ** 2 + 2 * u * (1 - u) + p["last"] * u**2
+        between = 3 * u * (1 - u) * ((1 - u) / inner + u * inner)
+        return p["first"] * (1 - u) ** 3 + between + p["last"] * u**3
 
     return _integrated(edges, density)
 

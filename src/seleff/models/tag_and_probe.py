@@ -11,10 +11,10 @@ from seleff.models.priors import Names
 from seleff.models.spectra import Spectrum
 
 #: The parameters that are positive, with a log-normal prior; all others have a Normal one.
-POSITIVE = {"width", "failed_width", "turn_on_width", "first", "last"}
+POSITIVE = {"width", "failed_width", "turn_on_width", "first", "middle", "last"}
 POSITIVE |= {"alpha_left", "alpha_right", "power_left", "power_right"}
 #: The background's parameters, of which each spectrum has its own.
-BY_OUTCOME = {"slope", "turn_on", "turn_on_width", "first", "last"}
+BY_OUTCOME = {"slope", "turn_on", "turn_on_width", "first", "middle", "last"}
 
 
 def tag_and_probe(

@@ -72,22 +72,29 @@ class Runner:
 
 def _compact(runner: Runner, piece: Any) -> Draws:
     """One bin's draws. A bin that mixes slowly gets more steps, and the others need not."""
-    settings, names = runner.settings, (piece.quantity, *piece._monitored)
+    settings, draws = runner.settings, runner.whole(piece)
     is_ours = runner.tune is None and settings.chains * settings.draws >= 5 * MIN_ESS
-    for patience in (1, 4, 16) if is_ours else (1,):
-        draws = runner.whole(piece, patience)
-        judged = [draws.posterior[n].reshape(settings.chains, settings.draws, -1) for n in names]
-        found = Diagnostics.of(np.concatenate(judged, axis=2))
-        if (
-            found.r_hat.max() <= MAX_RHAT
-            and np.minimum(found.ess_bulk, found.ess_tail).min() >= MIN_ESS
-        ):
+    for patience in (2, 4, 16) if is_ours else ():
+        if _has_mixed(draws, piece) or draws.statistics["n_steps"].mean() > _HOPELESS:
             break
-        if draws.statistics["n_steps"].mean() > _HOPELESS:
-            break
+        if patience == 2:  # most near misses need no more than a second run beside the first
+            draws = draws.followed_by(runner.apart(0).whole(piece)).thinned(2)
+        else:
+            draws = runner.whole(piece, patience)
     # Whole spectra are most of a fit's memory, and need no more than single precision.
     posterior = {n: v.astype(np.float32) if v.ndim > 3 else v for n, v in draws.posterior.items()}
     return dataclasses.replace(draws, posterior=posterior)
+
+
+def _has_mixed(draws: Draws, piece: Any) -> bool:
+    judged = [draws.posterior[name] for name in (piece.quantity, *piece._monitored)]
+    values = np.concatenate([v.reshape(*v.shape[:2], -1) for v in judged], axis=2)
+    found = Diagnostics.of(values)
+    return bool(
+        found.r_hat.max() <= MAX_RHAT
+        and np.minimum(found.ess_bulk, found.ess_tail).min() >= MIN_ESS
+        and draws.statistics["diverging"].mean() <= MAX_DIVERGENT
+    )
 
 
 def stacked(pieces: Sequence[Draws], bins: Shape) -> Draws:

@@ -88,6 +88,14 @@ class Draws:
     dims: Mapping[str, Names]
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
+    def followed_by(self, other: Draws) -> Draws:
+        """Each chain, continued by the same chain of another run."""
+        posterior, statistics = (
+            {name: np.concatenate([one[name], two[name]], axis=1) for name in one}
+            for one, two in ((self.posterior, other.posterior), (self.statistics, other.statistics))
+        )
+        return Draws(posterior, statistics, self.dims)
+
     def thinned(self, every: int) -> Draws:
         """Every so-many-th draw. It counts as divergent if any step that led to it was."""
         if every == 1:

@@ -23,7 +23,7 @@ SIGNALS: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 BACKGROUNDS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "exponential": (spectra.exponential, ("slope",)),
-    "bernstein": (spectra.bernstein, ("first", "last")),
+    "bernstein": (spectra.bernstein, ("first", "middle", "last")),
     "cms": (spectra.cms, ("slope", "turn_on", "turn_on_width")),
     "none": (None, ()),
 }
@@ -62,7 +62,7 @@ def priors_of(
         "slope": (0, 3 / window),
         "turn_on": (low + 0.1 * window, 0.25 * window),
         "turn_on_width": (0.25 * window, 0.7),
-        **dict.fromkeys(("first", "last"), (1, 1.5)),
+        **dict.fromkeys(("first", "middle", "last"), (1, 1.5)),
     }
     priors = {name: np.array(defaults[name], dtype=float) for name in names}
     for name, pair in own.items():
