@@ -106,7 +106,7 @@ def row(number, kind, events, efficiency, count):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    count = int(sys.argv[1]) if sys.argv[1:] else 20
+    count = int(sys.argv[1]) if sys.argv[1:] else 100
     lines = [
         f"| Peaks | Signal events | Efficiency | Converged, of {count} | Covered "
         "| iminuit: not flagged | iminuit: covered |",

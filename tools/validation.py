@@ -25,6 +25,8 @@ ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 import weighted_samples  # noqa: E402
 from catalogue import EXAMPLES  # noqa: E402
+from toy_curves import counts, rising, tailed, threshold  # noqa: E402
+from toy_spectra import EDGES, PEAKS, toys  # noqa: E402
 
 EVENTS = [10, 30, 100, 300, 1000, 3000]
 EFFICIENCIES = [0.02, 0.1, 0.5, 0.9]
@@ -173,10 +175,12 @@ def intrinsic(pool):
 
 
 def calibration(pool):
-    rows = []
-    for name, scenario in (
-        EXAMPLES | {"NegativeBinomial": se.NegativeBinomial(5, 40, "uniform")}
-    ).items():
+    rows, (passed, failed) = [], toys(next(iter(PEAKS)), 300, 0.9, 1, seed=1)[..., 0]
+    others = {
+        "NegativeBinomial": se.NegativeBinomial(5, 40, "uniform"),
+        "TagAndProbe, Gaussian": se.TagAndProbe(passed, passed + failed, EDGES, "gaussian"),
+    }
+    for name, scenario in (EXAMPLES | others).items():
         scenario.sample(10, seed=0)
         start = time.perf_counter()
         study = se.studies.calibration(scenario, executor=pool)
@@ -245,6 +249,24 @@ def signed(pool):
 def trigger(pool):
     grid = {"events": [20, 200], "efficiency": [0.1, 0.9], "width": 0.01}
     return coverage("Trigger", pool, 1000, ["events", "efficiency"], **grid)
+
+
+def threshold_of(curve, options, seed):
+    fit = se.TurnOn(*counts(curve, seed), **options).sample(seed=seed, progress=False)
+    return *fit.threshold(0.95), fit.check().ok
+
+
+def turn_ons(pool):
+    rows, count = [], 60
+    for curve, own in ((tailed, {"shape": "tailed"}), (rising, {"rising": True})):
+        for name, options in (("erf", {}), (curve.__name__, own)):
+            fits = pool.map(threshold_of, [curve] * count, [options] * count, range(count))
+            (value, low, high, ok), truth = np.transpose(list(fits)), threshold(curve)
+            found = f"{value.mean():.1f} ± {np.mean(high - low) / 2:.1f}"
+            covered = np.sum((low < truth) & (truth < high))
+            rows.append((curve.__name__, f"{truth:.1f}", name, found, covered, int(ok.sum())))
+    columns = ["True curve", "Its 95% point", "Fitted", "Mean result", f"Covered, of {count}"]
+    return markdown(pd.DataFrame(rows, columns=[*columns, "Check passed"]))
 
 
 def main():

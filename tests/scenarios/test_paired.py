@@ -1,5 +1,7 @@
 """Two selections on the same events, and yields from another fit."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import seleff as se
+from seleff.cli import main
 
 from support import assert_follows, assert_ok, quietly
 
@@ -67,3 +70,18 @@ def test_yields_with_small_errors_propagate_linearly():
     exact = se.Weighted.from_yields(9e4, 400, 1e4, 250).exact()
     assert_allclose([exact.mean(), exact.std()], [0.9, np.hypot(0.1 * 400, 0.9 * 250) / 1e5], 1e-3)
     assert se.Weighted.from_yields(9, 3, 4, 2).exact() == se.Binomial(9, 13).exact()
+
+
+def test_from_two_conditions_in_a_file(tmp_path, capsys):
+    path = tmp_path / "events.csv"
+    path.write_text("new,old,pt\n1,1,5\n1,0,5\n1,0,5\n0,1,15\n0,0,15\n1,1,15\n")
+    paired = se.read(path, passed="new", paired="old", x="pt", bins=[0, 10, 20])
+    cells = paired.summary()[["both", "only_a", "only_b", "neither"]]
+    assert cells.values.tolist() == [[1, 2, 0, 0], [1, 0, 1, 1]]
+    assert main(["run", str(path), "--passed", "new", "--paired", "pt < 10", "--json"]) == 0
+    (row,) = json.loads(capsys.readouterr().out)["results"][0]["bins"]
+    assert (row["both"], row["only_a"], row["only_b"], row["neither"]) == (3, 1, 0, 2)
+    with pytest.raises(se.InputError, match="pt"):
+        se.read(path, passed="new", paired="pt")
+    with pytest.raises(se.InputError, match="unweighted"):
+        se.read(path, passed="new", paired="old", weights="pt")

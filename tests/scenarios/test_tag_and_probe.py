@@ -165,6 +165,25 @@ def test_events_with_a_mass():
         se.from_events(events.ok, mass=events.m)
 
 
+def test_negative_weights_in_the_tails_keep_the_sums(tmp_path):
+    rng = np.random.default_rng(1)
+    weights = rng.lognormal(0, 0.3, 3000) * rng.choice([-1, 1], 3000, p=[0.2, 0.8])
+    events = pd.DataFrame({"ok": rng.random(3000) < 0.9, "m": rng.normal(91, 3, 3000).round(2)})
+    events.loc[0], weights[0] = (False, 70), -1
+    events.assign(w=weights).to_csv(tmp_path / "events.csv", index=False)
+    (tmp_path / "model.toml").write_text(
+        'scenario = "TagAndProbe"\nbackground = "none"\n[source]\npath = "events.csv"\n'
+        f'passed = "ok"\nweights = "w"\nx = "m"\nbins = {EDGES.tolist()}'
+    )
+    probes = se.read(tmp_path / "model.toml")
+    assert (probes.total - probes.passed).min() < -0.1
+    share = weights[events.ok].sum() / weights.sum()
+    error = np.sqrt(np.sum((weights * (events.ok - share)) ** 2)) / weights.sum()
+    assert_allclose([probes.exact().mean(), probes.exact().std()], [share, error], atol=error / 10)
+    table = se.from_events(events.ok, weights=weights, mass=(events.m, EDGES)).summary()
+    assert table["approx_mean"][0] == pytest.approx(share, abs=error)
+
+
 def test_smeared_templates_and_the_users_own_shapes():
     counts = toys(WIDER, 10**5, 0.8, 1, seed=1)[..., 0]
     template = np.diff(stats.norm(91.5, 2).cdf(EDGES))
@@ -238,6 +257,14 @@ def test_real_spectra_against_the_reference(sample):
     assert np.all(np.abs(shift) < reference["nuts_std"] / 2)
 
 
+def test_other_shapes_against_the_reference():
+    scenario, reference = spectra(
+        "zee", signal="voigt", natural_width=2.495, background="bernstein"
+    )
+    shift = scenario[0].sample(seed=1).summary()["mean"][0] - reference["nuts_voigt_bernstein"][0]
+    assert abs(shift) < reference["nuts_std"][0] / 2
+
+
 def test_the_j_psi_files_become_a_scale_factor(tmp_path):
     data, mc = (
         se.read_spectra(
@@ -246,6 +273,11 @@ def test_the_j_psi_files_become_a_scale_factor(tmp_path):
         for name, shape in (("data", "exponential"), ("mc", "none"))
     )
     assert (data.bin_shape, data.passed.sum(), data.total.sum()) == ((5, 5), 780, 780 + 77)
+    # This bin has a second, far lower peak, at which the tails start outside the window.
+    fitted = se.TagAndProbe.from_scenario(mc[4, 2], background="exponential").sample(seed=1)
+    tails = fitted.parameters()["mean"]
+    assert fitted.check().converged
+    assert max(tails["alpha_left"], tails["alpha_right"]) * tails["width"] < 0.2
     fit = se.ScaleFactor(data, mc)[0].sample(seed=1)
     assert_ok(fit)
     se.to_correctionlib(fit, tmp_path / "sf.json")

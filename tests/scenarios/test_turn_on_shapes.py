@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 import seleff as se
 from seleff._lazy import pt
@@ -15,25 +15,7 @@ from seleff.cli import main
 from seleff.models import curves
 
 from support import ROOT, assert_ok, plain_pymc
-
-EDGES = np.linspace(10, 90, 41)
-
-
-def tailed(x):
-    return 0.96 * stats.exponnorm(2, loc=27, scale=2).cdf(x)
-
-
-def rising(x):
-    return 0.96 * stats.norm(30, 3).cdf(x) * (1 - 0.15 * (90 - x) / 80)
-
-
-def counts(curve, seed, total=500):
-    means = [integrate.quad(curve, low, low + 2)[0] / 2 for low in EDGES[:-1]]
-    return np.random.default_rng(seed).binomial(total, means), total, EDGES
-
-
-def threshold(curve):
-    return optimize.brentq(lambda x: curve(x) - 0.95 * 0.96, 10, 90)
+from toy_curves import counts, rising, tailed, threshold
 
 
 @pytest.mark.parametrize("tail", [0.02, 0.5, 3, 40])

@@ -161,6 +161,7 @@ def _reading(command: ArgumentParser) -> None:
         metavar="NAME",
         help="a column, branch or histogram; or a cut: 'pt > 30 & tight'",
     )
+    add("--paired", metavar="CUT", help="a second cut on the same events, to compare --passed with")
     add("--total", metavar="NAME", help="the column or histogram of totals")
     add("--x", action="append", metavar="NAME", help="a binning variable; up to three times")
     add(

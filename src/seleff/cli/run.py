@@ -26,6 +26,7 @@ from seleff.cli.inputs import (
     workers_of,
 )
 from seleff.cli.terminal import print_cases
+from seleff.read.first_axis import cells
 from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
 from seleff.read.spectra import read_spectra
@@ -123,9 +124,10 @@ def _scenario(
     peak |= {"background": options.background or "exponential", "window": options.window}
     if options.tag_and_probe and str(sources).endswith(".root") and given.keys() <= {"prior"}:
         return "", read_spectra(sources, **peak)
-    title, scenario = read_scenario(sources, given, pool)
     if options.tag_and_probe:
-        return title, TagAndProbe.from_scenario(scenario, **peak)
+        counts = cells(lambda: read_scenario(sources, given, pool)[1])
+        return "", TagAndProbe.from_scenario(counts, **peak)
+    title, scenario = read_scenario(sources, given, pool)
     if options.turn_on:
         curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
         return title, TurnOn.from_scenario(scenario, **curve, **prior)

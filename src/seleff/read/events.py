@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextvars
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from seleff.distributions.priors import PriorLike
 from seleff.read.arrays import as_column, as_truth
 from seleff.read.binning import axes_for
 from seleff.read.expressions import Columns, Expressions
+from seleff.read.first_axis import as_mass, cells
 from seleff.read.options import Options
 from seleff.read.parts import Part
 from seleff.read.tally import Tally
@@ -85,14 +87,8 @@ def from_events(
         None if weights is None else as_column("weights", weights),
         None if selection is None else as_truth("selection", as_column("selection", selection)),
     )
-    counts = _part(tally).scenario(prior, as_flag("infer_split", infer_split))
-    return counts if mass is None else TagAndProbe.from_scenario(counts, prior=prior)
-
-
-def as_mass(mass: Any) -> tuple[Any, Any]:
-    if not isinstance(mass, tuple) or len(mass) != 2 or np.ndim(mass[1]) != 1:
-        raise InputError("mass must be a pair: the events' mass, and the edges of the mass bins")
-    return mass[0], mass[1]
+    counts = partial(_part(tally).scenario, prior, as_flag("infer_split", infer_split))
+    return counts() if mass is None else TagAndProbe.from_scenario(cells(counts), prior=prior)
 
 
 def from_chunks(

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from seleff._validate import as_flag, as_nonnegative, as_probability
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
+from seleff.read.first_axis import cells
 from seleff.read.many import summed
 from seleff.read.options import Options, listed
 from seleff.read.sources import expanded, is_url
@@ -104,7 +106,8 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
         start = "" if folder == Path() else f"{folder}/"
         paths = [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
         how = Options(**given | ({} if fitted else options))
-        found = summed(expanded(paths), how, None, as_flag("skip_bad_files", skip))
+        counts = partial(summed, expanded(paths), how, None, as_flag("skip_bad_files", skip))
+        found = cells(counts) if fitted is TagAndProbe else counts()
     if fitted:
         scenario: Scenario = fitted.from_scenario(found, **options)
         return scenario

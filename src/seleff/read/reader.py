@@ -6,19 +6,18 @@ import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from seleff._errors import InputError, collected, warn
 from seleff.distributions.priors import PriorLike
 from seleff.read import root_file
-from seleff.read.events import as_mass
+from seleff.read.first_axis import as_mass, cells, paired_from, prepended
 from seleff.read.many import summed
 from seleff.read.model_file import read_model_file
-from seleff.read.options import Options, listed
+from seleff.read.options import Options
 from seleff.read.parts import Part
 from seleff.read.sources import (
     expanded,
@@ -53,6 +52,7 @@ def read(
     skip_bad_files: bool = False,
     progress: bool | None = None,
     mass: tuple[str, Any] | None = None,
+    paired: str | None = None,
 ) -> Scenario:
     """The scenario in a ROOT file, a table or a model file; or in several, added up.
 
@@ -101,14 +101,16 @@ def read(
     mass
         For events, an expression for their mass and the edges of the mass bins. They make the
         result a `TagAndProbe`.
+    paired
+        For events, a second condition. The result is the `Paired` ratio of `passed` to it.
     """
+    if paired is not None and (mass is not None or prior is not None or flow):
+        raise InputError("paired selections take no mass, prior or flow")
+    if paired is not None:
+        Options(passed=paired)
+        x, bins = prepended(f"!({paired})", [0, 1, 2], x, bins)
     if mass is not None:
-        expression, edges = as_mass(mass)
-        is_nested = isinstance(bins, list | tuple) and not np.isscalar(bins[0] if bins else 0)
-        x, bins = (
-            [expression, *listed(x)],
-            [edges, *(bins if is_nested else [bins] * (bins is not None))],
-        )
+        x, bins = prepended(*as_mass(mass), x, bins)
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
@@ -120,8 +122,10 @@ def read(
     sources = expanded(path)
     if any(isinstance(source, str) and split_key(source)[1] == "*" for source in sources):
         raise InputError("the key * stands for several efficiencies; use seleff.read_all")
-    found = summed(sources, options, executor, skip_bad_files, _any_part)
-    return found if mass is None else TagAndProbe.from_scenario(found, prior=prior or "jeffreys")
+    summing = partial(summed, sources, options, executor, skip_bad_files, _any_part)
+    if mass is not None:
+        return TagAndProbe.from_scenario(cells(summing), prior=prior or "jeffreys")
+    return summing() if paired is None else paired_from(cells(summing), paired)
 
 
 def read_all(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from functools import cached_property, singledispatch
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, NoReturn, Self
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import _provenance
-from seleff._errors import InputError, is_silenced, silenced, warn
+from seleff._errors import InputError, NoExactAnswerError, is_silenced, silenced, warn
 from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_level, frozen
@@ -81,8 +82,10 @@ class Scenario(Problem):
         """The columns of `Fit.summary` that need no sampling."""
         summary.check_credible(interval)
         columns = summary.of_answers(self, as_level(level), interval)
-        distance = cdf_distance(self.exact(), self.approx())
-        return summary.with_cautions(self, columns | {"approximation": verdicts(distance)})
+        approx, verdict = self.approx(), np.array("not tested")
+        with suppress(NoExactAnswerError):
+            verdict = verdicts(cdf_distance(self.exact(), approx))
+        return summary.with_cautions(self, columns | {"approximation": verdict})
 
     def model(self) -> Any:
         """A new `pm.Model`, written from the prior and the likelihood."""

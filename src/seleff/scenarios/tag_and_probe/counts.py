@@ -10,7 +10,7 @@ import numpy as np
 from seleff._axes import as_edges
 from seleff._errors import InputError
 from seleff._typing import Array
-from seleff._validate import as_nonnegative, is_whole, refuse
+from seleff._validate import as_nonnegative, as_numbers, is_whole, refuse
 from seleff.scenarios.weights.effective import as_sums, passed_and_failed
 
 
@@ -24,7 +24,11 @@ def as_spectra(
         raise InputError("give both passed_sumw2 and total_sumw2, or neither")
     other = ("total", total) if failed is None else ("failed", failed)
     given = [("passed", passed), other, *zip(("passed_sumw2", "total_sumw2"), squares, strict=True)]
-    sums = [None if v is None else as_nonnegative(name, v, "mass bin") for name, v in given]
+    readers = [as_nonnegative if squares[0] is None else as_numbers] * 2 + [as_nonnegative] * 2
+    sums = [
+        None if v is None else read(name, v, "mass bin")
+        for read, (name, v) in zip(readers, given, strict=True)
+    ]
     k, n = np.asarray(sums[0]), np.asarray(sums[1])
     for (name, _), values in zip(given, sums, strict=True):
         if values is not None and (values.shape != k.shape or k.shape[:1] != (len(edges) - 1,)):
@@ -35,8 +39,8 @@ def as_spectra(
     if not math.isfinite(np.ptp(edges)):
         raise InputError("the mass window needs finite edges; leave flow bins out")
     n = n if failed is None else n + k
-    refuse(k > n * (1 + 1e-9), lambda i: f"passed ({k[i]:g}) is above total ({n[i]:g})", "mass bin")
     if squares[0] is None:
+        refuse(k > n, lambda i: f"passed ({k[i]:g}) is above total ({n[i]:g})", "mass bin")
         text = "a count is not a whole number; for weights give passed_sumw2 and total_sumw2"
         refuse(~(is_whole(k) & is_whole(n)), lambda _: text, "mass bin")
         k, n = np.rint(k), np.rint(n)
@@ -44,6 +48,15 @@ def as_spectra(
         k2, n2 = np.asarray(sums[2]), np.asarray(sums[3])
         passed_and_failed(*as_sums(k.sum(axis=0), n.sum(axis=0), k2.sum(axis=0), n2.sum(axis=0)))
     return {"passed": k, "total": n, "passed_sumw2": sums[2], "total_sumw2": sums[3]}
+
+
+def without_deficits(sumw: Array) -> Array:
+    """Spectra along axis 1. A negative sum of weights is taken from the bins before it.
+
+    Clipping it at zero would add events, and most to the emptier spectrum.
+    """
+    below = np.minimum.accumulate(np.cumsum(sumw, axis=1)[:, ::-1], axis=1)[:, ::-1]
+    return np.diff(below.clip(0), axis=1, prepend=0) if (sumw < 0).any() else sumw
 
 
 def window_edges(edges: Array, window: Any) -> list[int]:

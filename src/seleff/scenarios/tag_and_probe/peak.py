@@ -52,6 +52,10 @@ def fitted(
         rows = [i for i in np.argsort(-best[1:-1]) if is_top[i]][:_FOLLOWED]
         starts = tries[rows, heights[rows].argmax(axis=1)]
     point, root = laplace(bound.logp, starts)
+    # A tail that starts beyond the data has no pull back. Such parameters get a second chance.
+    details = np.arange(len(point)) > at.get("width", 1 + 2 * has_share)
+    if (strayed := details & (np.abs(point) > 1.5)).any():
+        point, root = laplace(bound.logp, np.array([point, np.where(strayed, 0, point)]))
 
     value, *moved = (bound.expand(point + x)["efficiency"].item() for x in [0, *1e-3 * root.T])
     variance = np.sum((np.array(moved) - value) ** 2) / 1e-6

@@ -21,6 +21,7 @@ from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.shifted_beta import shifted
 from seleff.distributions.templates import template_share
 from seleff.models.spectra import signal_template
+from seleff.results.cautions import Caution
 from seleff.results.inputs import Dims, Input, Known, Observed
 from seleff.results.pieces import Runner, stacked
 from seleff.sampling.coordinates import Coordinates
@@ -30,9 +31,9 @@ from seleff.scenarios.counted import Axes
 from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
 from seleff.scenarios.tag_and_probe import shapes
-from seleff.scenarios.tag_and_probe.counts import as_spectra, window_edges
+from seleff.scenarios.tag_and_probe.counts import as_spectra, window_edges, without_deficits
 from seleff.scenarios.tag_and_probe.peak import Peak, fitted
-from seleff.scenarios.weights.effective import Effective
+from seleff.scenarios.weights.effective import Effective, weights_in_doubt
 
 _CELLS: Dims = ("outcome", "mass", ...)
 _EACH: Dims = ("outcome", ...)
@@ -159,6 +160,7 @@ class TagAndProbe(Scenario):
             unexplained = (sum(templates.values()) == 0) & (self._spectra > 0)
             text = "it has events at a mass where both templates are zero"
             refuse(unexplained.any(axis=(0, 1)), lambda _: text)
+        self._announce()
 
     @classmethod
     def sidebands(
@@ -173,7 +175,8 @@ class TagAndProbe(Scenario):
 
         A sloping background does no harm if the two sidebands are equally wide.
         """
-        whole = cls(passed, total, edges, "gaussian", **options)
+        with silenced():
+            whole = cls(passed, total, edges, "gaussian", **options)
         cuts = np.unique([0, *window_edges(whole.edges, window), len(whole.edges) - 1])
         if len(cuts) < 3:
             raise InputError("the window leaves no sideband; make it narrower than the edges")
@@ -337,16 +340,24 @@ class TagAndProbe(Scenario):
     @cached_property
     def _scales(self) -> Array:
         """The weight of an effective event in each spectrum, as in `Weighted`."""
-        if self.total_sumw2 is None or self.passed_sumw2 is None:
+        if self.total_sumw2 is None:
             return np.ones((2, *self.bin_shape))
-        sumw = np.stack([self.passed, self.total - self.passed]).clip(0).sum(axis=1)
-        sumw2 = np.stack([self.passed_sumw2, self.total_sumw2 - self.passed_sumw2]).clip(0)
-        return Effective.of(sumw, sumw2.sum(axis=1), "pooled").scales
+        return Effective.of(*self._sides, "pooled").scales
+
+    @property
+    def _sides(self) -> tuple[Array, Array]:
+        """The sums of weights and of their squares in the passing and in the failing spectrum."""
+        pairs = (self.passed, self.total), (self.passed_sumw2, self.total_sumw2)
+        sumw, sumw2 = (np.diff(np.array(p), axis=0, prepend=0).sum(axis=1).clip(0) for p in pairs)
+        return sumw, sumw2
+
+    def _own_cautions(self) -> list[Caution]:
+        return [] if self.total_sumw2 is None else [weights_in_doubt(*self._sides)]
 
     @cached_property
     def _spectra(self) -> Array:
         """The (effective) counts, shaped (outcome, mass, *bins)."""
-        sumw = np.stack([self.passed, self.total - self.passed]).clip(0)
+        sumw = without_deficits(np.stack([self.passed, self.total - self.passed]))
         return np.asarray(sumw / self._scales[:, None])
 
     @property
