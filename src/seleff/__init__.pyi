@@ -26,7 +26,7 @@ from .results.fit import Fit as Fit
 from .results.report import Report as Report
 from .scenarios.base import Scenario as Scenario
 from .scenarios.binomial import Binomial as Binomial
-from .scenarios.cutflow import Cutflow as Cutflow
+from .scenarios.cutflow.scenario import Cutflow as Cutflow
 from .scenarios.mixture import Mixture as Mixture
 from .scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
 from .scenarios.own_model.scenario import from_pymc as from_pymc

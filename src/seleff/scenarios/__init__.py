@@ -3,7 +3,7 @@
 from seleff.scenarios import adding as adding
 from seleff.scenarios.base import Scenario as Scenario
 from seleff.scenarios.binomial import Binomial as Binomial
-from seleff.scenarios.cutflow import Cutflow as Cutflow
+from seleff.scenarios.cutflow.scenario import Cutflow as Cutflow
 from seleff.scenarios.mixture import Mixture as Mixture
 from seleff.scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
 from seleff.scenarios.paired import Paired as Paired
