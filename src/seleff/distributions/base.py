@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import choose
+from seleff._errors import InputError, choose, warn
 from seleff._typing import Array, Shape, Values
 from seleff._validate import ONE_SIGMA, as_counts, as_level, common_shape
 
@@ -106,9 +106,26 @@ class Distribution(ABC):
         return self.ppf(below), self.isf(outside - below)
 
     def rvs(self, size: int | Shape | None = None, random_state: Seed = None) -> Values:
-        """Independent draws. As in SciPy, `size` includes the shape of the bins."""
-        rng = np.random.default_rng(random_state)
-        return self.ppf(rng.random(self.shape if size is None else size))
+        """Independent draws: ``rvs(2000)`` gives 2,000 of each bin, along a new first axis.
+
+        As in SciPy, a `size` that ends in the shape of the bins is that of the whole result.
+        """
+        try:
+            asked = () if size is None else np.broadcast_shapes(size)
+        except (TypeError, ValueError):
+            raise InputError(f"size must be a count of draws, or a shape, got {size!r}") from None
+        pairs = zip(self.shape[::-1], asked[::-1], strict=False)
+        is_whole = len(asked) >= len(self.shape) and all(own in (1, n) for own, n in pairs)
+        if isinstance(size, int | np.integer) and asked == self.shape and asked > (1,):
+            warn(
+                f"{size} is also the number of bins, so this is one draw of each; give the size "
+                f"({size}, {size}) for {size} of each, or none for one"
+            )
+        whole = asked if is_whole else asked + self.shape
+        return self._drawn(whole, np.random.default_rng(random_state))
+
+    def _drawn(self, shape: Shape, rng: np.random.Generator) -> Values:
+        return self.ppf(rng.random(shape))
 
     def update(self, passed: ArrayLike, total: ArrayLike) -> Distribution:
         """The posterior, with this as the prior, after `passed` of `total` events passed."""

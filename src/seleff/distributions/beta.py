@@ -11,7 +11,7 @@ from scipy import special
 
 from seleff._typing import Array, Shape, Values
 from seleff._validate import as_positive, as_probability, common_shape, frozen, refuse
-from seleff.distributions.base import Distribution, Seed
+from seleff.distributions.base import Distribution
 
 
 class Beta(Distribution):
@@ -176,8 +176,8 @@ class Beta(Distribution):
     def isf(self, q: ArrayLike) -> Values:
         return special.betainccinv(self._a, self._b, np.asarray(q, dtype=float))
 
-    def rvs(self, size: int | Shape | None = None, random_state: Seed = None) -> Values:
-        return np.random.default_rng(random_state).beta(self._a, self._b, size)
+    def _drawn(self, shape: Shape, rng: np.random.Generator) -> Values:
+        return rng.beta(self._a, self._b, shape or None)
 
     def __eq__(self, other: object) -> bool:
         return (

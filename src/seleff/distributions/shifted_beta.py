@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._typing import Array, Shape, Values
-from seleff.distributions.base import Distribution, Seed
+from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, brief
 from seleff.distributions.numerical import Density, posterior
 
@@ -52,8 +52,8 @@ class ShiftedBeta(Distribution):
     def isf(self, q: ArrayLike) -> Values:
         return _scale_odds(self._beta.isf(q), self._shift)
 
-    def rvs(self, size: int | Shape | None = None, random_state: Seed = None) -> Values:
-        return _scale_odds(self._beta.rvs(size, random_state), self._shift)
+    def _drawn(self, shape: Shape, rng: np.random.Generator) -> Values:
+        return _scale_odds(self._beta._drawn(shape, rng), self._shift)
 
     @property
     def kept(self) -> Values:
