@@ -194,10 +194,34 @@ def bin_columns(axes: Sequence[Axis], taken: Collection[str] = ()) -> dict[str, 
     }
 
 
+def bin_places(axes: Sequence[Axis], flat: int) -> list[str]:
+    """Where one bin lies on each axis: ``["[20, 30)", "ttbar"]``."""
+    index = np.unravel_index(flat, [axis.size for axis in axes]) if axes else ()
+    return [axis._text(int(i)) for axis, i in zip(axes, index, strict=True)]
+
+
+def bin_label(axes: Sequence[Axis], flat: int) -> str:
+    """`bin_text`, without the axes' names where labels speak for themselves."""
+    named = all(axis.labels and isinstance(axis.labels[0], str) for axis in axes)
+    return ", ".join(bin_places(axes, flat)) if named else bin_text(axes, flat)
+
+
+def with_bin_names(message: str, axes: Sequence[Axis]) -> str:
+    """A message that starts by numbering a bin, with the bin's name in place of the number."""
+    found = re.match(r"((?:\w+ \d+, )?)bin (\d+|\([\d, ]+\))", message)
+    index = tuple(map(int, re.findall(r"\d+", found[2]))) if found else ()
+    shape = [axis.size for axis in axes]
+    if not found or len(index) != len(shape) or np.any(np.array(index) >= shape):
+        return message
+    return (
+        found[1] + bin_text(axes, int(np.ravel_multi_index(index, shape))) + message[found.end() :]
+    )
+
+
 def bin_text(axes: Sequence[Axis], flat: int) -> str:
     """One bin in words: ``"pt [20, 30), eta [0, 1.4)"``."""
-    index = np.unravel_index(flat, [axis.size for axis in axes]) if axes else ()
-    return ", ".join(f"{a.name} {a._text(int(i))}" for a, i in zip(axes, index, strict=True))
+    places = zip(axes, bin_places(axes, flat), strict=True)
+    return ", ".join(f"{axis.name} {place}" for axis, place in places)
 
 
 def common_axes(one: Sequence[Axis], other: Sequence[Axis], what: str) -> tuple[Axis, ...]:

@@ -21,6 +21,22 @@ def with_interval(value: float, low: float, high: float, width: float) -> tuple[
     return texts[0], f"[{texts[1]}, {texts[2]}]"
 
 
+def with_errors(value: float, low: float, high: float) -> tuple[str, str, str]:
+    """A value, and its upper and lower error without their signs, to two digits of the errors."""
+    errors = float(high) - float(value), float(value) - float(low)
+    sizes = [error for error in errors if 0 < error < math.inf]
+    if not sizes or not math.isfinite(value):
+        return f"{value:.6g}", *(f"{error:.2g}".replace("nan", "?") for error in errors)  # type: ignore[return-value]
+    decimals = 1 - math.floor(math.log10(max(min(sizes), max(sizes) / 10)))
+    if decimals > 6 and 0 <= value < 1e-3:
+        digits = max(decimals + math.floor(math.log10(value or 1e-300)), 1)
+        return f"{value:.{digits}e}", f"{errors[0]:.1e}", f"{errors[1]:.1e}"
+    shown = [f"{round(x, decimals):z.{max(decimals, 0)}f}" for x in (value, *errors)]
+    if decimals > 6:
+        shown[1:] = [f"{error:.1e}" for error in errors]
+    return shown[0], shown[1], shown[2]
+
+
 def percent(level: float) -> str:
     """A level as users say it: 68.3%, 95%, 99.9999%."""
     decimals = max(1, -math.floor(math.log10(100 * (1 - level)) + 1e-6))

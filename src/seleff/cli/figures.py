@@ -15,7 +15,7 @@ from seleff import plot
 from seleff._axes import bin_text
 from seleff._files import replacing
 from seleff._lazy import plt, xr
-from seleff.plot.style import literal
+from seleff.plot.text import typeset
 from seleff.results import compat, summary
 from seleff.results.access import (
     bins_are_correlated,
@@ -106,7 +106,7 @@ def _hardest(fit: Fit) -> Any:
         place = (
             bin_text(scenario.axes, i) if name == scenario.quantity else element_names(fit, name)[i]
         )
-        label = literal(f"{name} {place}".strip()).replace("/", "\u2215")  # no slash in a DataTree
+        label = typeset(f"{name} {place}".strip()).replace("/", "\u2215")  # no slash in a DataTree
         values = draws_of(fit, name)
         variables[label] = ("chain", "draw"), values.reshape(*values.shape[:2], -1)[..., i]
     return xr.Dataset(variables, {"chain": range(values.shape[0]), "draw": range(values.shape[1])})

@@ -33,7 +33,7 @@ from seleff.read.spectra import read_spectra
 from seleff.results.fitting import as_seed
 from seleff.scenarios import Scenario, TagAndProbe, TurnOn
 from seleff.write.exports import measured_table, parameter_table
-from seleff.write.points import check_interval
+from seleff.write.points import Quote, check_interval
 from seleff.write.records import FORMAT, provenance_record, report_record, table_records
 
 
@@ -84,8 +84,8 @@ def _answer(
 ) -> None:
     assert case.scenario is not None
     fit = case.scenario.sample(**settings)
-    case.table = measured_table(fit, level, interval)
-    case.parameters = parameter_table(fit, level, interval)
+    case.table = measured_table(fit, Quote(level, interval))
+    case.parameters = parameter_table(fit, Quote(level, interval))
     case.fit, case.report = fit, fit.check()
     if folder:
         from seleff.cli.page import write_case

@@ -18,7 +18,7 @@ from seleff.cli.case import Case
 from seleff.distributions.algebra import beta_like
 from seleff.results.access import details_of, verdict_of, what_was_read
 from seleff.results.cautions import counted
-from seleff.write.points import credible_for
+from seleff.write.points import Quote
 
 #: Bins shown of one case; --json has them all.
 MOST_BINS = 12
@@ -82,7 +82,7 @@ def print_cases(cases: Sequence[Case], level: float, interval: str) -> None:
         screen.print(
             grid(head, flat, (4, 5, 6)) if needed <= screen.width else _stacked(head, rows)
         )
-        credible = credible_for(interval)
+        credible = Quote(level, interval).credible
         other = (
             "" if interval == credible else f", or under {interval} its own estimate and interval"
         )

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from seleff._typing import Array
-from seleff.distributions.base import Distribution
 from seleff.results.diagnostics import Diagnostics
 from seleff.results.problem import Problem
 from seleff.results.report import Report
@@ -21,6 +20,11 @@ def draws_of(fit: Trace, name: str) -> Array:
 def flat_draws(fit: Trace, name: str | None = None) -> Array:
     """The same, shaped (draw, element); by default of the quantity."""
     return fit._flat_draws(name)
+
+
+def curves_of(fit: Trace, x: Array) -> Array:
+    """A fitted curve's draws, shaped (draw, x)."""
+    return fit._curves(x)
 
 
 def element_names(fit: Trace, name: str) -> list[str]:
@@ -50,9 +54,14 @@ def monitored(problem: Problem) -> tuple[str, ...]:
     return problem._monitored
 
 
-def quoted_answer(problem: Problem, variable: str) -> Distribution | None:
-    """What tables and plots show of a variable, if that is not its draws."""
+def quoted_for(problem: Problem, variable: str) -> Problem | None:
+    """The measurement that tables and plots show for a variable, in place of its draws."""
     return problem._quoted(variable)
+
+
+def plain_ratio(problem: Problem) -> Array:
+    """The quantity as arithmetic on the counts gives it."""
+    return problem._plain
 
 
 def input_columns(problem: Problem) -> dict[str, Array]:

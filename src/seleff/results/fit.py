@@ -115,7 +115,7 @@ class Fit(Trace):
             if (quoted := self._problem._quoted(name)) is None:
                 columns = summary.of_draws(self._flat_draws(name), level, interval)
             else:
-                values = summary.of_distribution(quoted, level, interval)
+                values = summary.of_distribution(quoted.exact(), level, interval)
                 columns = {part: np.ravel(v) for part, v in values.items()}
             tables.append(
                 pd.DataFrame(columns | {n: getattr(found, n) for n in _DIAGNOSTICS}, index)

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from seleff._axes import Axis
+from seleff._errors import InputError, warn
 from seleff._typing import Array, Shape, Values
+from seleff._validate import describe
 from seleff.distributions.algebra import has_one_peak
 from seleff.distributions.base import Distribution
 from seleff.results.cautions import Caution
 from seleff.results.inputs import Input, Observed, Unknown
 from seleff.results.pieces import Runner
 from seleff.sampling.target import Draws, Target
+
+#: What `Problem._quoted` calls the bins of a fitted curve, each measured without the others.
+ALONE = "each bin alone"
 
 
 class Problem(ABC):
@@ -106,6 +111,11 @@ class Problem(ABC):
         """Further variables of the model: checked for convergence, and listed as parameters."""
         return ()
 
+    @property
+    def _leading(self) -> tuple[str, ...]:
+        """Those of them that are shown with the result."""
+        return ()
+
     def _columns(self) -> dict[str, Array]:
         """Inputs worth a column in the summary."""
         return {}
@@ -130,9 +140,38 @@ class Problem(ABC):
         """Per bin: whether the events are there, but only the priors set the quantity."""
         return np.zeros(self.bin_shape, dtype=bool)
 
-    def _quoted(self, variable: str) -> Distribution | None:
-        """What tables and plots show of a variable, if that is not its draws."""
+    def _quoted(self, variable: str) -> Problem | None:
+        """The measurement that tables and plots show for a variable, in place of its draws."""
         return None
+
+    @property
+    def _pair(self) -> dict[str, Any] | None:
+        """The arguments of `seleff.interval`, if the scenario is one pair of counts."""
+        return None
+
+    @property
+    def _tally(self) -> dict[str, Array]:
+        """The counts that a table shows beside the result."""
+        return {n: v for n, v in self._columns().items() if n in ("passed", "total")}
+
+    @property
+    def _ratio(self) -> Array:
+        """The quantity as arithmetic on the counts gives it, with no prior."""
+        if not (counts := self._tally):
+            raise InputError("this model has no plain ratio of counts; its nearest kin is the mode")
+        return np.asarray(np.divide(counts["passed"], counts["total"]))
+
+    @property
+    def _plain(self) -> Array:
+        """`_ratio`. Negative weights can take that out of [0, 1], where no efficiency lies."""
+        ratio = self._ratio
+        if self.quantity != "efficiency":
+            return ratio
+        outside = (np.abs(ratio - 0.5) > 0.5 + 1e-9) & ~np.asarray(self.undefined | self.empty)
+        if outside.any():
+            text = "the plain ratio is {:.3g}, so the nearer of 0 and 1 is given"
+            warn(describe(outside, lambda i: text.format(ratio[i])))
+        return np.asarray(np.clip(ratio, 0, 1))
 
     def _read(self) -> list[tuple[str, str]]:
         """What was read to get the inputs, in labelled lines."""

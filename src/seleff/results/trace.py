@@ -67,6 +67,14 @@ class Trace:
         places = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
         return [", ".join(map(str, place)) for place in places]
 
+    def _derived(self, level: float) -> dict[str, Array]:
+        """The median and the interval's ends of whatever else is shown with the parameters."""
+        return {}
+
+    def _curves(self, x: Array) -> Array:
+        """A fitted curve's draws, shaped (draw, x)."""
+        raise NotImplementedError
+
     def _diagnostics(self, name: str) -> Diagnostics:
         values = self._values(name)
         if self.method == "direct":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +69,10 @@ class Binomial(Counted):
     @cached_property
     def _exact(self) -> Distribution:
         return updated(self._prior, self.passed, self._failed)
+
+    @property
+    def _pair(self) -> dict[str, Any]:
+        return self._tally | {"prior": self.prior, "fixed": "total"}
 
     def _sums(self) -> Sums:
         cells = np.stack([self.passed, self._failed])

@@ -182,6 +182,14 @@ class Mixture(Counted):
         return bool(self._doubt.any())
 
     @property
+    def _ratio(self) -> Array:
+        return np.asarray(np.sum(self.shares * self.passed / np.maximum(self.total, 1), axis=0))
+
+    @property
+    def _bins_are_correlated(self) -> bool:
+        return self._uncertain and np.prod(self.bin_shape).item() > 1
+
+    @property
     def _monitored(self) -> tuple[str, ...]:
         return ("sample_efficiency", "cross_section_pull") if self._uncertain else ()
 

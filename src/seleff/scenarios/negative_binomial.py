@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,10 @@ class NegativeBinomial(Counted):
     @cached_property
     def _exact(self) -> Distribution:
         return updated(self._prior, self.passed, self._failed)
+
+    @property
+    def _pair(self) -> dict[str, Any]:
+        return self._tally | {"prior": self.prior, "fixed": "passed"}
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         if self.prior in ("jeffreys", "reference"):

@@ -152,8 +152,25 @@ class Paired(Scenario):
         return [Caution(self._unconstrained, lambda _: text)]
 
     @property
+    def _leading(self) -> tuple[str, ...]:
+        return () if self.axes else self._monitored
+
+    @property
     def _monitored(self) -> tuple[str, ...]:
         return "a_efficiency", "b_efficiency", "difference"
+
+    @property
+    def _tally(self) -> dict[str, Array]:
+        total = self.both + self.only_a + self.only_b + self.neither
+        return {
+            "pass a": self.both + self.only_a,
+            "pass b": self.both + self.only_b,
+            "total": total,
+        }
+
+    @property
+    def _ratio(self) -> Array:
+        return np.asarray(np.divide(self.both + self.only_a, self.both + self.only_b))
 
     def _columns(self) -> dict[str, Array]:
         counts = {name: getattr(self, name) for name in self._additive}

@@ -16,6 +16,7 @@ from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
+from seleff.results.access import plain_ratio
 from seleff.results.cautions import Caution
 from seleff.results.inputs import ALL_BINS, Input, Observed, prefixed
 from seleff.results.pieces import Runner, prefixed_draws
@@ -164,6 +165,14 @@ class ScaleFactor(Scenario):
     def _monitored(self) -> tuple[str, ...]:
         parts = self._prefixed.items()
         return tuple(p + name for p, part in parts for name in ("efficiency", *part._monitored))
+
+    @property
+    def _tally(self) -> dict[str, Array]:
+        return {f"{p} {n}": v for p, part in self._parts.items() for n, v in part._tally.items()}
+
+    @property
+    def _ratio(self) -> Array:
+        return np.asarray(plain_ratio(self.data) / plain_ratio(self.mc))
 
     def _columns(self) -> dict[str, Array]:
         own = {p + n: v for p, part in self._prefixed.items() for n, v in part._columns().items()}

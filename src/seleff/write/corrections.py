@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import json
+import zlib
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -11,17 +12,18 @@ from typing import Any, Literal
 import numpy as np
 
 from seleff._axes import Axis, distinct_names
-from seleff._errors import choose
+from seleff._errors import InputError, choose, warn
 from seleff._files import replacing
-from seleff._format import percent
 from seleff._lazy import schemav2
 from seleff._typing import Array
-from seleff._validate import ONE_SIGMA, as_numbers
+from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
 from seleff.intervals.methods import Method
-from seleff.results.access import unconstrained
-from seleff.write.points import Result, points
+from seleff.results.access import bins_are_correlated, unconstrained
+from seleff.results.fitting import as_seed
+from seleff.write.points import Point, Quote, Result, points
 from seleff.write.records import FORMAT, plain
+from seleff.write.variations import bin_by_bin, coherent, replicated
 
 
 def to_correctionlib(
@@ -33,11 +35,18 @@ def to_correctionlib(
     name: str | None = None,
     outside: Literal["error", "clamp"] = "error",
     fill: float | None = None,
+    point: Point | None = None,
+    per_bin: bool = False,
+    replicas: int = 0,
+    seed: int = 0,
 ) -> None:
     """Write a correctionlib file (schema 2). Evaluate it as ``evaluate(*axes, "nominal")``.
 
-    "nominal" is the median, and "down" and "up" are the ends of the interval. A scenario with a
-    `systematic` also has "shape_down" and "shape_up".
+    "down" and "up" move all bins together to the ends of their intervals, which overstates the
+    error of a sum over independent bins; `per_bin` and `replicas` give the right one. A scenario
+    with a `systematic` also has "shape_down" and "shape_up".
+
+    The correction joins those that the file already holds, and replaces one of the same name.
 
     Parameters
     ----------
@@ -48,8 +57,20 @@ def to_correctionlib(
     fill
         The value for empty and undefined bins, which by default are an error to evaluate; and for
         bins of a ratio that only the priors set, which by default keep their posterior.
+    point
+        The nominal value: the posterior's ``"median"``, ``"mean"`` or ``"mode"``, or the plain
+        ``"ratio"`` of the counts, which suits a correction best. The interval is stretched to it
+        where it lies outside. By default the median, or a frequentist interval's own estimate.
+    per_bin
+        Whether to add "up_0", "down_0", "up_1" and so on, which each move one bin. The bins are
+        numbered as the summary's rows.
+    replicas, seed
+        How many draws from the posterior to add, as "replica_0" and so on, and their seed. They
+        keep any correlation between the bins.
     """
-    found, flow = points(result, level, interval), choose("outside", outside, ("error", "clamp"))
+    quote, flow = Quote(level, interval, point), choose("outside", outside, ("error", "clamp"))
+    found, replicas = points(result, quote), as_integer("replicas", replicas, 0)
+    content = _held_in(path := Path(path))
     axes, quantity = found.scenario.axes, found.scenario.quantity
     inputs = distinct_names(axes, {"systematic"})
     # A category that has no entry for any variation makes correctionlib raise.
@@ -66,34 +87,75 @@ def to_correctionlib(
         binning = {"edges": plain(axis.edges), "content": content, "flow": flow}
         return {"nodetype": "binning", "input": variable, **binning}
 
-    variations = {"nominal": found.value, "up": found.high, "down": found.low}
-    if (shapes := found.scenario.systematic) is not None:
-        ceiling = 1 if quantity == "efficiency" else np.inf
-        variations["shape_up"] = np.minimum(found.value + shapes, ceiling)
-        variations["shape_down"] = np.maximum(found.value - shapes, 0)
+    variations = coherent(found)
+    keys = list(variations)
+    if as_flag("per_bin", per_bin):
+        variations |= bin_by_bin(found)
+        keys.append(
+            f"up_i and down_i for the bins i = 0 to {found.value.size - 1}, last axis fastest"
+        )
+    if replicas:
+        variations |= replicated(result, found, replicas, as_seed(seed))
+        keys.append(f"replica_0 to replica_{replicas - 1}, drawn with seed {seed}")
     if fill is not None:
         replaced = unconstrained(found.scenario)
         variations = {key: np.where(replaced, np.nan, v) for key, v in variations.items()}
-    cautions = "".join(f". Caution: {text}" for text in found.scenario.cautions)
     correction = {
         "name": name or quantity,
         "version": FORMAT,
-        "description": f"{percent(level)} {interval} interval, from seleff {__version__}{cautions}",
+        "description": _description(found.scenario, quote, per_bin, replicas),
         "inputs": [
             *(
                 {"name": n, "type": _type(a), "description": a.title}
                 for n, a in zip(inputs, axes, strict=True)
             ),
-            {"name": "systematic", "type": "string", "description": ", ".join(variations)},
+            {"name": "systematic", "type": "string", "description": ", ".join(keys)},
         ],
-        "output": {"name": quantity, "type": "real"},
+        "output": {"name": quantity, "type": "real", "description": repr(found.scenario)},
         "data": _category("systematic", {key: node(values) for key, values in variations.items()}),
     }
-    content = {"schema_version": 2, "corrections": [correction]}
-    schemav2.CorrectionSet.model_validate(content)
-    text = json.dumps(content, allow_nan=False).encode()
-    with replacing(Path(path)) as scratch:
+    held = {one["name"]: one for one in content["corrections"]}
+    if not name and held.get(quantity, correction)["output"] != correction["output"]:
+        warn(f"{path} held another {quantity!r}, which is now replaced; name= keeps several apart")
+    content["corrections"] = list((held | {name or quantity: correction}).values())
+    schemav2.Correction.model_validate(correction)
+    text = json.dumps(content).encode()
+    with replacing(path) as scratch:
         scratch.write_bytes(gzip.compress(text) if scratch.suffix == ".gz" else text)
+
+
+def _description(scenario: Any, quote: Quote, per_bin: bool, replicas: int) -> str:
+    sentences = [f"From seleff {__version__}: {quote}"]
+    if np.prod(scenario.bin_shape) > 1:
+        correlated = bins_are_correlated(scenario)
+        remedies = ["add the shifts under up_i and down_i in quadrature"] * (per_bin > correlated)
+        remedies += ["take the standard deviation over the replicas"] * bool(replicas)
+        missing = "export again with replicas=100" + " or per_bin=True" * (not correlated)
+        sentences += [
+            f"The bins are statistically {'correlated' if correlated else 'independent'}",
+            "up and down move all bins together, which overstates the uncertainty of a sum over "
+            f"bins; for that, {', or '.join(remedies) or missing}",
+        ]
+    return ". ".join([*sentences, *(f"Caution: {text}" for text in scenario.cautions)])
+
+
+def _held_in(path: Path) -> dict[str, Any]:
+    """The content of an existing file, which may be the user's only copy of something else."""
+    if not path.is_file() or not path.stat().st_size:
+        return {"schema_version": 2, "corrections": []}
+    validate = schemav2.CorrectionSet.model_validate
+    try:
+        raw = path.read_bytes()
+        content: dict[str, Any] = json.loads(
+            gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw
+        )
+        validate(content)
+    except (ValueError, OSError, EOFError, RecursionError, zlib.error):
+        raise InputError(
+            f"cannot write {path}: it exists and is no correctionlib file of schema 2, so it is "
+            "left as it is; choose a new file"
+        ) from None
+    return content
 
 
 def _category(variable: str, content: dict[Any, Any]) -> dict[str, Any]:

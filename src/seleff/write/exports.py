@@ -14,37 +14,27 @@ from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
 from seleff.intervals.methods import Method
 from seleff.results.fit import Fit
-from seleff.results.summary import CREDIBLE, PARTS, has_value
-from seleff.write.points import Result, check_interval, credible_for, points, scenario_in
+from seleff.results.summary import PARTS, has_value
+from seleff.write.points import Point, Quote, Result, points, scenario_in
 from seleff.write.records import FORMAT, plain, provenance_record, report_record, table_records
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
 
 
-def measured_table(result: Result, level: float, interval: Any) -> Any:
-    """The summary, blank where a bin holds no measurement.
-
-    An interval other than the credible ones comes as three further columns.
-    """
-    check_interval(scenario_in(result), interval)
-    table = result.summary(level, credible_for(interval))
-    measured = has_value(scenario_in(result)).ravel()
+def measured_table(result: Result, quote: Quote) -> Any:
+    """The summary, blank where a bin holds no measurement, and ending in the quoted result."""
+    found = points(result, quote)
+    table = result.summary(quote.level, quote.credible)  # type: ignore[union-attr]
+    measured = has_value(found.scenario).ravel()
     table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
     table["approximation"] = table["approximation"].where(measured)
-    if interval not in CREDIBLE:
-        found = points(result, level, interval)
-        for name, values in (
-            ("estimate", found.value),
-            ("interval_low", found.low),
-            ("interval_high", found.high),
-        ):
-            table[name] = values.ravel()
-    return table
+    quoted = {"estimate": found.value, "interval_low": found.low, "interval_high": found.high}
+    return table.assign(**{name: values.ravel() for name, values in quoted.items()})
 
 
-def parameter_table(fit: Fit, level: float, interval: Any) -> Any:
+def parameter_table(fit: Fit, quote: Quote) -> Any:
     """`Fit.parameters` with the names as a column, and a central interval for want of another."""
-    return fit.parameters(level, credible_for(interval)).reset_index(names="name")
+    return fit.parameters(quote.level, quote.credible).reset_index(names="name")
 
 
 def to_csv(
@@ -52,9 +42,15 @@ def to_csv(
     path: str | PathLike[str],
     level: float = ONE_SIGMA,
     interval: Method = "central",
+    *,
+    point: Point | None = None,
 ) -> None:
-    """Write the summary of a fit or a scenario. Empty and undefined bins have blank results."""
-    write_csv(measured_table(result, level, interval), Path(path))
+    """Write the summary of a fit or a scenario. Empty and undefined bins have blank results.
+
+    Its last columns, ``estimate``, ``interval_low`` and ``interval_high``, are what plots show.
+    `point` is as for `to_correctionlib`.
+    """
+    write_csv(measured_table(result, Quote(level, interval, point)), Path(path))
 
 
 def write_csv(table: Any, path: Path) -> None:
@@ -79,15 +75,19 @@ def to_json(
     path: str | PathLike[str],
     level: float = ONE_SIGMA,
     interval: Method = "central",
+    *,
+    point: Point | None = None,
 ) -> None:
     """Write the summary, with a fit's report and parameters. Unmeasured bins have null results."""
-    bins = table_records(measured_table(result, level, interval))
+    quote = Quote(level, interval, point)
+    bins = table_records(measured_table(result, quote))
     record = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
+    record["point"] = quote.estimator
     record["scenario"] = type(scenario_in(result)).__name__
     record["cautions"] = scenario_in(result).cautions
     record["provenance"] = provenance_record(scenario_in(result))
     if isinstance(result, Fit):
         record |= {"seed": result.seed, **report_record(result.check())}
-        record["parameters"] = table_records(parameter_table(result, level, interval))
+        record["parameters"] = table_records(parameter_table(result, quote))
     with replacing(Path(path)) as scratch:
         scratch.write_text(json.dumps(plain(record) | {"bins": bins}, indent=1, allow_nan=False))

@@ -1,4 +1,4 @@
-"""Results as graphs in a ROOT file."""
+"""Results as graphs and maps in a ROOT file."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
 from seleff.read.sources import split_key
-from seleff.write.points import Result, points
+from seleff.write.maps import ENDINGS, histograms
+from seleff.write.points import Point, Quote, Result, points
 
 
 def to_root(
@@ -29,17 +30,22 @@ def to_root(
     interval: Method = "central",
     *,
     name: str | None = None,
+    point: Point | None = None,
 ) -> None:
     """Write a `TGraphAsymmErrors` along the first axis, without the bins that hold no measurement.
 
     With more axes there is a graph for each of their bins, called ``name_0``, ``name_1_2`` and so
     on. Bins lie at their labels if those are numbers, and else at 0, 1, 2, ...
 
-    Any cautions stand beside the graphs, as the `TObjString` ``name_cautions``.
+    A map over two axes is also the `TH2D` ``name``, whose errors are half the interval's width, and
+    ``name_down`` and ``name_up`` hold the interval's ends. Bins without a measurement are NaN.
 
-    A file of such graphs keeps those of other names. Any other existing file is refused.
+    Any cautions stand beside them, as the `TObjString` ``name_cautions``. `point` is as for
+    `to_correctionlib`.
+
+    A file of such results keeps those of other names. Any other existing file is refused.
     """
-    found, path = points(result, level, interval), Path(path)
+    found, path = points(result, Quote(level, interval, point)), Path(path)
     if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
     axes, quantity = found.scenario.axes or (Axis("bin", labels=[0]),), found.scenario.quantity
@@ -53,23 +59,27 @@ def to_root(
         graphs["_".join([name or quantity, *map(str, index)])] = pd.DataFrame(columns).dropna()
     if not any(map(len, graphs.values())):
         raise InputError("only flow bins hold a measurement, so there is no graph to write")
+    maps = histograms(found, name or quantity) if len(axes) == 2 else {}
     margin = 0.05 * (np.nanmax(high) - np.nanmin(low))
     limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
 
     with replacing(path) as scratch:
         # An earlier result of this name may have had more slices.
         own = re.escape(name or quantity) + "(_cautions|" + r"_\d+" * (len(axes) - 1) + ")"
-        others = {key for key in held if not re.fullmatch(own, key)}
+        others = {key for key in held if not re.fullmatch(own, key)} - set(maps)
+        others -= {key for end in ENDINGS if held.get(key := (name or quantity) + end) == "TH2D"}
         if others:
             shutil.copyfile(path, scratch)
         with (
             scratch.open("r+b") as stream,
             (uproot.update if others else uproot.recreate)(stream) as file,
         ):
-            for key in held - others if others else ():
+            for key in set(held) - others if others else ():
                 del file[key]
             if cautions := found.scenario.cautions:
                 file[f"{name or quantity}_cautions"] = "\n".join(cautions)
+            for key, histogram in maps.items():
+                file[key] = histogram
             for i, (key, graph) in enumerate(graphs.items()):
                 if len(graph):
                     texts = bin_text(axes[1:], i), axes[0].title, quantity
@@ -94,24 +104,25 @@ def _positions(axis: Axis) -> tuple[Array, Array]:
     return np.arange(axis.size, dtype=float), np.full(axis.size, 0.5)
 
 
-def _graphs_in(path: Path) -> set[str]:
-    """The keys of an existing file, which may be the user's only copy of something else."""
+def _graphs_in(path: Path) -> dict[str, str]:
+    """The classes in an existing file, which may be the user's only copy of something else."""
     if split_key(path)[1]:
         raise InputError(f"cannot write {path}: give the file alone, and the key as name=")
     if not path.is_file() or not path.stat().st_size:
-        return set()
+        return {}
     opened, classes = uproot.open, {}  # a missing uproot is not to be called a damaged file
     with suppress(Exception), path.open("rb") as stream, opened(stream) as file:
         classes = file.classnames(cycle=False)
-    kinds = {
-        c for key, c in classes.items() if not (c == "TObjString" and key.endswith("_cautions"))
-    }
+    maps = [key for key in classes if all(classes.get(key + end) == "TH2D" for end in ENDINGS)]
+    beside = {key + end for key in maps for end in ENDINGS}
+    beside |= {key for key, c in classes.items() if c == "TObjString" and key.endswith("_cautions")}
+    kinds = {kind for key, kind in classes.items() if key not in beside}
     if kinds - {"TDirectory"} != {"TGraphAsymmErrors"}:
         raise InputError(
-            f"cannot write {path}: it exists and is no file of graphs alone, so it is left as it "
-            "is; choose a new file"
+            f"cannot write {path}: it exists and is no file of our graphs and maps alone, so it is "
+            "left as it is; choose a new file"
         )
-    return {key for key, kind in classes.items() if kind != "TDirectory"}
+    return {key: kind for key, kind in classes.items() if kind != "TDirectory"}
 
 
 def _writable(graph: Any) -> Any:

@@ -1,96 +1,163 @@
-"""One value and one interval per bin: what plots and exports show of a result."""
+"""One value and one interval per bin: what tables, plots and exports show of a result."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from seleff._errors import InputError, NoExactAnswerError, choose
+from seleff._errors import InputError, NoExactAnswerError, choose, warn
+from seleff._format import percent
 from seleff._typing import Array
-from seleff._validate import as_level
+from seleff._validate import ONE_SIGMA, as_level, describe
 from seleff.intervals import methods
 from seleff.results import summary
-from seleff.results.access import flat_draws, input_columns
-from seleff.results.fit import Fit
+from seleff.results.problem import Problem
 from seleff.results.summary import CREDIBLE
-from seleff.scenarios import Binomial, NegativeBinomial, Runs, Scenario
-from seleff.scenarios.access import arguments_of
+from seleff.results.trace import Trace
 
-Result = Fit | Scenario
+#: A fit or a scenario.
+Result: TypeAlias = Trace | Problem
+Point: TypeAlias = Literal["median", "mean", "mode", "ratio"]
 
-#: The estimator that goes with an interval; the frequentist ones take passed / total.
+#: The estimator that goes with an interval; the frequentist ones take the plain ratio.
 _ESTIMATORS = {
+    **dict.fromkeys((*CREDIBLE, "l1"), "median"),
+    **dict.fromkeys(("intrinsic-approx", "arcsine"), "intrinsic-approx"),
     "intrinsic": "intrinsic",
-    "intrinsic-approx": "intrinsic-approx",
-    "arcsine": "intrinsic-approx",
-    "l1": "median",
 }
+_WORDS = {
+    "ratio": "plain ratio",
+    "intrinsic": "intrinsic estimate",
+    "intrinsic-approx": "approximate intrinsic estimate",
+}
+
+
+@dataclass(frozen=True)
+class Quote:
+    """How to quote a result. Without a `point`, the interval's own estimator is taken."""
+
+    level: float = ONE_SIGMA
+    interval: str = "central"
+    point: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "level", as_level(self.level))
+        choose("interval", self.interval, methods.METHODS)
+        if self.point is not None:
+            choose("point", self.point, get_args(Point))
+
+    @property
+    def estimator(self) -> str:
+        return self.point or _ESTIMATORS.get(self.interval, "ratio")
+
+    @property
+    def credible(self) -> Any:
+        """The interval that summaries of the posterior show."""
+        return self.interval if self.interval in CREDIBLE else "central"
+
+    def __str__(self) -> str:
+        value = _WORDS.get(self.estimator, self.estimator)
+        return f"the {value}, with the {percent(self.level)} {self.interval} interval"
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
     """Arrays in the shape of the bins. They are NaN where a bin holds no measurement."""
 
-    scenario: Scenario
+    scenario: Any
     value: Array
     low: Array
     high: Array
 
 
-def scenario_in(result: Result) -> Scenario:
-    scenario = result.scenario if isinstance(result, Fit) else result
-    if not isinstance(scenario, Scenario):
+def scenario_in(result: Result) -> Any:
+    if not isinstance(result, Result):
         raise InputError(f"give a fit or a scenario, got {result!r:.60}")
-    return scenario
+    return result._problem if isinstance(result, Trace) else result
 
 
-def credible_for(interval: str) -> Any:
-    """The interval that summaries of the posterior show when `interval` is asked for."""
-    return interval if interval in CREDIBLE else "central"
-
-
-def check_interval(scenario: Scenario, interval: str) -> None:
+def check_interval(scenario: Problem, interval: str) -> None:
     """Refuse an interval that the scenario does not have."""
     if choose("interval", interval, methods.METHODS) in CREDIBLE:
         return
-    waits = isinstance(scenario, NegativeBinomial)
-    if _counts(scenario) is None or (waits and interval != "intrinsic"):
-        kind = "drifting Runs" if isinstance(scenario, Runs) else f"a {type(scenario).__name__}"
+    counts = scenario._pair
+    waits = counts is not None and counts["fixed"] == "passed"
+    if counts is None or (waits and interval != "intrinsic"):
+        kind = f"a {type(scenario).__name__}".replace("a Runs", "drifting Runs")
         raise InputError(
-            f"the {interval} interval is defined for a Binomial or pooled Runs, not for "
-            f"{kind}; use central"
-            f"{', intrinsic' * waits} or shortest"
+            f"the {interval} interval is defined for a Binomial or pooled Runs, not for {kind}; "
+            f"use central{', intrinsic' * waits} or shortest"
         )
 
 
-def _counts(scenario: Scenario) -> dict[str, Any] | None:
-    """The arguments of `interval` and `estimate`, for a scenario that is one pair of counts."""
-    pooled = isinstance(scenario, Runs) and scenario.pooling == "complete"
-    if not (pooled or isinstance(scenario, Binomial | NegativeBinomial)):
-        return None
-    fixed = "passed" if isinstance(scenario, NegativeBinomial) else "total"
-    return input_columns(scenario) | {"prior": arguments_of(scenario)["prior"], "fixed": fixed}
-
-
-def points(result: Result, level: float, interval: str) -> Points:
-    """The median and its interval: exact where the scenario has an exact answer, else sampled."""
-    scenario, level = scenario_in(result), as_level(level)
-    check_interval(scenario, interval)
-    if interval not in CREDIBLE and (counts := _counts(scenario)):
-        low, high = methods.interval(**counts, method=interval, level=level)  # type: ignore[arg-type]
-        value = methods.estimate(**counts, method=_ESTIMATORS.get(interval, "mle"))  # type: ignore[arg-type]
+def points(result: Result, quote: Quote) -> Points:
+    """From the exact posterior where the scenario has one, and else from the draws."""
+    scenario, name = scenario_in(result), quote.estimator
+    check_interval(scenario, quote.interval)
+    value = _plain_ratio(scenario) if name == "ratio" else None
+    if quote.interval not in CREDIBLE:
+        counts: Any = scenario._pair | {"method": quote.interval}
+        low, high = methods.interval(**counts, level=quote.level)
+        value = methods.estimate(**counts | {"method": name}) if value is None else value
     else:
         try:
             exact = scenario.exact()
-            value, (low, high) = exact.median(), exact.interval(level, interval)  # type: ignore[arg-type]
+            low, high = exact.interval(quote.level, quote.interval)
+            value = getattr(exact, name)() if value is None else value
         except NoExactAnswerError as reason:
-            if not isinstance(result, Fit):
+            if not isinstance(result, Trace):
                 raise InputError(f"{reason}; call sample(), and give the fit") from None
-            draws = flat_draws(result)
-            found = summary.of_draws(draws, level, interval)
-            value, low, high = np.median(draws, axis=0), found["low"], found["high"]
+            sampled, low, high = of_draws(result._flat_draws(), quote)
+            value = sampled if value is None else value
+
     measured = summary.has_value(scenario)
-    shown = (np.reshape(v, measured.shape) for v in (np.clip(value, low, high), low, high))
-    return Points(scenario, *(np.where(measured, values, np.nan) for values in shown))
+    value, low, high = (np.reshape(v, measured.shape) for v in (value, low, high))
+    if (lacking := measured & ~np.isfinite(value)).any():
+        text = f"there is no finite {name}, so no value is given; the median always exists"
+        warn(describe(lacking, lambda _: text))
+    if quote.point is None:
+        value = np.clip(value, low, high)
+    # The ratio of 10 in 10 lies above its central interval. Its upper error is then zero.
+    shown = value, np.minimum(low, value), np.maximum(high, value)
+    return Points(scenario, *(np.where(measured & ~lacking, v, np.nan) for v in shown))
+
+
+def of_variable(fit: Trace, name: str, quote: Quote) -> Array:
+    """The value and the interval's ends of each element of one of the model's variables."""
+    if (own := fit._problem._quoted(name)) is not None or name == fit._problem.quantity:
+        found = points(fit if own is None else own, quote)
+        return np.array([found.value, found.low, found.high]).reshape(3, -1)
+    if quote.point == "ratio":
+        raise InputError(f"{name} has no plain ratio; its nearest kin is the mode")
+    value, low, high = of_draws(fit._flat_draws(name), quote)
+    return np.array([value, np.minimum(low, value), np.maximum(high, value)])
+
+
+def leading_parameters(fit: Trace, quote: Quote) -> dict[str, Array]:
+    """Where a model's other variables are what the user came for: each one's median and ends."""
+    found: dict[str, Array] = {}
+    quote = Quote(quote.level, quote.credible)
+    for name in fit._problem._leading if fit.method == "nuts" else ():
+        values = of_variable(fit, name, quote).T
+        places = fit._element_names(name) if len(values) > 1 else [""]
+        found |= {f"{name}[{at}]" if at else name: v for at, v in zip(places, values, strict=True)}
+    first = dict(list(found.items())[:3])
+    return first | fit._derived(quote.level) | found
+
+
+def of_draws(draws: Array, quote: Quote) -> tuple[Array, Array, Array]:
+    """Of draws shaped (draw, bin). Their mode is the middle of the densest three tenths."""
+    found = summary.of_draws(draws, quote.level, quote.credible)
+    if quote.point == "mode":
+        densest = summary.of_draws(draws, 0.3, "shortest")
+        value = (densest["low"] + densest["high"]) / 2
+    else:
+        value = found["mean"] if quote.point == "mean" else np.median(draws, axis=0)
+    return value, found["low"], found["high"]
+
+
+def _plain_ratio(scenario: Problem) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(scenario._plain, dtype=float)

@@ -230,7 +230,7 @@ class Cutflow(Scenario):
         conflict = prior_conflict(self._prior, cells[-1], cells[:-1].sum(axis=0))
         return [conflict] if self.sumw2 is None else [weights_in_doubt(*self._lost), conflict]
 
-    def _quoted(self, variable: str) -> Distribution | None:
+    def _quoted(self, variable: str) -> Scenario | None:
         if variable not in self._monitored:
             return None
         # The last of the cumulative efficiencies is the overall one, which has the user's prior.
@@ -244,10 +244,13 @@ class Cutflow(Scenario):
             prior = Beta(*(np.where(is_overall, v, 0.5) for v in (self._prior.a, self._prior.b)))
         sumw2 = self.counts if self.sumw2 is None else self.sumw2
         sums = self.counts[1:], self.counts[before], sumw2[1:], sumw2[before]
+        name = "cut" if any(axis.name == "step" for axis in self.axes) else "step"
+        axes = Axis(name, labels=self.steps[1:]), *self.axes
         with silenced():
             if self.sumw2 is None:
-                return Binomial(*sums[:2], prior).exact()
-            return Weighted(*sums, prior, infer_split=True, scales=self.scales).exact()  # type: ignore[arg-type]
+                return Binomial(*sums[:2], prior, axes=axes)
+            how: Any = {"infer_split": True, "scales": self.scales, "axes": axes}
+            return Weighted(*sums, prior, **how)
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         scales, cells = self._cells

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -144,6 +144,21 @@ class Runs(Counted):
         return np.asarray(
             events + (not events.any()) if self.luminosity is None else self.luminosity
         )
+
+    @property
+    def _pair(self) -> dict[str, Any] | None:
+        return None if self._drifts else self._tally | {"prior": self.prior, "fixed": "total"}
+
+    @property
+    def _ratio(self) -> Array:
+        if not self._drifts:
+            return super()._ratio
+        weights = (self._weights * (self.total > 0).T).T
+        return np.asarray(np.nansum(weights * self.passed / self.total, 0) / weights.sum(axis=0))
+
+    @property
+    def _leading(self) -> tuple[str, ...]:
+        return () if self.axes else self._monitored
 
     @property
     def _monitored(self) -> tuple[str, ...]:

@@ -378,6 +378,13 @@ class TagAndProbe(Scenario):
     def _monitored(self) -> tuple[str, ...]:
         return ("signal", *self._shape_priors)
 
+    @property
+    def _ratio(self) -> Array:
+        """That of the signal's yields: counted, or at the posterior's peak."""
+        if not self._has_background:
+            return super()._ratio
+        return np.asarray(self.approx().mean() if self._shape_priors else self.exact().mode())
+
     def _columns(self) -> dict[str, Array]:
         columns = {"passed": self.passed.sum(axis=0), "total": self.total.sum(axis=0)}
         return columns | ({} if self.systematic is None else {"shape_error": self.systematic})

@@ -27,6 +27,7 @@ from seleff.distributions.bayes_rule import Term, moments
 from seleff.distributions.positive import Positive
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import as_odds, of_counts, positive_of
+from seleff.results.access import plain_ratio
 from seleff.results.inputs import BINS, Dims
 from seleff.scenarios.base import Scenario
 
@@ -109,6 +110,19 @@ class TriggerFactor:
     @property
     def shape(self) -> Shape:
         return self.posterior.shape
+
+    @property
+    def plain(self) -> Array:
+        """The ratio of the counts that were given, or else the number or its median."""
+        given = self.given
+        if isinstance(given, tuple) and len(given) == 2:
+            return np.asarray(given[0] / given[1])
+        if isinstance(given, tuple):  # P(B) / P(B|A)
+            both, only_a, only_b, _ = given
+            return np.asarray((both + only_b) / sum(given) * (both + only_a) / both)
+        if isinstance(given, Scenario):
+            return plain_ratio(given)
+        return np.asarray(given.median() if isinstance(given, Distribution) else given)
 
     def moments(self, inverse: bool) -> tuple[Array, Array]:
         if not inverse:

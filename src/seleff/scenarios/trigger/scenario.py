@@ -139,6 +139,19 @@ class Trigger(Scenario):
     def _parts(self) -> dict[str, Scenario]:
         return {self._called(name): part for name, part in self._factors.scenarios.items()}
 
+    @property
+    def _tally(self) -> dict[str, Array]:
+        """The events that B selected, and those of them that pass A."""
+        if isinstance(self.a_given_b, tuple):
+            return dict(zip(("passed", "total"), self.a_given_b, strict=True))
+        return self.a_given_b._tally if isinstance(self.a_given_b, Scenario) else {}
+
+    @property
+    def _ratio(self) -> Array:
+        a_given_b, b, b_given_a = (self._factors[name].plain for name in NAMES)
+        ratio = a_given_b * b / (b_given_a if self.ratio is None else 1)
+        return np.broadcast_to(ratio, self.bin_shape)
+
     def _own_cautions(self) -> list[Caution]:
         found, factors = [], self._factors
         for name in factors.counted:

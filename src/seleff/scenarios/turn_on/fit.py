@@ -17,12 +17,8 @@ class TurnOnFit(Fit):
     def band(self, x: ArrayLike, level: float = ONE_SIGMA) -> tuple[Values, Values, Values]:
         """The curve's ``(median, low, high)`` at each `x`, with a central credible interval."""
         points, level = as_numbers("x", x), as_level(level)
-        v = self._curve_draws()
-        quantiles = []
-        for part in np.array_split(points.ravel(), 1 + points.size // 256):
-            z = (part[:, None] - v["midpoint"]) / v["width"]
-            curve = v["floor"] + (v["plateau"] - v["floor"]) * self._rise(z, v)
-            quantiles.append(_central(curve, level))
+        parts = np.array_split(points.ravel(), 1 + points.size // 256)
+        quantiles = [_central(self._curves(part).T, level) for part in parts]
         median, low, high = np.concatenate(quantiles, axis=1).reshape(3, *points.shape)
         return median, low, high
 
@@ -47,6 +43,14 @@ class TurnOnFit(Fit):
         z = np.select([low == -15, high == 15], [-np.inf, np.inf], np.sinh(high))
         median, least, most = _central(v["midpoint"] + v["width"] * z, as_level(level)).tolist()
         return median, least, most
+
+    def _derived(self, level: float) -> dict[str, Array]:
+        return {"95% point": np.array(self.threshold(0.95, level))}
+
+    def _curves(self, x: Array) -> Array:
+        v = self._curve_draws()
+        z = (x[:, None] - v["midpoint"]) / v["width"]
+        return np.transpose(v["floor"] + (v["plateau"] - v["floor"]) * self._rise(z, v))
 
     def _rise(self, z: Array, v: dict[str, Array]) -> Array:
         """From 0 at the floor to 1 at the plateau. Beyond the axis the level rises no further."""

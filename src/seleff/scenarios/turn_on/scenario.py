@@ -19,7 +19,9 @@ from seleff.distributions.priors import PriorLike
 from seleff.results.cautions import Caution
 from seleff.results.fit import Fit
 from seleff.results.inputs import Input, Known, Observed, Unknown
+from seleff.results.problem import ALONE
 from seleff.scenarios.base import Scenario
+from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import few_events, is_vague, prior_conflict
 from seleff.scenarios.counted import Counted
 from seleff.scenarios.given import Given
@@ -36,6 +38,7 @@ from seleff.scenarios.weights.effective import (
     effective_events,
     passed_and_failed,
 )
+from seleff.scenarios.weights.weighted import Weighted
 
 
 class TurnOn(Counted):
@@ -250,6 +253,23 @@ class TurnOn(Counted):
     @property
     def _is_builtin(self) -> bool:
         return super()._is_builtin and isinstance(self.shape, str)
+
+    @property
+    def _bins_are_correlated(self) -> bool:
+        return True
+
+    def _quoted(self, variable: str) -> Scenario | None:
+        if variable != ALONE:
+            return None
+        with silenced():
+            if self.total_sumw2 is None:
+                return Binomial(self.passed, self.total, axes=self.axes)
+            sums: Any = (getattr(self, name) for name in self._additive)
+            return Weighted(*sums, infer_split=True, axes=self.axes)
+
+    @property
+    def _leading(self) -> tuple[str, ...]:
+        return self._monitored
 
     @property
     def _monitored(self) -> tuple[str, ...]:

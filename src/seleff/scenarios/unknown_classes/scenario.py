@@ -148,6 +148,10 @@ class UnknownClasses(Counted):
         return super()._structure, len(self.fractions), self._classes and tuple(self._classes.free)
 
     @property
+    def _leading(self) -> tuple[str, ...]:
+        return () if self.axes else self._monitored
+
+    @property
     def _monitored(self) -> tuple[str, ...]:
         return ("class_efficiency",)
 

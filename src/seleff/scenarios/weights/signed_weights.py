@@ -168,6 +168,13 @@ class SignedWeights(Counted):
         cells = np.stack([self.passed, self._failed], axis=1)
         return Sums.of_counts(cells, self._weight)
 
+    @property
+    def _tally(self) -> dict[str, Array]:
+        return {
+            "passed": self.passed[0] - self.passed[1],
+            "total": self.total[0] - self.total[1],
+        }
+
     def _columns(self) -> dict[str, Array]:
         return {
             f"{name}_{sign}": counts[i]

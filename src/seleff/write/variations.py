@@ -1,0 +1,72 @@
+"""The shifted copies of a result that a framework needs to propagate its uncertainty."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import InputError, NoExactAnswerError, warn
+from seleff._typing import Array
+from seleff.results.access import bins_are_correlated, flat_draws
+from seleff.results.fit import Fit
+from seleff.write.points import Points, Result
+
+#: Each variation holds every bin, so a file with one for each grows as the square.
+MOST_BINS_ALONE = 500
+MOST_REPLICA_VALUES = 1_000_000
+
+
+def coherent(found: Points) -> dict[str, Array]:
+    """Those that move all bins at once."""
+    variations = {"nominal": found.value, "up": found.high, "down": found.low}
+    if (shapes := found.scenario.systematic) is not None:
+        ceiling = 1 if found.scenario.quantity == "efficiency" else np.inf
+        variations["shape_up"] = np.minimum(found.value + shapes, ceiling)
+        variations["shape_down"] = np.maximum(found.value - shapes, 0)
+    return variations
+
+
+def bin_by_bin(found: Points) -> dict[str, Array]:
+    """``up_7`` moves the bin in row 7 of the summary, and leaves the others at their nominal."""
+    numbers = np.arange(found.value.size).reshape(found.value.shape)
+    if numbers.size > MOST_BINS_ALONE:
+        raise InputError(
+            f"per_bin on {numbers.size:,} bins is above the limit of {MOST_BINS_ALONE}; use "
+            "replicas=100, which serves the same end"
+        )
+    if bins_are_correlated(found.scenario):
+        warn(
+            "these bins are correlated, so adding their separate shifts in quadrature gives a "
+            "wrong uncertainty; use replicas=, which keeps the correlation"
+        )
+    return {
+        f"{name}_{i}": np.where(numbers == i, end, found.value)
+        for i in range(numbers.size)
+        for name, end in (("up", found.high), ("down", found.low))
+    }
+
+
+def replicated(result: Result, found: Points, count: int, seed: int) -> dict[str, Array]:
+    """Draws of all bins together. Only a fit's own draws hold a correlation between them."""
+    scenario, rng = found.scenario, np.random.default_rng(seed)
+    if count * found.value.size > MOST_REPLICA_VALUES:
+        raise InputError(
+            f"{count:,} replicas of {found.value.size:,} bins are above the limit of "
+            f"{MOST_REPLICA_VALUES:,} values; ask for fewer"
+        )
+    draws = joint_draws(result, scenario, count, rng)
+    if len(draws) < count:
+        raise InputError(f"the fit has {len(draws):,} draws, too few for {count:,} replicas")
+    return {f"replica_{i}": np.where(np.isnan(found.value), np.nan, v) for i, v in enumerate(draws)}
+
+
+def joint_draws(result: Result, scenario: Any, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` draws, shaped (draw, *bins)."""
+    if not bins_are_correlated(scenario):
+        with suppress(NoExactAnswerError):
+            return np.asarray(scenario.exact().rvs((count, *scenario.bin_shape), rng))
+    if not isinstance(result, Fit):
+        raise InputError("these bins are correlated; call sample(), and give the fit")
+    return np.asarray(rng.permutation(flat_draws(result))[:count].reshape(-1, *scenario.bin_shape))
