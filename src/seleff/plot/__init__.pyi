@@ -1,11 +1,11 @@
 from .binned import efficiency as efficiency
-from .binned import efficiency_map as efficiency_map
 from .curves import coverage as coverage
 from .curves import loss as loss
 from .curves import posterior as posterior
 from .fits import correlation as correlation
 from .fits import cutflow as cutflow
 from .fits import parameters as parameters
-from .fits import turn_on as turn_on
+from .maps import efficiency_map as efficiency_map
 from .masses import spectra as spectra
 from .studies import study as study
+from .turn_ons import turn_on as turn_on

@@ -15,7 +15,8 @@ from seleff._validate import ONE_SIGMA
 from seleff.distributions.algebra import taken
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
-from seleff.plot import style
+from seleff.plot import panels, style
+from seleff.plot.text import typeset
 from seleff.results import summary
 from seleff.results.access import flat_draws
 from seleff.results.fit import Fit
@@ -48,7 +49,7 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     edges = (
         edges if scenario.quantity != "efficiency" else np.linspace(edges[0], min(edges[-1], 1), 51)
     )
-    ax, top = style.current(ax), 0.0
+    ax, top = panels.current(ax, "posterior"), 0.0
     if draws is not None:
         heights = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
         ax.stairs(heights, edges, fill=True, color=style.GREY, label="Sampled")
@@ -62,7 +63,7 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     ax.set(xlabel=style.words(scenario.quantity), ylabel="Posterior density")
     ax.set(xlim=edges[[0, -1]], ylim=(0, 1.35 * top))
     title = bin_text(scenario.axes, flat) + " (empty: the prior)" * (status == "empty")
-    ax.legend(title=style.literal(title) or None)
+    ax.legend(title=typeset(title) or None)
     return ax
 
 
@@ -76,7 +77,7 @@ def coverage(
     """The exact coverage of one method, or of several, against the true efficiency."""
     x, names = np.linspace(0, 1, 2001)[1:-1], [method] if isinstance(method, str) else method
     curves = {name: frequency.coverage(total, x, name, level) for name in names}
-    ax = style.current(ax)
+    ax = panels.current(ax, "coverage")
     for i, (name, values) in enumerate(curves.items()):
         ax.plot(x, values, label=name, **style.line(i))
     ax.axhline(level, color="0.5", linewidth=1, zorder=0, label=f"nominal, {percent(level)}")
@@ -96,7 +97,7 @@ def loss(passed: int, total: int, level: float = ONE_SIGMA, *, ax: Any = None) -
         raise InputError("the loss is drawn for one pair of counts")
     low, high = interval(passed, total, "intrinsic", level)
     x = np.linspace(max(2 * low - high, 0), min(2 * high - low, 1), 401)
-    ax = style.current(ax)
+    ax = panels.current(ax)
     ax.axvspan(low, high, color=style.GREY, label=f"{percent(level)} interval")
     names = {"intrinsic": "Exact", "intrinsic-approx": "Approximate"}
     for i, (method, name) in enumerate(names.items()):

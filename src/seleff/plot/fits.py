@@ -1,4 +1,4 @@
-"""What only a fit holds: turn-on curves, cutflows, a model's parameters, and correlations."""
+"""What only a fit holds: a model's parameters and correlations; and cutflows."""
 
 from __future__ import annotations
 
@@ -6,72 +6,61 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_text
+from seleff._axes import bin_label, bin_text
 from seleff._errors import InputError, choose, silenced
-from seleff._format import percent
 from seleff._typing import Array
-from seleff._validate import ONE_SIGMA, as_level
-from seleff.plot import binned, style
-from seleff.results.access import element_names, flat_draws, monitored, quoted_answer
+from seleff._validate import ONE_SIGMA
+from seleff.plot import binned, panels, style
+from seleff.results.access import element_names, flat_draws, monitored, quoted_for
 from seleff.results.fit import Fit
-from seleff.scenarios import Binomial, Cutflow, Scenario, Weighted
-from seleff.scenarios.turn_on.fit import TurnOnFit
+from seleff.scenarios import Cutflow
+from seleff.write.points import Point, Quote, of_variable, scenario_in
 
 
-def turn_on(fit: TurnOnFit, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
-    """The fitted curve with its credible band, over each bin's own measurement."""
-    if not isinstance(fit, TurnOnFit):
-        raise InputError("give the fit of a TurnOn, from TurnOn(...).sample()")
-    s = fit.scenario
-    x = np.linspace(s.edges[0], s.edges[-1], 600)
-    median, low, high = fit.band(x, level)
-    with silenced():
-        counts: Scenario = (
-            Binomial(s.passed, s.total, axes=s.axes)
-            if s.total_sumw2 is None
-            else Weighted(
-                s.passed, s.total, s.passed_sumw2, s.total_sumw2, infer_split=True, axes=s.axes
-            )
-        )
-    ax = style.current(ax)
-    ax.fill_between(
-        x,
-        low,
-        high,
-        color=style.COLOURS[1],
-        alpha=0.45,
-        linewidth=0,
-        label=f"{percent(level)} band",
-    )
-    ax.plot(x, median, color="black", linewidth=1.2, label="Fitted curve")
-    return binned.efficiency({"Each bin alone": counts}, level, ax=ax)
+def cutflow(
+    fit: Fit | Cutflow,
+    level: float = ONE_SIGMA,
+    *,
+    ax: Any = None,
+    point: Point | None = None,
+    **options: Any,
+) -> Any:
+    """Each step's own efficiency and the cumulative one; of several samples, the latter alone.
 
-
-def cutflow(fit: Fit, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
-    """Each step's own efficiency, and the cumulative one."""
-    if not isinstance(_as_fit(fit).scenario, Cutflow) or fit.scenario.axes:
-        raise InputError("give the fit of a single Cutflow; select one first, as in cutflow[0]")
-    found = {
-        name: _quantiles(fit, f"{name.lower()}_efficiency", level)
-        for name in ("Step", "Cumulative")
-    }
-    ax, steps = style.current(ax), fit.scenario.steps[1:]
-    for i, (name, (median, low, high)) in enumerate(found.items()):
-        style.bars(ax, np.arange(len(steps)) + 0.16 * i - 0.08, median, low, high, i, label=name)
-    style.name_ticks(ax.xaxis, steps)
-    ax.set(ylabel="Efficiency", xlim=(-0.5, len(steps) - 0.5))
-    ax.legend()
+    Give a `Cutflow` or its fit. The other arguments are those of `efficiency`.
+    """
+    scenario = scenario_in(fit)
+    if not isinstance(scenario, Cutflow) or len(scenario.axes) > 1:
+        raise InputError("give a Cutflow with one axis of samples at most; select as in cutflow[0]")
+    step, cumulative = (quoted_for(scenario, name) for name in monitored(scenario))
+    shown: Any = {"Step": step, "Cumulative": cumulative}
+    if scenario.axes:
+        with silenced():
+            samples = range(scenario.axes[0].size)
+            shown = {bin_label(scenario.axes, i): shown["Cumulative"][:, i] for i in samples}
+    ax = panels.current(ax, "cutflow")
+    binned.efficiency(shown, level, ax=ax, point=point, **options)
+    ax.set(xlabel="", ylabel="Cumulative efficiency" if scenario.axes else "Efficiency")
     return ax
 
 
-def parameters(fit: Fit, variable: str, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
-    """The median and interval of each element of a variable, such as ``"run_efficiency"``.
+def parameters(
+    fit: Fit,
+    variable: str,
+    level: float = ONE_SIGMA,
+    *,
+    ax: Any = None,
+    point: Point | None = None,
+    **options: Any,
+) -> Any:
+    """The value and interval of each element of a variable, such as ``"run_efficiency"``.
 
-    For a single bin, a band shows the overall efficiency.
+    For a single bin, a band shows the overall efficiency. `point` and `options` are as for
+    `efficiency`.
     """
-    median, low, high = _quantiles(fit, variable, level)
-    ax = style.current(ax)
-    style.bars(ax, np.arange(len(median)), median, low, high, 0)
+    median, low, high = _quantiles(fit, variable, Quote(level, point=point))
+    ax = panels.current(ax, "parameters")
+    style.bars(ax, np.arange(len(median)), median, low, high, 0, **options)
     style.name_ticks(ax.xaxis, _element_names(fit, variable))
     dims = fit.idata["posterior"][variable].dims[2:]
     ax.set(
@@ -84,7 +73,7 @@ def parameters(fit: Fit, variable: str, level: float = ONE_SIGMA, *, ax: Any = N
         and variable.endswith("_efficiency")
         and fit.scenario.quantity == "efficiency"
     ):
-        _, least, most = _quantiles(fit, "efficiency", level)[:, 0]
+        _, least, most = _quantiles(fit, "efficiency", Quote(level))[:, 0]
         ax.axhspan(least, most, color=style.GREY, zorder=0, label="Overall efficiency")
         ax.legend()
     return ax
@@ -93,7 +82,7 @@ def parameters(fit: Fit, variable: str, level: float = ONE_SIGMA, *, ax: Any = N
 def correlation(fit: Fit, variable: str | None = None, *, ax: Any = None) -> Any:
     """The posterior correlation between bins, or between the elements of `variable`."""
     matrix = _as_fit(fit).correlation(variable)
-    ax, names = style.current(ax), _element_names(fit, variable or fit.scenario.quantity)
+    ax, names = panels.current(ax), _element_names(fit, variable or fit.scenario.quantity)
     image = ax.imshow(matrix, cmap=style.COLOUR_MAP, vmin=-1, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="Correlation")
     for drawn in (ax.xaxis, ax.yaxis):
@@ -110,13 +99,9 @@ def _as_fit(fit: Fit) -> Fit:
     return fit
 
 
-def _quantiles(fit: Fit, variable: str, level: float) -> Array:
-    scenario, level = _as_fit(fit).scenario, as_level(level)
-    choose("variable", variable, (scenario.quantity, *monitored(scenario)))
-    q = [0.5, (1 - level) / 2, (1 + level) / 2]
-    if (quoted := quoted_answer(scenario, variable)) is not None:
-        return np.array([np.ravel(quoted.ppf(p)) for p in q])
-    return np.quantile(flat_draws(fit, variable), q, axis=0)
+def _quantiles(fit: Fit, variable: str, quote: Quote) -> Array:
+    choose("variable", variable, (_as_fit(fit).scenario.quantity, *monitored(fit.scenario)))
+    return of_variable(fit, variable, quote)
 
 
 def _element_names(fit: Fit, variable: str) -> list[str]:

@@ -9,18 +9,23 @@ from scipy import special
 
 from seleff._axes import bin_text
 from seleff._errors import InputError
+from seleff._format import with_errors
 from seleff._lazy import plt
 from seleff.plot import style
+from seleff.plot.text import typeset
 from seleff.results.access import draws_of
 from seleff.results.fit import Fit
 from seleff.scenarios import TagAndProbe
+from seleff.write.points import Point, Quote, of_variable
 
 
-def spectra(fit: Fit, index: int | tuple[int, ...] = (), *, figure: Any = None) -> Any:
+def spectra(
+    fit: Fit, index: int | tuple[int, ...] = (), *, figure: Any = None, point: Point | None = None
+) -> Any:
     """One bin's passing and failing spectra, with the fit, its background and the pulls.
 
     A pull is the signed root of the Poisson deviance. Unlike the other plots, this one fills a
-    whole `figure`, by default a new one, and returns it.
+    whole `figure`, by default a new one, and returns it. `point` chooses the title's value.
     """
     scenario = getattr(fit, "scenario", None)
     if not isinstance(scenario, TagAndProbe) or fit.method != "nuts":
@@ -54,9 +59,7 @@ def spectra(fit: Fit, index: int | tuple[int, ...] = (), *, figure: Any = None) 
     top[0].set_ylabel("Probes" if scenario.total_sumw2 is None else "Effective probes")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
-    low, median, high = np.quantile(draws_of(fit, "efficiency")[..., *at], [0.1587, 0.5, 0.8413])
-    place = f"{bin_text(scenario.axes, flat)}: " * bool(at)
-    figure.suptitle(
-        style.literal(f"{place}efficiency {median:.4f} +{high - median:.4f} -{median - low:.4f}")
-    )
+    value, up, down = with_errors(*of_variable(fit, "efficiency", Quote(point=point))[:, flat])
+    place = f"{typeset(bin_text(scenario.axes, flat))}: " * bool(at)
+    figure.suptitle(f"{place}efficiency {value} +{up} \u2212{down}")
     return figure

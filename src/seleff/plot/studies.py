@@ -9,7 +9,8 @@ import numpy as np
 from seleff._axes import bin_text
 from seleff._errors import InputError
 from seleff._format import percent
-from seleff.plot import style
+from seleff.plot import panels, style
+from seleff.plot.text import typeset
 from seleff.studies.ranks import DRAWS
 from seleff.studies.study import Study
 
@@ -18,7 +19,7 @@ def study(result: Study, *, ax: Any = None) -> Any:
     """The picture of any `seleff.studies.Study`."""
     if not isinstance(result, Study):
         raise InputError(f"give the result of a function of seleff.studies, got {result!r:.60}")
-    ax = style.current(ax)
+    ax = panels.current(ax)
     _DRAWERS[result.kind](result, ax)
     return ax
 
@@ -92,7 +93,7 @@ def _calibration(result: Study, ax: Any) -> None:
     ax.fill_between(x, low - x, high - x, color=style.GREY, label="99% simultaneous band")
     for i, (name, ranks) in enumerate(result.details["ranks"].items()):
         ecdf = np.cumsum(np.bincount(ranks, minlength=DRAWS + 1))[:-1] / len(ranks)
-        ax.plot(x, ecdf - x, label=style.literal(name), linewidth=1.2, **style.line(i))
+        ax.plot(x, ecdf - x, label=typeset(name), linewidth=1.2, **style.line(i))
     ax.set(xlabel="Rank of the truth among the draws", ylabel="ECDF minus uniform", xlim=(0, 1))
     ax.margins(y=0.35)
     ax.legend(
@@ -132,7 +133,7 @@ def _peak_shapes(result: Study, ax: Any) -> None:
     ax.axhspan(-1, 1, color=style.GREY, label="Statistical error")
     for i, name in enumerate(names[1:]):
         shift = (table[name] - table[names[0]]) / table["std"]
-        ax.plot(table.index, shift, label=style.literal(name), **style.marker(i))
+        ax.plot(table.index, shift, label=typeset(name), **style.marker(i))
     ax.set(xlabel="Bin", ylabel="Shift, in statistical errors")
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.legend()

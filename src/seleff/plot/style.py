@@ -1,15 +1,16 @@
-"""What the plots share: colours, markers, and keeping users' text as text."""
+"""What the plots share: colours, markers, axes and legends."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from seleff._axes import Axis
-from seleff._lazy import plt
+from seleff._errors import InputError
 from seleff._typing import Array
+from seleff.plot.text import typeset
 
 #: From Okabe and Ito's palette for colour-blind readers, alternating dark and light.
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
@@ -18,10 +19,6 @@ DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (1, 3)
 #: Even in lightness, and the same to colour-blind readers.
 COLOUR_MAP = "cividis"
 GREY = "0.85"
-
-
-def current(ax: Any) -> Any:
-    return plt.gca() if ax is None else ax
 
 
 def marker(i: int) -> dict[str, Any]:
@@ -33,13 +30,8 @@ def line(i: int) -> dict[str, Any]:
     return {"color": COLOURS[i % 7], "linestyle": DASHES[i % 7]}
 
 
-def literal(text: object) -> str:
-    """`text` as Matplotlib will show it letter for letter, not as a formula."""
-    return str(text).replace("$", r"\$")
-
-
 def words(name: str) -> str:
-    return literal(name.replace("_", " ").capitalize())
+    return typeset(name.replace("_", " ").capitalize())
 
 
 def edges_of(axis: Axis) -> Array:
@@ -56,7 +48,7 @@ def edges_of(axis: Axis) -> Array:
 def name_axis(drawn: Any, axis: Axis) -> None:
     """Give Matplotlib's x or y axis our title, and our labels if there are any."""
     flow = axis.edges is not None and not np.isfinite(axis.edges).all()
-    drawn.set_label_text(literal(axis.title) + " (outer bins reach infinity)" * flow)
+    drawn.set_label_text(typeset(axis.title) + " (outer bins reach infinity)" * flow)
     if axis.labels is not None:
         name_ticks(drawn, axis.labels)
 
@@ -64,7 +56,7 @@ def name_axis(drawn: Any, axis: Axis) -> None:
 def name_ticks(drawn: Any, labels: Sequence[object]) -> None:
     is_long = drawn.axis_name == "x" and max(len(str(label)) for label in labels) > 15
     shown = range(0, len(labels), -(-len(labels) // (12 if is_long else 25)))
-    texts = [literal(labels[i]) for i in shown]
+    texts = [typeset(labels[i]) for i in shown]
     crowded = drawn.axis_name == "x" and max(map(len, texts)) * len(texts) > 45
     slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     drawn.set_ticks(list(shown), texts, **slanted)
@@ -72,8 +64,31 @@ def name_ticks(drawn: Any, labels: Sequence[object]) -> None:
 
 
 def bars(ax: Any, x: Any, value: Array, low: Array, high: Array, i: int, **options: Any) -> Any:
-    """Points with asymmetric vertical bars."""
-    return ax.errorbar(x, value, np.abs([value - low, high - value]), **marker(i) | options)
+    """Points with asymmetric vertical bars. `options` go to ``errorbar``."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    options = normalize_kwargs(options, Line2D)
+    own = {} if "fmt" in options else marker(i)
+    if "marker" in options:
+        own.pop("markerfacecolor", None)
+    return ax.errorbar(x, value, np.abs([value - low, high - value]), **own | options)
+
+
+def each_own(options: Mapping[str, Any], names: Sequence[Any]) -> list[dict[str, Any]]:
+    """The options of each overlaid result. A list has a value for each, and a dict one by name."""
+    found: list[dict[str, Any]] = [{} for _ in names]
+    for option, value in options.items():
+        is_rgb = isinstance(value, list) and "color" in option and isinstance(value[0], float)
+        if isinstance(value, Mapping):
+            values = [value.get(name) for name in names]
+        else:
+            values = value if isinstance(value, list) and not is_rgb else [value] * len(names)
+        if len(values) != len(names) or (isinstance(value, Mapping) and set(value) - set(names)):
+            raise InputError(f"{option} needs one value, or one for each of {list(names)}")
+        for own, one in zip(found, values, strict=True):
+            own |= {} if one is None else {option: one}
+    return found
 
 
 def legend(ax: Any, handles: Iterable[Any], labels: Iterable[object], **options: Any) -> None:
@@ -81,6 +96,6 @@ def legend(ax: Any, handles: Iterable[Any], labels: Iterable[object], **options:
     pairs = dict(zip(*ax.get_legend_handles_labels(), strict=True))
     for handle, label in zip(handles, labels, strict=True):
         # Matplotlib hides a label that starts with an underscore.
-        pairs[handle] = (" " if str(label).startswith("_") else "") + literal(label)
+        pairs[handle] = (" " if str(label).startswith("_") else "") + typeset(label)
         handle.set_label(pairs[handle])
     ax.legend(pairs.keys(), pairs.values(), **options)

@@ -1,0 +1,66 @@
+"""An efficiency, or a scale factor, against two variables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import InputError
+from seleff._format import with_errors
+from seleff._validate import ONE_SIGMA
+from seleff.intervals.methods import Method
+from seleff.plot import panels, style
+from seleff.results.access import unconstrained
+from seleff.write.points import Point, Points, Quote, Result, points
+
+
+def efficiency_map(
+    result: Result,
+    *,
+    ax: Any = None,
+    annotate: bool = False,
+    level: float = ONE_SIGMA,
+    interval: Method = "central",
+    point: Point | None = None,
+    **options: Any,
+) -> Any:
+    """The result over two axes of bins. Bins without a measurement are hatched.
+
+    With `annotate`, each cell shows its value and errors. `level`, `interval` and `point` are as
+    for `efficiency`. `options`, such as ``vmin`` or ``cmap``, go to Matplotlib's ``pcolormesh``.
+    """
+    found = points(result, Quote(level, interval, point))
+    axes = found.scenario.axes
+    if len(axes) != 2:
+        raise InputError(f"a map needs two axes of bins, not {len(axes)}; project() or slice")
+    ax = panels.current(ax)
+    x, y = map(style.edges_of, axes)
+    ax.fill_between(
+        x[[0, -1]], y[0], y[-1], facecolor="white", edgecolor="0.6", hatch="///", linewidth=0
+    )
+    values = np.where(unconstrained(found.scenario), np.nan, found.value)
+    mesh = ax.pcolormesh(
+        x, y, np.ma.masked_invalid(values.T), **{"cmap": style.COLOUR_MAP} | options
+    )
+    hatched = " (hatched: no measurement)" * bool(np.isnan(values).any())
+    ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
+    style.name_axis(ax.xaxis, axes[0])
+    style.name_axis(ax.yaxis, axes[1])
+    if annotate:
+        _annotate(ax, mesh, found, np.argwhere(~np.isnan(values)))
+    return ax
+
+
+def _annotate(ax: Any, mesh: Any, found: Points, cells: Any) -> None:
+    x, y = map(style.edges_of, found.scenario.axes)
+    box, largest = ax.bbox.size * 72 / ax.figure.dpi, 0.8 * ax.xaxis.label.get_size()
+    for i, j in cells:
+        value, up, down = with_errors(found.value[i, j], found.low[i, j], found.high[i, j])
+        lines = [value, f"\u00b1{up}"] if up == down else [value, f"+{up}", f"\u2212{down}"]
+        room = box * [(x[i + 1] - x[i]) / np.ptp(x), (y[j + 1] - y[j]) / np.ptp(y)]
+        size = min(largest, room[0] / (0.75 * len(lines[-1])), room[1] / (1.4 * len(lines)))
+        is_light = np.dot(mesh.to_rgba(found.value[i, j])[:3], [0.3, 0.59, 0.11]) > 0.5
+        look = {"color": "black" if is_light else "white", "size": size, "clip_on": True}
+        centre = x[i : i + 2].mean(), y[j : j + 2].mean()
+        ax.text(*centre, "\n".join(lines), ha="center", va="center", **look)

@@ -1,0 +1,63 @@
+"""What the lower panel of an overlay shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import common_axes
+from seleff._errors import InputError, NoExactAnswerError, silenced
+from seleff.plot.text import typeset
+from seleff.results.summary import has_value
+from seleff.scenarios import ScaleFactor
+from seleff.write.points import Points, Quote, Result, of_draws, points, scenario_in
+from seleff.write.variations import joint_draws
+
+_DRAWS = 20_000
+
+
+def over_the_last(results: Sequence[Result], quote: Quote) -> list[Points]:
+    """Each result but the last, divided by that."""
+    if len(results) < 2:
+        raise InputError("a ratio panel needs two results or more, in a dict or a list")
+    # A ratio has only credible intervals. Under a frequentist one the points are plain ratios.
+    is_plain = quote.estimator == "ratio"
+    quote = replace(quote, interval=quote.credible, point="ratio" if is_plain else quote.point)
+    with silenced():
+        return [_ratio(result, results[-1], quote) for result in results[:-1]]
+
+
+def _ratio(above: Result, below: Result, quote: Quote) -> Points:
+    one, other = scenario_in(above), scenario_in(below)
+    common_axes(one.axes, other.axes, "the results of a ratio panel")
+    if one.quantity == other.quantity == "efficiency":
+        one = ScaleFactor(one, other)
+        try:
+            one.exact()
+            return points(one, quote)
+        except NoExactAnswerError:
+            pass
+    rng = np.random.default_rng(0)
+    top, bottom = (joint_draws(r, scenario_in(r), _DRAWS, rng) for r in (above, below))
+    count = min(len(top), len(bottom))
+    value, low, high = of_draws((top[:count] / bottom[:count]).reshape(count, -1), quote)
+    if quote.point == "ratio":
+        with np.errstate(all="ignore"):
+            value = np.ravel(points(above, quote).value / points(below, quote).value)
+    shown = (has_value(one) & has_value(other)).ravel() & np.isfinite(value)
+    ends = value, np.minimum(low, value), np.maximum(high, value)
+    return Points(one, *(np.where(shown, v, np.nan) for v in ends))
+
+
+def name_panel(panel: Any, labels: Sequence[object], count: int) -> None:
+    """`labels` are those of the `count` results, if they all have one."""
+    text = "Ratio"
+    if len(labels) == count:
+        both = f"{typeset(labels[0])} / {typeset(labels[-1])}"
+        text = both if count == 2 and len(both) <= 14 else f"Ratio to\n{typeset(labels[-1])}"
+    panel.set_ylabel(text, loc="center")
+    panel.axhline(1, color="0.5", linewidth=1, zorder=0)
+    panel.margins(y=0.15)

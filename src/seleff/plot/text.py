@@ -1,0 +1,54 @@
+"""Users' text as Matplotlib is to draw it: formulae as mathematics, and all else as it stands."""
+
+from __future__ import annotations
+
+import re
+from functools import cache, lru_cache
+from typing import Any
+
+_GROUP = r"\{(?:[^{}$]|\{(?:[^{}$]|\{[^{}$]*\})*\})*\}"
+#: A run of ROOT's TLatex, such as p_{T}^{miss} or #sqrt{s}.
+_TLATEX = re.compile(rf"[A-Za-z0-9]*(?:#[A-Za-z]+(?:{_GROUP})*|[_^]{_GROUP})+")
+_RENAMED = {"it": "mathit", "bf": "mathbf"}
+
+
+def typeset(text: object) -> str:
+    """``$p_T$`` and ROOT's ``p_{T}`` become mathematics, if they are valid as such."""
+    return "\n".join(map(_line, str(text).split("\n")))
+
+
+def _line(text: str) -> str:
+    if "$" in text:
+        return text if _is_mathematics(text) else text.replace("$", r"\$")
+    converted = _TLATEX.sub(_converted, text).replace("$$", "")
+    return converted if converted == text or _is_mathematics(converted) else text
+
+
+def _converted(run: re.Match[str]) -> str:
+    formula = re.sub(r"#([A-Za-z]+)", _command, run[0].replace(" ", r"\ "))
+    formula = rf"$\mathdefault{{{formula}}}$"
+    return formula if _is_mathematics(formula) else run[0]
+
+
+def _command(word: re.Match[str]) -> str:
+    """ROOT needs no space after a symbol, as in #DeltaR."""
+    symbol, rest = re.split(r"(?<=[a-z])(?=[A-Z])|$", word[1], maxsplit=1)
+    return f"\\{_RENAMED.get(symbol, symbol)} {rest}"
+
+
+@lru_cache(1024)
+def _is_mathematics(text: str) -> bool:
+    if (text.count("$") - text.count(r"\$")) % 2:
+        return False
+    try:
+        _parser().parse(text)
+    except Exception:  # mostly a ValueError, but the parser can also recurse too deeply
+        return False
+    return True
+
+
+@cache
+def _parser() -> Any:
+    from matplotlib.mathtext import MathTextParser
+
+    return MathTextParser("path")

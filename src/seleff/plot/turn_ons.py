@@ -1,0 +1,95 @@
+"""Fitted turn-on curves, over their bins."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import InputError
+from seleff._format import percent, with_errors
+from seleff._validate import ONE_SIGMA
+from seleff.plot import binned, panels
+from seleff.results.access import curves_of, quoted_for
+from seleff.results.problem import ALONE
+from seleff.scenarios.turn_on.fit import TurnOnFit
+from seleff.write.points import Point, Quote, leading_parameters, of_draws
+
+#: A ratio of two curves is not drawn where the lower is below this share of its height.
+_FOOT = 0.05
+
+
+def turn_on(
+    fit: TurnOnFit | Sequence[TurnOnFit] | Mapping[str, TurnOnFit],
+    level: float = ONE_SIGMA,
+    *,
+    ax: Any = None,
+    point: Point | None = None,
+    ratio: bool = False,
+    annotate: bool = True,
+    **options: Any,
+) -> Any:
+    """The fitted curve with its credible band, over each bin's own measurement.
+
+    Give one fit, or several in a dict by label or in a list. With `annotate`, the legend has each
+    curve's plateau, midpoint, width and 95% point. The other arguments are those of `efficiency`.
+    `point` chooses the bins' values; a curve and its parameters are medians.
+    """
+    fits, quote = binned.labelled(fit), Quote(level)
+    if not fits or not all(isinstance(one, TurnOnFit) for one in fits.values()):
+        raise InputError("give the fit of a TurnOn, from TurnOn(...).sample()")
+    alone: Any = {name: quoted_for(one.scenario, ALONE) for name, one in fits.items()}
+    if not isinstance(fit, Mapping):
+        names = [f"Fit {i + 1}" for i in fits] if len(fits) > 1 else ["Each bin alone"]
+        alone = dict(zip(names, alone.values(), strict=True))
+    ax = panels.with_ratio(ax) if ratio else panels.current(ax, "efficiency")
+    binned.efficiency(alone, level, ax=ax, point=point, ratio=ratio, **options)
+
+    drawn, legend = ax.containers[-len(fits) :], ax.get_legend()
+    entries = dict(zip(*ax.get_legend_handles_labels(), strict=True))
+    for one, bars in zip(fits.values(), drawn, strict=True):
+        edges, colour = one.scenario.edges, bars[0].get_color()
+        x = np.linspace(edges[0], edges[-1], 400)
+        line, band = _curve(ax, x, one.band(x, level), colour)
+        if len(fits) == 1:
+            line.set_label("Fitted curve")
+            band.set_label(f"{percent(level)} band")
+            entries |= {part: part.get_label() for part in (line, band)}
+        if annotate:
+            bars.set_label(f"{bars.get_label()}\n{_parameters(one, quote)}")
+            entries[bars] = bars.get_label()
+        if ratio and bars is not drawn[-1]:
+            _ratio(ax.ratio_panel, x, one, list(fits.values())[-1], quote, colour)
+    size = "x-small" if annotate and len(fits) > 1 else "small" if annotate else None
+    legend.remove()
+    ax.legend(entries, entries.values(), loc="lower right", fontsize=size)
+    return ax
+
+
+def _curve(ax: Any, x: Any, values: Any, colour: Any) -> tuple[Any, Any]:
+    median, low, high = values
+    band = ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+    return ax.plot(x, median, color=colour, linewidth=1.2)[0], band
+
+
+def _ratio(panel: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote, colour: Any) -> None:
+    top, bottom = curves_of(one, x), curves_of(last, x)
+    count, height = min(len(top), len(bottom)), np.median(bottom, axis=0)
+    shown = height > _FOOT * height.max()
+    draws = top[:count, shown] / np.random.default_rng(0).permutation(bottom[:count, shown])
+    _curve(panel, x[shown], of_draws(draws, quote), colour)
+    # At the foot a few events give ratios that would dwarf those on the plateau.
+    low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+    reach = max(1.3 * np.abs(np.array([low, high]) - 1).max(), 0.05)
+    panel.set_ylim(max(1 - reach, 0), 1 + min(reach, 1))
+
+
+def _parameters(fit: TurnOnFit, quote: Quote) -> str:
+    lines = []
+    for name, numbers in list(leading_parameters(fit, quote).items())[:4]:
+        value, up, down = with_errors(*numbers)
+        lines.append(
+            f"{name} {value}" + (f" \u00b1 {up}" if up == down else f"$^{{+{up}}}_{{-{down}}}$")
+        )
+    return "\n".join(lines)
