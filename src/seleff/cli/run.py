@@ -31,9 +31,9 @@ from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
 from seleff.read.spectra import read_spectra
 from seleff.results.fitting import as_seed
+from seleff.results.points import Quote, check_interval
 from seleff.scenarios import Scenario, TagAndProbe, TurnOn
 from seleff.write.exports import measured_table, parameter_table
-from seleff.write.points import Quote, check_interval
 from seleff.write.records import FORMAT, provenance_record, report_record, table_records
 
 

@@ -18,7 +18,7 @@ from seleff.cli.case import Case
 from seleff.distributions.algebra import beta_like
 from seleff.results.access import details_of, verdict_of, what_was_read
 from seleff.results.cautions import counted
-from seleff.write.points import Quote
+from seleff.results.points import Quote
 
 #: Bins shown of one case; --json has them all.
 MOST_BINS = 12

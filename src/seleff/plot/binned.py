@@ -15,7 +15,7 @@ from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
 from seleff.plot import panels, ratios, style
 from seleff.results.access import unconstrained
-from seleff.write.points import Point, Points, Quote, Result, points
+from seleff.results.points import Point, Points, Quote, Result, points
 
 _NOTHING = "no bin holds a measurement"
 _VAGUE = "set by the priors alone"

@@ -20,7 +20,7 @@ from seleff.plot.text import typeset
 from seleff.results import summary
 from seleff.results.access import flat_draws
 from seleff.results.fit import Fit
-from seleff.write.points import Result, scenario_in
+from seleff.results.points import Result, scenario_in
 
 
 def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax: Any = None) -> Any:

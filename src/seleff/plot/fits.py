@@ -13,8 +13,8 @@ from seleff._validate import ONE_SIGMA
 from seleff.plot import binned, panels, style
 from seleff.results.access import element_names, flat_draws, monitored, quoted_for
 from seleff.results.fit import Fit
+from seleff.results.points import Point, Quote, of_variable, scenario_in
 from seleff.scenarios import Cutflow
-from seleff.write.points import Point, Quote, of_variable, scenario_in
 
 
 def cutflow(

@@ -15,8 +15,8 @@ from seleff.plot import style
 from seleff.plot.text import typeset
 from seleff.results.access import draws_of
 from seleff.results.fit import Fit
+from seleff.results.points import Point, Quote, of_variable
 from seleff.scenarios import TagAndProbe
-from seleff.write.points import Point, Quote, of_variable
 
 
 def spectra(

@@ -11,9 +11,9 @@ import numpy as np
 from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError, silenced
 from seleff.plot.text import typeset
+from seleff.results.points import Points, Quote, Result, of_draws, points, scenario_in
 from seleff.results.summary import has_value
 from seleff.scenarios import ScaleFactor
-from seleff.write.points import Points, Quote, Result, of_draws, points, scenario_in
 from seleff.write.variations import joint_draws
 
 _DRAWS = 20_000

@@ -12,9 +12,9 @@ from seleff._format import percent, with_errors
 from seleff._validate import ONE_SIGMA
 from seleff.plot import binned, panels
 from seleff.results.access import curves_of, quoted_for
+from seleff.results.points import Point, Quote, leading_parameters, of_draws
 from seleff.results.problem import ALONE
 from seleff.scenarios.turn_on.fit import TurnOnFit
-from seleff.write.points import Point, Quote, leading_parameters, of_draws
 
 #: A ratio of two curves is not drawn where the lower is below this share of its height.
 _FOOT = 0.05

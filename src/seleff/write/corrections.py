@@ -21,7 +21,7 @@ from seleff._version import __version__
 from seleff.intervals.methods import Method
 from seleff.results.access import bins_are_correlated, unconstrained
 from seleff.results.fitting import as_seed
-from seleff.write.points import Point, Quote, Result, points
+from seleff.results.points import Point, Quote, Result, points
 from seleff.write.records import FORMAT, plain
 from seleff.write.variations import bin_by_bin, coherent, replicated
 

@@ -14,8 +14,8 @@ from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
 from seleff.intervals.methods import Method
 from seleff.results.fit import Fit
+from seleff.results.points import Point, Quote, Result, points, scenario_in
 from seleff.results.summary import PARTS, has_value
-from seleff.write.points import Point, Quote, Result, points, scenario_in
 from seleff.write.records import FORMAT, plain, provenance_record, report_record, table_records
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]

@@ -19,8 +19,8 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
 from seleff.read.sources import split_key
+from seleff.results.points import Point, Quote, Result, points
 from seleff.write.maps import ENDINGS, histograms
-from seleff.write.points import Point, Quote, Result, points
 
 
 def to_root(

@@ -8,7 +8,7 @@ import numpy as np
 
 from seleff._axes import Axis
 from seleff._lazy import uproot
-from seleff.write.points import Points
+from seleff.results.points import Points
 
 ENDINGS = ("", "_down", "_up")
 

@@ -11,7 +11,7 @@ from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array
 from seleff.results.access import bins_are_correlated, flat_draws
 from seleff.results.fit import Fit
-from seleff.write.points import Points, Result
+from seleff.results.points import Points, Result
 
 #: Each variation holds every bin, so a file with one for each grows as the square.
 MOST_BINS_ALONE = 500
