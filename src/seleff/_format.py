@@ -4,37 +4,41 @@ import math
 import re
 
 
-def with_interval(value: float, low: float, high: float, width: float) -> tuple[str, str]:
-    """A value and its interval, with the digits that an interval of this `width` supports."""
+def with_interval(low: float, high: float, width: float) -> str:
+    """An interval, with the digits that one of this `width` supports; nothing if there is none."""
     if not all(map(math.isfinite, (low, high))):
-        return "-", ""
-    decimals = max(2 - math.floor(math.log10(width)), 2) if width > 0 else 3
-    if decimals <= 6:
-        texts = [f"{x:.{decimals}f}" for x in (value, low, high)]
-    elif high < 0.01:
+        return ""
+    decimals = max(2 - math.floor(math.log10(width)), 2) if 0 < width < math.inf else 3
+    if decimals > 6 and high < 0.01:
         digits = max(decimals + math.floor(math.log10(high)) - 1, 1)
-        texts = [f"{x:.{digits}e}" for x in (value, low, high)]
-    elif 0 <= 1 - high < 1 - low < 1e-4:
-        texts = [f"1-{1 - x:.1e}" if x < 1 else "1" for x in (value, low, high)]
-    else:
-        texts = [f"{x:.{decimals}f}" for x in (value, low, high)]
-    return texts[0], f"[{texts[1]}, {texts[2]}]"
+        return f"[{low:.{digits}e}, {high:.{digits}e}]"
+    if decimals > 6 and 0 <= 1 - high < 1 - low < 1e-4:
+        return f"[1-{1 - low:.1e}, {f'1-{1 - high:.1e}' if high < 1 else 1}]"
+    return f"[{low:.{decimals}f}, {high:.{decimals}f}]"
 
 
 def with_errors(value: float, low: float, high: float) -> tuple[str, str, str]:
-    """A value, and its upper and lower error without their signs, to two digits of the errors."""
-    errors = float(high) - float(value), float(value) - float(low)
-    sizes = [error for error in errors if 0 < error < math.inf]
+    """A value, and its upper and lower error without their signs, to two digits of the errors.
+
+    Errors within a tenth of each other are both given as their mean.
+    """
+    up, down = float(high) - float(value), float(value) - float(low)
+    if abs(up - down) < 0.1 * min(up, down):
+        up = down = (up + down) / 2
+    sizes = [error for error in (up, down) if 0 < error < math.inf]
     if not sizes or not math.isfinite(value):
-        return f"{value:.6g}", *(f"{error:.2g}".replace("nan", "?") for error in errors)  # type: ignore[return-value]
+        return f"{value:.6g}", f"{up:.2g}".replace("nan", "?"), f"{down:.2g}".replace("nan", "?")
     decimals = 1 - math.floor(math.log10(max(min(sizes), max(sizes) / 10)))
-    if decimals > 6 and 0 <= value < 1e-3:
-        digits = max(decimals + math.floor(math.log10(value or 1e-300)), 1)
-        return f"{value:.{digits}e}", f"{errors[0]:.1e}", f"{errors[1]:.1e}"
-    shown = [f"{round(x, decimals):z.{max(decimals, 0)}f}" for x in (value, *errors)]
-    if decimals > 6:
-        shown[1:] = [f"{error:.1e}" for error in errors]
-    return shown[0], shown[1], shown[2]
+    power = math.floor(math.log10(max(abs(value), *sizes)))
+    power *= decimals > 4 and power < -3
+
+    def shown(x: float) -> str:
+        digits = f"{round(x, decimals) / 10.0**power:z.{max(decimals + power, 0)}f}"
+        return f"{digits}e{power}" if power and math.isfinite(x) else digits
+
+    if decimals + power > 6:  # a tiny error on a value near 1
+        return shown(value), f"{up:.1e}", f"{down:.1e}"
+    return shown(value), shown(up), shown(down)
 
 
 def percent(level: float) -> str:

@@ -1,6 +1,7 @@
 """Ratio panels, mathematics, and where a plot lands."""
 
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -69,7 +70,7 @@ def test_turn_ons_with_their_parameters_and_a_ratio():
     curve = max(ax.ratio_panel.lines, key=lambda line: len(line.get_xdata()))
     assert_allclose(curve.get_ydata(), 0.8, atol=0.01)
     name, *lines = ax.get_legend().get_texts()[0].get_text().split("\n")
-    shown = [float(line.replace("$", " ").replace("% ", "").split()[1]) for line in lines]
+    shown = [float(re.search(r"\$\{?([\d.]+)", line)[1]) for line in lines]
     assert name == "Data"
     assert_allclose(shown, [0.72, 32, 3, 32 + 3 * stats.norm.ppf(0.95)], rtol=0.005)
 

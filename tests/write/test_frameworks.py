@@ -142,15 +142,17 @@ def test_a_map_is_also_a_th2(tmp_path):
     axes = se.Axis("pt", [20, 30, 50, np.inf], title="p_{T}"), se.Axis("l", labels=["e", "mu"])
     grid = se.Binomial([[1, 0], [2, 3], [4, 1]], [[4, 0], [4, 4], [4, 4]], axes=axes)
     for name in ("a", "b", "a"):
-        quietly(se.to_root, grid, tmp_path / "m.root", name=name, point="ratio")
+        quietly(se.to_root, grid, tmp_path / "m.root", name=name, point="ratio", fill=9)
     with uproot.open(tmp_path / "m.root") as file:
         assert len(file.keys()) == 2 * (2 + 3)
         h, low, high = file["a"], *stats.beta(1.5, 3.5).interval(0.682689492137)
         assert (h.classname, h.axis(1).labels()) == ("TH2D", ["e", "mu"])
         assert h.axis(0).member("fTitle") == "p_{T}"
-        assert_allclose(h.values(flow=True)[1:, 1:3], [[0.25, np.nan], [0.5, 0.75], [1, 0.25]])
+        assert_allclose(h.values(flow=True)[1:, 1:3], [[0.25, 9], [0.5, 0.75], [1, 0.25]])
         ends = file["a_down"].values()[0, 0], file["a_up"].values()[0, 0], h.errors()[0, 0]
         assert_allclose(ends, [low, high, (high - low) / 2])
+    with pytest.warns(se.SeleffWarning, match="hold no measurement, and are left at 0"):
+        se.to_root(grid[:2], tmp_path / "m.root")
 
 
 @given(st.lists(st.integers(2, 4), max_size=2), st.integers(5, 9))

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from seleff._errors import InputError
-from seleff._format import percent, with_errors
+from seleff._format import percent
 from seleff._validate import ONE_SIGMA
 from seleff.plot import binned, panels
 from seleff.results.access import curves_of, quoted_for
+from seleff.results.listing import Number
 from seleff.results.points import Point, Quote, leading_parameters, of_draws
 from seleff.results.problem import ALONE
 from seleff.scenarios.turn_on.fit import TurnOnFit
@@ -88,8 +89,6 @@ def _ratio(panel: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote, co
 def _parameters(fit: TurnOnFit, quote: Quote) -> str:
     lines = []
     for name, numbers in list(leading_parameters(fit, quote).items())[:4]:
-        value, up, down = with_errors(*numbers)
-        lines.append(
-            f"{name} {value}" + (f" \u00b1 {up}" if up == down else f"$^{{+{up}}}_{{-{down}}}$")
-        )
+        number = Number.of(*numbers)
+        lines.append(f"{name} {number if isinstance(number, str) else number.latex()}")
     return "\n".join(lines)

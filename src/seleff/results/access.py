@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from seleff._typing import Array
+from seleff.results.cautions import flagged
 from seleff.results.diagnostics import Diagnostics
 from seleff.results.problem import Problem
 from seleff.results.report import Report
@@ -59,6 +60,11 @@ def quoted_for(problem: Problem, variable: str) -> Problem | None:
     return problem._quoted(variable)
 
 
+def cautioned(problem: Problem) -> Array:
+    """Per bin: whether it has a caution."""
+    return flagged(problem._cautions, problem.bin_shape)
+
+
 def plain_ratio(problem: Problem) -> Array:
     """The quantity as arithmetic on the counts gives it."""
     return problem._plain
@@ -86,19 +92,15 @@ def verdict_of(report: Report) -> str:
     return report._verdict()
 
 
-def headline_of(report: Report) -> str:
-    """The verdict, with the number of cautions."""
-    return report._headline()
+def sentence_of(report: Report) -> str:
+    """The comparison of the three answers, in a line."""
+    return report._sentence()
+
+
+def sampler_line(report: Report) -> str:
+    return report._sampler()
 
 
 def details_of(report: Report) -> list[tuple[str, str]]:
     """Its notes, cautions and problems, in labelled lines."""
     return report._details()
-
-
-def approximation_of(report: Report) -> str:
-    return report._approximation()
-
-
-def html_of(report: Report) -> str:
-    return report._repr_html_()

@@ -42,6 +42,14 @@ def by_bin(cautions: Iterable[Caution], shape: Shape) -> Array:
     return texts
 
 
+def flagged(cautions: Iterable[Caution], shape: Shape) -> Array:
+    """Per bin: whether it has a caution."""
+    flags = np.zeros(shape, dtype=bool)
+    for caution in cautions:
+        flags = flags | caution.bins
+    return np.asarray(flags)
+
+
 def counted(count: int) -> str:
     """What a verdict gains from so many cautions."""
     return f", with {count} caution{'s' * (count > 1)}" if count else ""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Mapping
 from typing import Any, Literal, Self, cast
 
@@ -15,14 +14,16 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
 from seleff._version import __version__
 from seleff.distributions.base import Distribution
-from seleff.results import compat, summary
+from seleff.results import compat, measurement, summary
 from seleff.results.check import check
+from seleff.results.points import Quote, of_variable, points, with_quoted
 from seleff.results.problem import Problem
 from seleff.results.report import Report
 from seleff.results.trace import Trace
 from seleff.sampling.target import Draws
 
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
+_MOST_CHECKED = 200
 
 
 class Fit(Trace):
@@ -88,7 +89,9 @@ class Fit(Trace):
         ``mean``, ``std``, ``low`` and ``high`` come from the draws. The same follow with the
         prefixes ``exact_`` and ``approx_``, then the diagnostics and the approximation's verdict.
         ``status`` says whether the bin is "measured", "empty", "undefined" or, for a ratio that
-        only the priors set, "unconstrained". ``caution`` holds the bin's cautions.
+        only the priors set, "unconstrained". ``caution`` holds the bin's cautions. The last
+        columns, ``estimate``, ``interval_low`` and ``interval_high``, are the result as plots and
+        corrections show it: the median and the interval, exact where that is possible.
         """
         level, problem = as_level(level), self._problem
         summary.check_credible(interval)
@@ -97,7 +100,8 @@ class Fit(Trace):
             columns |= summary.of_answers(problem, level, interval)
             found = self._diagnostics(problem.quantity)
             columns |= {name: getattr(found, name) for name in _DIAGNOSTICS} | self._by_bin
-            return summary.with_cautions(problem, columns | {"approximation": self._verdicts})
+            table = summary.with_cautions(problem, columns | {"approximation": self._verdicts})
+            return with_quoted(table, points(self, Quote(level, interval)))
 
     def parameters(
         self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
@@ -117,12 +121,12 @@ class Fit(Trace):
             else:
                 values = summary.of_distribution(quoted.exact(), level, interval)
                 columns = {part: np.ravel(v) for part, v in values.items()}
+            columns |= {n: getattr(found, n) for n in _DIAGNOSTICS}
             tables.append(
-                pd.DataFrame(columns | {n: getattr(found, n) for n in _DIAGNOSTICS}, index)
+                pd.DataFrame(columns | {"median": of_variable(self, name, Quote())[0]}, index)
             )
-        return (
-            pd.concat(tables) if tables else pd.DataFrame(columns=[*summary.PARTS, *_DIAGNOSTICS])
-        )
+        names = [*summary.PARTS, *_DIAGNOSTICS, "median"]
+        return pd.concat(tables) if tables else pd.DataFrame(columns=names)
 
     def covariance(self, variable: str | None = None) -> Array:
         """The posterior covariance between bins, in the summary's order.
@@ -145,27 +149,19 @@ class Fit(Trace):
         return np.asarray(covariance / np.outer(spread, spread))
 
     def __repr__(self) -> str:
-        table = self._brief().to_string(index=False, max_rows=20, float_format="{:.4g}".format)
-        cautions = "".join(f"\nCaution: {text}" for text in self._problem.cautions)
-        read = "".join(f"\n{label}: {text}" for label, text in self._problem._read())
-        return f"{self._title()}\n{table}{cautions}{read}"
+        return measurement.as_text(self, self._closing())
 
     def _repr_html_(self) -> str:
-        table = self._brief().to_html(index=False, max_rows=20, float_format="{:.4g}".format)
-        cautions = "".join(f"<p>Caution: {html.escape(c)}</p>" for c in self._problem.cautions)
-        return f"<p><strong>{html.escape(self._title())}</strong></p>{table}{cautions}"
+        return measurement.as_html(self, self._closing())
 
-    def _title(self) -> str:
+    def _closing(self) -> list[str]:
+        """The check in a line, unless there are so many bins that it would keep the reader."""
         chains, draws = self._values(self._problem.quantity).shape[:2]
-        return (
-            f"{type(self._problem).__name__} {self._problem.quantity}, 68.3% central interval "
-            f"({chains} chains of {draws} draws, {self.method}, seed {self.seed})"
-        )
-
-    def _brief(self) -> Any:
-        return summary.table(
-            self._problem, summary.of_draws(self._flat_draws(), ONE_SIGMA, "central")
-        )
+        how = f"{chains} chains of {draws} draws, {self.method}, seed {self.seed}"
+        if np.prod(self._problem.bin_shape) > _MOST_CHECKED:
+            return [f"Call check() to compare the three answers ({how})."]
+        report = self.check()
+        return [f"{report._sentence()} ({how})", *(f"PROBLEM: {text}" for text in report.problems)]
 
     def _busy(self, text: str) -> Any:
         return _progress.spinner(text, None if np.prod(self._problem.bin_shape) > 100 else False)

@@ -40,7 +40,7 @@ class Quote:
 
     level: float = ONE_SIGMA
     interval: str = "central"
-    point: str | None = None
+    point: Point | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", as_level(self.level))
@@ -122,6 +122,12 @@ def points(result: Result, quote: Quote) -> Points:
     # The ratio of 10 in 10 lies above its central interval. Its upper error is then zero.
     shown = value, np.minimum(low, value), np.maximum(high, value)
     return Points(scenario, *(np.where(measured & ~lacking, v, np.nan) for v in shown))
+
+
+def with_quoted(table: Any, found: Points) -> Any:
+    """A summary that ends in these values."""
+    quoted = {"estimate": found.value, "interval_low": found.low, "interval_high": found.high}
+    return table.assign(**{name: values.ravel() for name, values in quoted.items()})
 
 
 def of_variable(fit: Trace, name: str, quote: Quote) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from seleff.distributions.algebra import has_one_peak
 from seleff.distributions.base import Distribution
 from seleff.results.cautions import Caution
 from seleff.results.inputs import Input, Observed, Unknown
+from seleff.results.listing import Listing
 from seleff.results.pieces import Runner
 from seleff.sampling.target import Draws, Target
 
@@ -40,6 +41,8 @@ class Problem(ABC):
     _tests_fit: bool = False
     #: Whether each bin is sampled alone, and so has its own divergences and goodness of fit.
     _is_piecewise: bool = False
+    #: What a table calls "passed" and "total", where the quantity is not their ratio.
+    _tally_heads: ClassVar[Mapping[str, str]] = {}
 
     @property
     def bin_shape(self) -> Shape:
@@ -172,6 +175,10 @@ class Problem(ABC):
             text = "the plain ratio is {:.3g}, so the nearer of 0 and 1 is given"
             warn(describe(outside, lambda i: text.format(ratio[i])))
         return np.asarray(np.clip(ratio, 0, 1))
+
+    def _listings(self, quote: Any, most: int | None) -> list[Listing]:
+        """Tables of its own, to be shown in place of that of the bins."""
+        return []
 
     def _read(self) -> list[tuple[str, str]]:
         """What was read to get the inputs, in labelled lines."""

@@ -97,6 +97,22 @@ class Report:
     def _headline(self) -> str:
         return f"{self._verdict()}{counted(len(self.cautions))}"
 
+    def _sentence(self) -> str:
+        """The comparison of the three answers, in a line."""
+        verdicts = np.ravel(self.approximation)
+        unfit, tested = (
+            int(np.isin(verdicts, ("poor", "undefined")).sum()),
+            "not tested" not in verdicts,
+        )
+        where = f" in {unfit} of {verdicts.size} bins" * (verdicts.size > 1)
+        beta = f"; the Beta {f'is off{where}' if unfit else 'would do'}" * tested
+        draws = {"agrees": "the draws match the exact answer", "disagrees": "the draws are off"}
+        if not self.ok and self.agreement != "disagrees":
+            return f"{self._headline()}: see the problems below{beta}."
+        if self._is_direct():
+            return f"{self._headline()}{beta}."
+        return f"{self._headline()}: {draws.get(self.agreement, 'no exact answer exists')}{beta}."
+
     def _verdict(self) -> str:
         if not self.ok:
             return "Check FAILED"

@@ -17,14 +17,15 @@ from seleff import _provenance
 from seleff._errors import InputError, NoExactAnswerError, is_silenced, silenced, warn
 from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor, Values
-from seleff._validate import ONE_SIGMA, as_level, frozen
+from seleff._validate import ONE_SIGMA, frozen
 from seleff.distributions.algebra import beta_like
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import brief
-from seleff.results import fitting, summary
+from seleff.results import fitting, measurement, summary
 from seleff.results.cautions import Caution
 from seleff.results.comparison import cdf_distance, verdicts
 from seleff.results.fit import Fit
+from seleff.results.points import Quote, points, with_quoted
 from seleff.results.problem import Problem
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Key, Target
@@ -81,11 +82,13 @@ class Scenario(Problem):
     ) -> Any:
         """The columns of `Fit.summary` that need no sampling."""
         summary.check_credible(interval)
-        columns = summary.of_answers(self, as_level(level), interval)
-        approx, verdict = self.approx(), np.array("not tested")
+        quote = Quote(level, interval)
+        columns = summary.of_answers(self, quote.level, interval)
+        approx, verdict, quoted = self.approx(), np.array("not tested"), None
         with suppress(NoExactAnswerError):
-            verdict = verdicts(cdf_distance(self.exact(), approx))
-        return summary.with_cautions(self, columns | {"approximation": verdict})
+            verdict, quoted = verdicts(cdf_distance(self.exact(), approx)), points(self, quote)
+        table = summary.with_cautions(self, columns | {"approximation": verdict})
+        return table if quoted is None else with_quoted(table, quoted)
 
     def model(self) -> Any:
         """A new `pm.Model`, written from the prior and the likelihood."""
@@ -337,6 +340,16 @@ class Scenario(Problem):
         ]
         remark = f"  # {self.origin}" if self.origin else ""
         return f"{type(self).__name__}({', '.join(shown)}){remark}"
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the exact result, where there is one and it is soon had."""
+        if np.prod(self.bin_shape) <= 200:
+            with suppress(NoExactAnswerError):
+                self.exact()
+                return measurement.as_html(
+                    self, ["This is the exact posterior; nothing was sampled."]
+                )
+        return None
 
 
 @singledispatch

@@ -14,7 +14,15 @@ from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
 from seleff.intervals.methods import Method
 from seleff.results.fit import Fit
-from seleff.results.points import Point, Quote, Result, points, scenario_in
+from seleff.results.points import (
+    Point,
+    Quote,
+    Result,
+    check_interval,
+    points,
+    scenario_in,
+    with_quoted,
+)
 from seleff.results.summary import PARTS, has_value
 from seleff.write.records import FORMAT, plain, provenance_record, report_record, table_records
 
@@ -23,13 +31,13 @@ _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PA
 
 def measured_table(result: Result, quote: Quote) -> Any:
     """The summary, blank where a bin holds no measurement, and ending in the quoted result."""
-    found = points(result, quote)
+    check_interval(scenario_in(result), quote.interval)
     table = result.summary(quote.level, quote.credible)  # type: ignore[union-attr]
-    measured = has_value(found.scenario).ravel()
+    measured = has_value(scenario_in(result)).ravel()
     table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
     table["approximation"] = table["approximation"].where(measured)
-    quoted = {"estimate": found.value, "interval_low": found.low, "interval_high": found.high}
-    return table.assign(**{name: values.ravel() for name, values in quoted.items()})
+    is_quoted = "estimate" in table and quote == Quote(quote.level, quote.credible)
+    return table if is_quoted else with_quoted(table, points(result, quote))
 
 
 def parameter_table(fit: Fit, quote: Quote) -> Any:

@@ -16,7 +16,7 @@ from seleff._errors import InputError, warn
 from seleff._files import replacing
 from seleff._lazy import pd, uproot
 from seleff._typing import Array
-from seleff._validate import ONE_SIGMA
+from seleff._validate import ONE_SIGMA, as_numbers
 from seleff.intervals.methods import Method
 from seleff.read.sources import split_key
 from seleff.results.points import Point, Quote, Result, points
@@ -31,6 +31,7 @@ def to_root(
     *,
     name: str | None = None,
     point: Point | None = None,
+    fill: float | None = None,
 ) -> None:
     """Write a `TGraphAsymmErrors` along the first axis, without the bins that hold no measurement.
 
@@ -38,7 +39,8 @@ def to_root(
     on. Bins lie at their labels if those are numbers, and else at 0, 1, 2, ...
 
     A map over two axes is also the `TH2D` ``name``, whose errors are half the interval's width, and
-    ``name_down`` and ``name_up`` hold the interval's ends. Bins without a measurement are NaN.
+    ``name_down`` and ``name_up`` hold the interval's ends. Its bins without a measurement are
+    empty, as ROOT has it, unless `fill` gives them a value.
 
     Any cautions stand beside them, as the `TObjString` ``name_cautions``. `point` is as for
     `to_correctionlib`.
@@ -49,7 +51,7 @@ def to_root(
     if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
     axes, quantity = found.scenario.axes or (Axis("bin", labels=[0]),), found.scenario.quantity
-    held = _graphs_in(path)
+    held, fill = _graphs_in(path), None if fill is None else float(as_numbers("fill", fill))
     x, half = _positions(axes[0])
     value, low, high = (v.reshape(axes[0].size, -1) for v in (found.value, found.low, found.high))
     graphs = {}
@@ -59,7 +61,7 @@ def to_root(
         graphs["_".join([name or quantity, *map(str, index)])] = pd.DataFrame(columns).dropna()
     if not any(map(len, graphs.values())):
         raise InputError("only flow bins hold a measurement, so there is no graph to write")
-    maps = histograms(found, name or quantity) if len(axes) == 2 else {}
+    maps = histograms(found, name or quantity, fill) if len(axes) == 2 else {}
     margin = 0.05 * (np.nanmax(high) - np.nanmin(low))
     limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
 

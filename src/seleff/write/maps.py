@@ -7,22 +7,28 @@ from typing import Any
 import numpy as np
 
 from seleff._axes import Axis
+from seleff._errors import warn
 from seleff._lazy import uproot
 from seleff.results.points import Points
 
 ENDINGS = ("", "_down", "_up")
 
 
-def histograms(found: Points, name: str) -> dict[str, Any]:
+def histograms(found: Points, name: str, fill: float | None) -> dict[str, Any]:
     """The value, with half the interval's width as its error; and the two ends."""
     axes = found.scenario.axes
     if any(a.edges is not None and np.isfinite(a.edges).sum() < 2 for a in axes):
         return {}
+    if fill is None and (missing := int(np.isnan(found.value).sum())):
+        warn(
+            f"{missing} bins of the TH2D {name!r} hold no measurement, and are left at 0 +- 0; "
+            "fill= gives them another value"
+        )
     (x, across), (y, up) = _axis("xaxis", axes[0]), _axis("yaxis", axes[1])
     error, written = np.nan_to_num(found.high - found.low) / 2, {}
     for ending, values in zip(ENDINGS, (found.value, found.low, found.high), strict=True):
         cells = np.zeros((2, len(x) + 2, len(y) + 2))
-        cells[:, across, up] = values, error**2 * (not ending)
+        cells[:, across, up] = np.nan_to_num(values, nan=fill or 0), error**2 * (not ending)
         content, variances = (part.T.ravel() for part in cells)
         written[name + ending] = uproot.writing.identify.to_TH2x(
             None, name + ending, content, error.size, *[0.0] * 7, variances, x, y

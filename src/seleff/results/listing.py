@@ -1,0 +1,118 @@
+"""A table to be read: rows of text and of values with errors, whatever shows them."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from seleff._format import with_errors
+
+
+class Number(NamedTuple):
+    """A value and the sizes of its two errors, rounded together; all times 10 to a `power`."""
+
+    value: str
+    up: str
+    down: str
+    power: str = ""
+
+    @classmethod
+    def of(cls, value: float, low: float, high: float) -> Number | str:
+        if math.isnan(value):
+            return ""
+        parts = with_errors(value, low, high)
+        powers = {part.partition("e")[2] for part in parts}
+        if len(powers) > 1:
+            return cls(*parts)
+        centre, up, down = (part.partition("e")[0] for part in parts)
+        return cls(centre, up, down, powers.pop())
+
+    def padded(self, width: int = 0) -> str:
+        errors = f"\u00b1 {self.up}" if self.up == self.down else f"+{self.up} -{self.down}"
+        return (
+            f"({self.value} {errors})e{self.power}"
+            if self.power
+            else f"{self.value:<{width}} {errors}"
+        )
+
+    def latex(self) -> str:
+        parts = self.value, self.up, self.down
+        centre, up, down = (re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", v) for v in parts)
+        text = rf"{centre} \pm {up}" if up == down else f"{{{centre}}}^{{+{up}}}_{{-{down}}}"
+        text = rf"({text}) \times 10^{{{self.power}}}" if self.power else text
+        return f"${text}$".replace("inf", r"\infty")
+
+    def __str__(self) -> str:
+        return self.padded()
+
+
+Cell = str | Number
+
+
+@dataclass(frozen=True)
+class Listing:
+    head: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    title: str = ""
+    #: The columns of counts. They are set flush right, and go first where room is short.
+    counts: Sequence[int] = ()
+    #: How many rows were left out.
+    more: int = 0
+
+    def without(self, columns: Sequence[int]) -> Listing:
+        kept = [i for i in range(len(self.head)) if i not in columns]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        counts = [kept.index(i) for i in self.counts if i in kept]
+        return replace(self, head=[self.head[i] for i in kept], rows=rows, counts=counts)
+
+    def trimmed(self) -> Listing:
+        """Without the columns that hold nothing."""
+        return self.without([i for i in range(len(self.head)) if not any(r[i] for r in self.rows)])
+
+    def lines(self, tight: bool = False) -> list[str]:
+        """The head and each row, padded into columns; if `tight`, with no space to spare."""
+        columns = []
+        for i, name in enumerate(self.head):
+            cells, pad = [row[i] for row in self.rows], str.rjust if i in self.counts else str.ljust
+            lead = max((len(c.value) for c in cells if isinstance(c, Number)), default=0)
+            texts = [name]
+            for cell in cells:
+                if isinstance(cell, Number):
+                    texts.append(cell.padded(0 if tight else lead))
+                else:
+                    texts.append("!" if tight and not name and cell == "caution" else cell)
+            width = max(map(len, texts))
+            columns.append([pad(text.replace("\n", " "), width) for text in texts])
+        gap = " " if tight else "  "
+        return [gap.join(line).rstrip() for line in zip(*columns, strict=True)]
+
+    def __str__(self) -> str:
+        more = [f"and {self.more:,} more rows"] * bool(self.more)
+        return "\n".join([*[self.title] * bool(self.title), *self.lines(), *more])
+
+    def html(self) -> str:
+        def row(cells: Sequence[Cell], tag: str) -> str:
+            sides = ("right" if i in self.counts else "left" for i in range(len(cells)))
+            shown = (
+                f"<{tag} style='text-align:{side};white-space:nowrap'>{_html(cell)}</{tag}>"
+                for side, cell in zip(sides, cells, strict=True)
+            )
+            return f"<tr>{''.join(shown)}</tr>"
+
+        caption = f"<caption>{html.escape(self.title)}</caption>" * bool(self.title)
+        body = "".join(row(cells, "td") for cells in self.rows)
+        more = f"<p>and {self.more:,} more rows</p>" * bool(self.more)
+        return f"<table>{caption}{row(self.head, 'th')}{body}</table>{more}"
+
+
+def _html(cell: Cell) -> str:
+    return html.escape(cell) if isinstance(cell, str) else str(cell).replace(" -", " \u2212")
+
+
+def count_text(count: float) -> str:
+    """A count in full, and a sum of weights to five digits."""
+    return f"{count:.0f}" if abs(count) >= 1e4 and abs(count) < 1e15 else f"{count:.5g}"
