@@ -46,3 +46,4 @@ from .write.exports import to_json as to_json
 from .write.fits import load as load
 from .write.fits import save as save
 from .write.graphs import to_root as to_root
+from .write.tables import to_table as to_table

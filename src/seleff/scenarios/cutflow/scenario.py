@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,19 +14,23 @@ from seleff import models
 from seleff._axes import Axis, as_axes
 from seleff._errors import InputError, silenced
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_count, as_nonnegative, describe, is_whole, refuse
+from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, describe, is_whole, refuse
 from seleff.distributions.algebra import any_beta, broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
+from seleff.intervals.methods import Method
 from seleff.results.cautions import Caution
 from seleff.results.inputs import Dims, Input, Known, Observed, Unknown
+from seleff.results.listing import Listing
+from seleff.results.points import Point, Quote
 from seleff.sampling.guide import Guide
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes
+from seleff.scenarios.cutflow.steps import Steps
 from seleff.scenarios.given import Given
 from seleff.scenarios.weights.effective import (
     Scales,
@@ -116,6 +121,28 @@ class Cutflow(Scenario):
                 "efficiency under another, use seleff.Weighted with the last and the first sums"
             )
         self._announce()
+
+    def table(
+        self, level: float = ONE_SIGMA, interval: Method = "central", *, point: Point | None = None
+    ) -> Any:
+        """A pandas table with a row for each step. It needs no sampling.
+
+        It has the ``yield`` and its ``error``; ``step_efficiency`` with the ends of its interval,
+        ``step_low`` and ``step_high``; the same three for ``cumulative``; and ``caution``, which is
+        true where the step has too few effective events to trust them. With several samples,
+        ``table["ttbar"]`` is that of one. `seleff.to_table` writes it for a paper.
+
+        Examples
+        --------
+        >>> Cutflow([100, 80, 20]).table(point="ratio")["step_efficiency"].tolist()
+        [nan, 0.8, 0.25]
+        """
+        return Steps.of(self, Quote(level, interval, point)).frame()
+
+    def _listings(self, quote: Quote, most: int | None) -> list[Listing]:
+        found = Steps.of(self, quote).by_sample(most)
+        more = (int(np.prod(self.bin_shape)) - len(found)) * len(self.steps)
+        return [*found[:-1], replace(found[-1], more=more)]
 
     def _build(self, given: Given) -> Tensor:
         dims = given.dim("step"), given.bins

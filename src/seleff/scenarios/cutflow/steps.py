@@ -1,0 +1,93 @@
+"""A cutflow as a table with a row for each step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seleff._axes import Axis, bin_label
+from seleff._lazy import pd
+from seleff._typing import Array
+from seleff.results.access import cautioned, quoted_for
+from seleff.results.listing import Cell, Listing, Number, count_text
+from seleff.results.points import Quote, points
+
+TITLES = {"yield": "events", "step": "step efficiency", "cumulative": "cumulative efficiency"}
+
+
+@dataclass(frozen=True)
+class Steps:
+    names: tuple[str, ...]
+    axes: tuple[Axis, ...]
+    #: Each shaped (step, sample). The first step has no efficiency.
+    columns: dict[str, Array]
+    is_weighted: bool
+
+    @classmethod
+    def of(cls, cutflow: Any, quote: Quote) -> Steps:
+        shape, sumw2 = (len(cutflow.steps), -1), cutflow.sumw2
+        columns = {
+            "yield": cutflow.counts,
+            "error": np.sqrt(cutflow.counts if sumw2 is None else sumw2),
+        }
+        doubts = []
+        for name in ("step", "cumulative"):
+            own = quoted_for(cutflow, f"{name}_efficiency")
+            assert own is not None
+            found = points(own, quote)
+            ends = {"efficiency": found.value, "low": found.low, "high": found.high}
+            columns |= {f"{name}_{end}": _from_the_second(v, np.nan) for end, v in ends.items()}
+            doubts.append(_from_the_second(cautioned(own), False))
+        columns["caution"] = np.any(doubts, axis=0)
+        flat = {name: values.reshape(shape) for name, values in columns.items()}
+        return cls(cutflow.steps, cutflow.axes, flat, sumw2 is not None)
+
+    @property
+    def samples(self) -> list[str]:
+        return [bin_label(self.axes, i) for i in range(self.columns["yield"].shape[1])]
+
+    def frame(self) -> Any:
+        index = pd.Index(self.names, name="step")
+        frames = [
+            pd.DataFrame({name: values[:, i] for name, values in self.columns.items()}, index)
+            for i in range(len(self.samples))
+        ]
+        names = ["sample", "quantity"]
+        return pd.concat(frames, axis=1, keys=self.samples, names=names) if self.axes else frames[0]
+
+    def by_sample(self, most: int | None = None) -> list[Listing]:
+        """A table for each sample, with a column for each quantity."""
+        found = []
+        for i, sample in enumerate(self.samples[:most]):
+            columns = [self._cells(name, i) for name in TITLES]
+            marks = ["caution" * bool(flag) for flag in self.columns["caution"][:, i]]
+            rows = list(zip(self.names, *columns, marks, strict=True))
+            counts = [1] * isinstance(columns[0][0], str)
+            listing = Listing(["step", *TITLES.values(), ""], rows, sample, counts)
+            found.append(listing if any(marks) else listing.without([4]))
+        return found
+
+    def by_quantity(self) -> dict[str, Listing]:
+        """A table for each quantity, with a column for each sample."""
+        found, head = {}, ["step", *(sample or "events" for sample in self.samples)]
+        for name, title in TITLES.items():
+            columns = [self._cells(name, i) for i in range(len(self.samples))]
+            rows = list(zip(self.names, *columns, strict=True))[name != "yield" :]
+            found[name] = Listing(head, rows, title.capitalize())
+        return found
+
+    def _cells(self, name: str, i: int) -> list[Cell]:
+        column = {key: values[:, i] for key, values in self.columns.items()}
+        if name != "yield":
+            ends = (column[f"{name}_{end}"] for end in ("efficiency", "low", "high"))
+            return [Number.of(*three) for three in zip(*ends, strict=True)]
+        sumw, error = column["yield"], column["error"]
+        if not self.is_weighted or np.allclose(error**2, sumw, rtol=1e-9, atol=0):
+            return [count_text(count) for count in sumw]
+        return [Number.of(v, v - e, v + e) if e else "0" for v, e in zip(sumw, error, strict=True)]
+
+
+def _from_the_second(values: Array, first: Any) -> Array:
+    return np.concatenate([np.full_like(values[:1], first), values])
