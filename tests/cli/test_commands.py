@@ -21,7 +21,7 @@ def test_events_with_a_chosen_interval(tmp_path, capfd):
     options = ["--passed", "ok", "--x", "pt", "--bins", "-10,0,10,20", "--level", "0.95"]
     assert main(["run", str(path), *options, "--interval", "clopper-pearson"]) == 0
     out = capfd.readouterr().out
-    assert "[0.692, 1.000]" in out
+    assert "1.00 +0.00 -0.31" in out  # 10 of 10: 0.025^(1/10) = 0.692
     assert "chose Binomial" in out
     assert main(["run", str(ROOT / "models/mixture.toml"), "--interval", "wilson"]) == 2
 

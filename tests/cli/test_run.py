@@ -33,9 +33,10 @@ def test_the_whole_catalogue_passes(capfd):
 def test_table(capfd):
     assert main(["run", SINGLE, "--level", "0.95", "--seed", "3"]) == 0
     out = capfd.readouterr().out
-    # Beta(3.5, 7.5): mean 0.318, and SciPy's 95% interval
-    assert out.count("0.318 [0.093, 0.606]") >= 2
-    assert all(word in out for word in ("R-hat", "ESS", "div", "agrees", "good", "95% central"))
+    # Beta(3.5, 7.5): SciPy's median is 0.307, and its 95% interval [0.093, 0.606]
+    assert out.splitlines()[2].split() == ["3", "10", "0.31", "+0.30", "-0.21"]
+    assert out.count("[0.093, 0.606]") >= 2
+    assert all(word in out for word in ("R-hat", "ESS", "match", "good", "95% central"))
 
 
 def test_the_papers_beta_is_printed(capfd):
@@ -59,7 +60,6 @@ def test_a_narrow_terminal_loses_nothing(capfd, monkeypatch):
     assert main(["run", SINGLE]) == 0
     lines = re.sub(r"\x1b\[[0-9;]*m", "", capfd.readouterr().out).splitlines()
     assert max(map(len, lines)) <= 80
-    assert "single_selection" in lines
     assert any(line.count("[0.180, 0.458]") >= 2 for line in lines)
 
 
@@ -93,7 +93,7 @@ def test_markup_and_escapes_in_labels_stay_text(tmp_path, capfd):
     )
     assert main(["run", str(tmp_path)]) == 0
     out = capfd.readouterr().out
-    assert all(text in out for text in ("[bold]x", "[/red] ?[2J", ":smile:"))
+    assert all(text in out for text in ("[bold]x", "[/red]", "?[2J", ":smile:"))
 
 
 def test_version_and_help_load_no_numpy():

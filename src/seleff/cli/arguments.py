@@ -41,13 +41,13 @@ class _Once(Action):
 def parser() -> ArgumentParser:
     main = ArgumentParser(
         prog="seleff",
-        description="Selection efficiencies, sampled with PyMC and checked against the exact "
-        "posterior.",
+        description="Selection efficiencies with honest uncertainties.",
         epilog=_STATUS,
         allow_abbrev=False,
     )
     _version(main)
     commands = main.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    _interval(commands)
     _run(commands)
     models = _command(commands, "models", "models", "copy the worked cases into a folder")
     models.add_argument("folder", nargs="?", default="models", help="(default: models)")
@@ -67,8 +67,38 @@ def _command(commands: Any, name: str, module: str, text: str) -> ArgumentParser
     return command
 
 
+def _interval(commands: Any) -> None:
+    command = _command(commands, "interval", "counts", "the efficiency of one pair of counts")
+    add = command.add_argument
+    add("passed", type=float, help="the events that pass")
+    add("total", type=float, help="all events")
+    add(
+        "--method",
+        "--interval",
+        default="central",
+        metavar="NAME",
+        help="central (default), shortest, intrinsic, intrinsic-approx, l1, arcsine, wald, wilson, "
+        "agresti-coull, clopper-pearson, mid-p or feldman-cousins",
+    )
+    _level(command)
+    add("--prior", default="jeffreys", help="jeffreys (default), uniform, or A,B for a Beta")
+    _point(command)
+    add("--side", choices=("both", "lower", "upper"), default="both", help="for a one-sided limit")
+    add("--json", action="store_true", help="print JSON")
+
+
+def _point(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--point",
+        choices=("median", "mean", "mode", "ratio"),
+        help="the central value (default: the median, or a frequentist interval's plain ratio)",
+    )
+
+
 def _run(commands: Any) -> None:
-    run = _command(commands, "run", "run", "sample and check model files, ROOT files and tables")
+    run = _command(
+        commands, "run", "run", "measure the efficiencies in ROOT files, tables and model files"
+    )
     run.epilog = _STATUS
     add = run.add_argument
     add(
@@ -83,16 +113,23 @@ def _run(commands: Any) -> None:
     _seed(run)
     add("--draws", type=int, default=1000, help="per chain (default: 1000)")
     add("--chains", type=int, default=4, help="(default: 4)")
-    add("--method", choices=("nuts", "direct"), default="nuts", help="(default: nuts)")
+    add(
+        "--method",
+        choices=("nuts", "direct", "exact"),
+        help="exact samples nothing, and is the quickest; nuts, the default, also checks it",
+    )
     add("--sampler", choices=("nutpie", "pymc"), default="nutpie", help="(default: nutpie)")
     _level(run)
     add(
         "--interval",
         default="central",
         metavar="NAME",
-        help="central (default) or shortest; for unweighted counts any method of seleff.interval, "
-        "such as clopper-pearson or intrinsic",
+        help="central (default) or shortest; for unweighted counts any method of `seleff "
+        "interval`, such as clopper-pearson or intrinsic",
     )
+    _point(run)
+    add("--all-bins", action="store_true", help="print every bin, not only the first 25")
+    add("--compare", action="store_true", help="print the three answers side by side")
     curve = run.add_argument_group(
         "a turn-on curve, fitted along the one axis of the bins"
     ).add_argument
@@ -112,7 +149,7 @@ def _run(commands: Any) -> None:
     )
     peak("--window", nargs=2, type=float, metavar="MASS", help="the range to fit (default: all)")
     peak("--natural-width", type=float, metavar="WIDTH", help="the resonance's, for a voigt")
-    _output(run, "write each fit, its table and plots, and index.html")
+    _output(run, "write the tables, the plots, each fit, and index.html")
     _reading(run)
 
 

@@ -9,12 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from seleff._axes import with_bin_names
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
+from seleff.cli.wording import with_flags
 from seleff.read.sources import split_key
 from seleff.results.fit import Fit
+from seleff.results.listing import Listing
 from seleff.results.report import Report
-from seleff.scenarios import Cutflow, Runs, Scenario, TurnOn, UnknownClasses
+from seleff.scenarios import Scenario
 
 
 @dataclass
@@ -25,6 +28,7 @@ class Case:
     scenario: Scenario | None = None
     fit: Fit | None = None
     report: Report | None = None
+    listings: list[Listing] = field(default_factory=list)
     table: Any = None
     parameters: Any = None
     pictures: dict[str, Path] = field(default_factory=dict)
@@ -32,19 +36,30 @@ class Case:
     error: str | None = None
 
     @property
-    def shows_parameters(self) -> bool:
-        """Whether the model's other variables are what the user came for."""
-        single = (
-            isinstance(self.scenario, Cutflow | Runs | UnknownClasses) and not self.scenario.axes
-        )
-        return single or isinstance(self.scenario, TurnOn)
+    def result(self) -> Any:
+        """The fit, or the scenario where nothing is sampled."""
+        return self.scenario if self.fit is None else self.fit
+
+    @property
+    def has_failed(self) -> bool:
+        return self.report is not None and not self.report.ok
+
+    @property
+    def is_model_file(self) -> bool:
+        return self.source.lower().endswith(".toml")
 
     @property
     def other_warnings(self) -> list[str]:
-        """Those that the report does not repeat as a caution."""
-        cautions = self.report.cautions if self.report is not None else ()
+        """Those that are not repeated as a caution."""
+        cautions = self.scenario.cautions if self.scenario is not None else ()
         # A caution may name the part that gave the warning, after the bin.
         return [w for w in self.warnings if not any(w.split(": ", 1)[-1] in c for c in cautions)]
+
+    def worded(self, message: str) -> str:
+        """With the bins' names, and with flags unless a model file holds the arguments."""
+        axes = () if self.scenario is None else self.scenario.axes
+        message = with_bin_names(message, axes)
+        return message if self.is_model_file and self.scenario is None else with_flags(message)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -54,7 +69,7 @@ class Case:
             try:
                 yield
             except Exception as error:
-                text = explain(error)
+                text = self.worded(explain(error))
                 named = text.startswith(str(split_key(self.source)[0]))
                 self.error = text if named else f"{self.source}: {text}"
                 complain(self.error)

@@ -1,4 +1,4 @@
-"""A checked case as rows of text, for the terminal and the page alike."""
+"""What follows a case's measurement, on the terminal and the page alike."""
 
 from __future__ import annotations
 
@@ -7,78 +7,79 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_text
+from seleff._axes import bin_label
 from seleff._format import with_interval
 from seleff.cli.case import Case
-from seleff.results.access import verdict_of
-from seleff.results.summary import CREDIBLE
+from seleff.distributions.algebra import beta_like
+from seleff.results.access import details_of, sentence_of, what_was_read
+from seleff.results.listing import Listing
 
-_VERDICTS = {"Check FAILED": "FAILED", "Check passed": "agrees", "Sampler converged": "converged"}
-
-
-def head(interval: str) -> list[str]:
-    answers = ["sampled", "exact", "approximate" if interval in CREDIBLE else interval]
-    return ["case", *answers, "R-hat", "ESS", "div", "check", "Beta"]
+_ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
 
 
-def rows(case: Case, most: int, interval: str) -> list[list[str]]:
-    """A row for the case, and one for each of its first bins. Cells may hold a line break."""
-    report, scenario, table = case.report, case.scenario, case.table
-    assert report is not None
-    assert scenario is not None
-    verdict = _VERDICTS.get(verdict_of(report), "-")
-    whole = [str(report.divergences), verdict]
-    if not scenario.bin_shape:
-        cells = _cells(table.iloc[0], interval)
-        return [[case.name, *cells[:5], *whole, cells[5]]]
-    least_ess = table[["ess_bulk", "ess_tail"]].min(axis=None)
-    verdicts = set(table.approximation[table.status == "measured"])
-    overall = next((v for v in ("poor", "undefined", "good") if v in verdicts), "")
-    worst = _diagnostics(np.fmax.reduce(table.r_hat.to_numpy()), least_ess)
-    lines = [[case.name, "", "", "", *worst, *whole, "-" if "not tested" in verdicts else overall]]
-    for i in range(min(len(table), most)):
-        cells = _cells(table.iloc[i], interval)
-        lines.append([f"  {bin_text(scenario.axes, i)}", *cells[:5], "", "", cells[5]])
-    return lines + _more(len(table) - most, "bins")
+def verdict(case: Case) -> str:
+    if case.report is None:
+        return "This is the exact posterior, which needs no sampling."
+    return sentence_of(case.report)
 
 
-def parameter_rows(case: Case, most: int, interval: str) -> list[list[str]]:
-    """The model's other variables, where they are what the user came for."""
+def differing(case: Case) -> Any:
+    """The rows of the summary in which the three answers are not the same."""
+    if case.report is None:
+        return np.array([], dtype=int)
+    off = np.ravel(case.report.pull) > case.report.pull_limit
+    return np.flatnonzero(off | (case.table["approximation"] == "poor"))
+
+
+def comparison(case: Case, most: int | None, chosen: Any = None) -> Listing:
+    """The three answers' intervals, in the `chosen` rows of the summary or in all measured ones."""
+    assert case.scenario is not None
+    table, axes = case.table, case.scenario.axes
+    if chosen is None:
+        chosen = np.flatnonzero(table["status"].isin(["measured", "unconstrained"]))
+    rows = []
+    for i in chosen[:most]:
+        row = table.iloc[i]
+        ends = [
+            (row.get(f"{p}low", np.nan), row.get(f"{p}high", np.nan)) for p in _ANSWERS.values()
+        ]
+        width = next((high - low for low, high in ends if high > low), 0)
+        intervals = [with_interval(low, high, width) for low, high in ends]
+        judged = str(row["approximation"]).replace("not tested", "")
+        rows.append([bin_label(axes, i), *intervals, judged])
+    return Listing(["", *_ANSWERS, ""], rows, more=len(chosen) - len(rows)).trimmed()
+
+
+def read(case: Case) -> list[tuple[str, str]]:
+    """What was read, in labelled lines."""
+    assert case.scenario is not None
+    lines = [line for line in what_was_read(case.scenario) if line[0] != "model file"]
+    return lines + [("read", case.scenario.origin or "")] * bool(case.scenario.origin)
+
+
+def doubts(case: Case) -> list[tuple[str, str]]:
+    """Whatever nobody should miss."""
+    assert case.scenario is not None
+    lines = [("caution", text) for text in case.scenario.cautions]
+    lines += [("warning", text) for text in case.other_warnings]
+    lines += [
+        ("PROBLEM", text) for text in (case.report.problems if case.report is not None else ())
+    ]
+    return [(label, case.worded(text)) for label, text in lines]
+
+
+def details(case: Case) -> list[tuple[str, str]]:
+    """The rest of the report."""
+    if (report := case.report) is None or case.scenario is None:
+        return []
     lines = []
-    for _, row in case.parameters.head(most).iterrows() if case.shows_parameters else ():
-        name = row["name"]
-        diagnostics = _diagnostics(row.r_hat, min(row.ess_bulk, row.ess_tail))
-        lines.append(
-            [f"  {name}", _answer(row, "", row.high - row.low), "", "", *diagnostics, "", "", ""]
-        )
-    return lines + _more(len(case.parameters) - most if lines else 0, "parameters")
-
-
-def _more(count: int, what: str) -> list[list[str]]:
-    return [[f"  and {count} more {what}", *[""] * 8]] * (count > 0)
-
-
-def _answer(row: Any, prefix: str, width: float, centre: str | None = None) -> str:
-    value, low, high = (
-        row[name] for name in (centre or f"{prefix}mean", f"{prefix}low", f"{prefix}high")
-    )
-    return "\n".join(with_interval(value, low, high, width)).strip()
-
-
-def _cells(row: Any, interval: str) -> list[str]:
-    if row["status"] in ("empty", "undefined"):
-        return [row["status"], "", "", "", "", ""]
-    width = row["high"] - row["low"]
-    third = (
-        _answer(row, "approx_", width)
-        if interval in CREDIBLE
-        else _answer(row, "interval_", width, "estimate")
-    )
-    answers = [_answer(row, "", width), _answer(row, "exact_", width), third]
-    verdict = row["approximation"].replace("not tested", "-")
-    verdict = verdict if row["status"] == "measured" else row["status"]
-    return [*answers, *_diagnostics(row["r_hat"], min(row["ess_bulk"], row["ess_tail"])), verdict]
-
-
-def _diagnostics(r_hat: float, ess: float) -> list[str]:
-    return ["-" if math.isnan(r_hat) else f"{r_hat:.3f}", "-" if math.isnan(ess) else f"{ess:.0f}"]
+    if report.distance.ndim == 0 and report.distance > 0:
+        beta = beta_like(case.scenario.approx())
+        lines.append(("approximation", f"Beta({beta.a:.2f}, {beta.b:.2f})"))
+    if not math.isnan(report.p_value):
+        lines.append(("goodness of fit", f"p = {report.p_value:.3f}"))
+    shown = [*case.other_warnings, *(note for note in report.notes if "the check rests" in note)]
+    lines += [
+        (n, t) for n, t in details_of(report) if n not in ("caution", "PROBLEM") and t not in shown
+    ]
+    return [(label, case.worded(text)) for label, text in lines]

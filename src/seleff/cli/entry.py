@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,18 @@ from importlib import import_module
 from seleff._errors import InputError
 from seleff._format import printable
 from seleff.cli.arguments import BAD_INPUT, parser
+from seleff.cli.wording import with_flags
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str | bytes, int]:
+    """What a stream shows for a character that its encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    if error.object[error.start] == "\u00b1":
+        return "+-", error.start + 1
+    return codecs.backslashreplace_errors(error)
+
+
+codecs.register_error("seleff", _spelt_out)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(words)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="seleff")
     try:
         # Imported only now, so that --help needs nothing beyond the standard library.
         status = int(import_module(f"seleff.cli.{options.module}").main(options))
@@ -33,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        complain(explain(error))
+        complain(with_flags(explain(error)))
         return BAD_INPUT
     return status
 

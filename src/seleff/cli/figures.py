@@ -25,7 +25,9 @@ from seleff.results.access import (
     element_names,
     monitored,
 )
+from seleff.results.comparison import cdf_distance
 from seleff.results.fit import Fit
+from seleff.results.points import Quote, scenario_in
 from seleff.scenarios import Cutflow, TagAndProbe
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
@@ -52,44 +54,57 @@ def figure_of(draw: Callable[..., Any]) -> Any:
 
 
 def write_figure(figure: Any, path: Path) -> None:
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+    """As a PNG and as a PDF."""
+    for file in (path, path.with_suffix(".pdf")):
+        with replacing(file) as scratch:
+            figure.savefig(scratch, dpi=110)
+    plt.close(figure)
 
 
-def figures_of(fit: Fit, level: float, interval: Any) -> dict[str, Any]:
-    """The figures that suit the fit, by name."""
-    scenario, drawers = fit.scenario, {}
+def figures_of(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
+    """The figures that suit a fit or a scenario, by name; those of the measurement first."""
+    scenario = scenario_in(result)
+    for name, draw in _of_the_measurement(result, quote).items():
+        yield name, figure_of(draw)
     measured = np.flatnonzero(summary.has_value(scenario))
-    is_nuts = fit.method == "nuts"
-    if isinstance(fit, TurnOnFit):
-        drawers["turn_on"] = partial(plot.turn_on, fit, level)
-    elif len(scenario.axes) == 1:
-        drawers["efficiency"] = partial(plot.efficiency, fit, level, interval)
-    elif len(scenario.axes) == 2:
-        drawers["map"] = partial(plot.efficiency_map, fit)
-    if is_nuts and bins_are_correlated(scenario):
-        drawers["correlation"] = partial(plot.correlation, fit)
-    if is_nuts and not scenario.axes:
-        if isinstance(scenario, Cutflow):
-            drawers["cutflow"] = partial(plot.cutflow, fit, level)
-        for name in {"run_efficiency", "class_efficiency"} & set(monitored(scenario)):
-            drawers["parameters"] = partial(plot.parameters, fit, name, level)
-    if len(measured):  # the bin where the approximation does worst
-        worst = measured[np.argmax(np.nan_to_num(distance_of(fit).ravel()[measured], nan=1))]
-        index = (
-            tuple(map(int, np.unravel_index(worst, scenario.bin_shape))) if scenario.axes else None
-        )
-        drawers["posterior"] = partial(plot.posterior, fit, index)
-    figures = {name: figure_of(draw) for name, draw in drawers.items()}
+    is_nuts = isinstance(result, Fit) and result.method == "nuts"
     if is_nuts and isinstance(scenario, TagAndProbe):
-        table = fit.summary().iloc[measured]
-        doubtful_first = table.sort_values(["p_value", "divergences"], ascending=[True, False])
-        for flat in doubtful_first.index:
-            at = tuple(map(int, np.unravel_index(flat, scenario.bin_shape)))
-            figures[f"spectra_{flat}"] = plot.spectra(fit, at)
-    if is_nuts:
-        figures |= {kind: compat.plot(kind, _hardest(fit), 10) for kind in ("trace", "rank")}
-    return figures
+        table = result.summary().iloc[measured]
+        for flat in table.sort_values(["p_value", "divergences"], ascending=[True, False]).index:
+            yield f"spectra_{flat}", plot.spectra(result, _index(scenario, flat), point=quote.point)
+    if len(measured):  # the bin where the approximation does worst
+        is_fit = isinstance(result, Fit)
+        distance = distance_of(result) if is_fit else cdf_distance(result.exact(), result.approx())
+        worst = measured[np.argmax(np.nan_to_num(np.ravel(distance)[measured], nan=1))]
+        yield "posterior", figure_of(partial(plot.posterior, result, _index(scenario, worst)))
+    if is_nuts and bins_are_correlated(scenario):
+        yield "correlation", figure_of(partial(plot.correlation, result))
+    for kind in ("trace", "rank") if is_nuts else ():
+        yield kind, compat.plot(kind, _hardest(result), 10)
+
+
+def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:
+    scenario, drawers = scenario_in(result), {}
+    how: dict[str, Any] = {"level": quote.level, "interval": quote.interval, "point": quote.point}
+    if isinstance(scenario, Cutflow):
+        if len(scenario.axes) < 2:
+            drawers["cutflow"] = partial(plot.cutflow, result, **how)
+        how["interval"] = quote.credible
+    if isinstance(result, TurnOnFit):
+        drawers["turn_on"] = partial(plot.turn_on, result, **how)
+    elif len(scenario.axes) == 1:
+        drawers["efficiency"] = partial(plot.efficiency, result, **how)
+    elif len(scenario.axes) == 2:
+        has_room = max(scenario.bin_shape) <= 8
+        drawers["map"] = partial(plot.efficiency_map, result, annotate=has_room, **how)
+    if isinstance(result, Fit) and result.method == "nuts" and not scenario.axes:
+        for name in {"run_efficiency", "class_efficiency"} & set(monitored(scenario)):
+            drawers["parameters"] = partial(plot.parameters, result, name, quote.level)
+    return dict(drawers)
+
+
+def _index(scenario: Any, flat: int) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(flat, scenario.bin_shape)))
 
 
 def _hardest(fit: Fit) -> Any:

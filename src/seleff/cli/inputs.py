@@ -99,9 +99,9 @@ def _definitions(texts: list[str]) -> dict[str, str]:
 def _all_edges(options: Namespace) -> list[Any]:
     """Bins that are too many to sample are refused before any event is read."""
     edges = [_edges(text) for text in options.bins]
-    if hasattr(options, "draws"):
+    if getattr(options, "method", "exact") != "exact":
         bins = math.prod(len(one) - 1 for one in edges)
-        check_size(bins, options.chains, options.draws, options.method)
+        check_size(bins, options.chains, options.draws, options.method or "nuts")
     return edges
 
 

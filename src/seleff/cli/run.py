@@ -1,4 +1,4 @@
-"""`seleff run`: sample and check each input."""
+"""`seleff run`: measure each input, and check the answer."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import json
 import re
 from argparse import Namespace
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,25 +26,26 @@ from seleff.cli.inputs import (
     reading_options,
     workers_of,
 )
-from seleff.cli.terminal import print_cases
+from seleff.cli.terminal import MOST_BINS, print_cases
 from seleff.read.first_axis import cells
 from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
 from seleff.read.spectra import read_spectra
 from seleff.results.fitting import as_seed
+from seleff.results.measurement import listings
 from seleff.results.points import Quote, check_interval
-from seleff.scenarios import Scenario, TagAndProbe, TurnOn
+from seleff.scenarios import Cutflow, Scenario, TagAndProbe, TurnOn
 from seleff.write.exports import measured_table, parameter_table
 from seleff.write.records import FORMAT, provenance_record, report_record, table_records
 
 
 def main(options: Namespace) -> int:
-    level, interval = level_of(options), options.interval
+    quote = Quote(level_of(options), options.interval, options.point)
     settings = {
         "seed": as_seed(options.seed),
         "draws": as_integer("draws", options.draws, 4),
         "chains": as_integer("chains", options.chains, 1),
-        "method": options.method,
+        "method": options.method or "nuts",
         "sampler": options.sampler,
     }
     # Every input is read before any is compiled, so that mistakes show at once.
@@ -56,41 +58,57 @@ def main(options: Namespace) -> int:
     _name_apart(cases)
     ready = [case for case in cases if not case.error]
     folder = output_folder(options) if ready else None
-    compiles = (options.method, options.sampler) == ("nuts", "nutpie")
-    with compiling_ahead([case.scenario for case in ready if case.scenario and compiles]):
+    sampled = [case for case in ready if _is_sampled(case, options)]
+    compiles = (settings["method"], options.sampler) == ("nuts", "nutpie")
+    with compiling_ahead([case.scenario for case in sampled if case.scenario and compiles]):
         for number, case in enumerate(ready, start=1):
-            text = printable(f"{number}/{len(ready)} {case.name} (a new model compiles first)")
+            text = printable(f"{number}/{len(ready)} {case.name}")
             with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
-                _answer(case, settings, level, interval, folder)
+                _answer(case, settings if _is_sampled(case, options) else None, quote, options)
+                if folder:
+                    from seleff.cli.page import write_case
+
+                    write_case(case, folder, quote)
 
     if options.json:
-        head = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
+        head = {"format": FORMAT, "seleff": __version__, "level": quote.level}
+        head |= {"interval": quote.interval, "point": quote.estimator}
         results = {"ok": _status(cases) == OK, "results": [_record(case) for case in cases]}
-        settings["sampler"] = options.sampler if options.method == "nuts" else None
+        settings["sampler"] = options.sampler if settings["method"] == "nuts" else None
         print(json.dumps(head | settings | results, indent=1, allow_nan=False))
     else:
-        print_cases(cases, level, interval)
+        print_cases(cases, quote, _most_bins(options), options.compare)
     if folder:
         from seleff.cli.page import write_page
 
-        page = write_page(cases, folder, level, interval)
+        page = write_page(cases, folder, quote)
         if not options.json:
-            print(printable(f"Wrote {page}, with each case's fit, table and plots beside it."))
+            print(printable(f"Wrote {page}, with each case's tables and plots beside it."))
     return _status(cases)
 
 
-def _answer(
-    case: Case, settings: dict[str, Any], level: float, interval: Any, folder: Path | None
-) -> None:
-    assert case.scenario is not None
-    fit = case.scenario.sample(**settings)
-    case.table = measured_table(fit, Quote(level, interval))
-    case.parameters = parameter_table(fit, Quote(level, interval))
-    case.fit, case.report = fit, fit.check()
-    if folder:
-        from seleff.cli.page import write_case
+def _is_sampled(case: Case, options: Namespace) -> bool:
+    """A cutflow's table needs no draws, so it has none unless something else is asked for."""
+    wants_more = options.method or options.json or options.out or options.compare
+    is_table = isinstance(case.scenario, Cutflow) and not case.is_model_file and not wants_more
+    return options.method != "exact" and not is_table
 
-        write_case(case, folder, case.name, level, interval)
+
+def _most_bins(options: Namespace) -> int | None:
+    return None if options.all_bins else MOST_BINS
+
+
+def _answer(case: Case, settings: dict[str, Any] | None, quote: Quote, options: Namespace) -> None:
+    assert case.scenario is not None
+    if settings is not None:
+        case.fit = case.scenario.sample(**settings)
+        case.report, case.parameters = case.fit.check(), parameter_table(case.fit, quote)
+    case.listings = listings(case.result, quote, _most_bins(options))
+    if settings is not None or options.json or options.out or options.compare:
+        is_steps = isinstance(case.scenario, Cutflow)  # whose own table has any interval
+        case.table = measured_table(
+            case.result, replace(quote, interval=quote.credible) if is_steps else quote
+        )
 
 
 def _read(
@@ -111,7 +129,8 @@ def _read(
             return [case for group in groups for case in _read(group, given, options, pool)]
         sources = paths[0] if len(paths) == 1 else paths
         case.title, case.scenario = _scenario(sources, given, options, pool)
-        check_interval(case.scenario, options.interval)
+        if not isinstance(case.scenario, Cutflow):
+            check_interval(case.scenario, options.interval)
     return [case]
 
 
@@ -169,7 +188,7 @@ def _name_apart(cases: list[Case]) -> None:
 def _status(cases: list[Case]) -> int:
     if any(case.error for case in cases):
         return BAD_INPUT
-    return OK if all(case.report for case in cases) else CHECK_FAILED
+    return CHECK_FAILED if any(case.has_failed for case in cases) else OK
 
 
 def _record(case: Case) -> dict[str, Any]:
@@ -179,13 +198,16 @@ def _record(case: Case) -> dict[str, Any]:
         "error": case.error,
         "warnings": case.warnings,
     }
-    if case.report is None or case.scenario is None:
+    if case.table is None or case.scenario is None:
         return record | {"ok": False}
-    about = {
+    about: dict[str, Any] = {
         "title": case.title,
         "scenario": type(case.scenario).__name__,
         "origin": case.scenario.origin,
         "provenance": provenance_record(case.scenario),
     }
-    tables = {"parameters": table_records(case.parameters), "bins": table_records(case.table)}
-    return record | about | report_record(case.report) | tables
+    if case.report is None:
+        about |= {"ok": True, "cautions": list(case.scenario.cautions), "parameters": []}
+    else:
+        about |= report_record(case.report) | {"parameters": table_records(case.parameters)}
+    return record | about | {"bins": table_records(case.table)}

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from seleff import _provenance
-from seleff._axes import Axis, common_axes
+from seleff._axes import Axis, common_axes, is_numbered, with_bin_names
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff.scenarios import Cutflow, Scenario
@@ -121,18 +121,27 @@ class Part:
             return noted(self.content, provenance={**self.content.provenance, **skipped})
         self._warn()
         prior = next(p for p in (prior, self.prior, "jeffreys") if p is not None)
-        if isinstance(self.content, Sums):
-            scenario = scenario_of(self.content, prior, self.axes, infer_split)
-        else:
-            names, sumw, sumw2 = self.content.names, self.content.sumw, self.content.sumw2
-            sumw2 = None if sumw2 is None or np.allclose(sumw, sumw2, rtol=1e-9, atol=0) else sumw2
-            scenario = Cutflow(sumw, sumw2, steps=names, prior=prior, axes=self.axes)
-            noted(
-                scenario, origin=f"chose Cutflow: steps of {'un' * (sumw2 is None)}weighted events"
-            )
+        try:
+            scenario = self._chosen(prior, infer_split)
+        except InputError as error:
+            named = [axis for axis in self.axes or () if axis.labels and not is_numbered(axis)]
+            raise InputError(
+                with_bin_names(str(error), self.axes or ()) if named else str(error)
+            ) from None
         origin = f"{scenario.origin}{self.remark}"
         return noted(
             scenario, origin=origin, dropped=dict(self.dropped), provenance=dict(self.record)
+        )
+
+    def _chosen(self, prior: Any, infer_split: bool) -> Scenario:
+        if isinstance(self.content, Sums):
+            return scenario_of(self.content, prior, self.axes, infer_split)
+        assert isinstance(self.content, Steps)
+        names, sumw, sumw2 = self.content.names, self.content.sumw, self.content.sumw2
+        sumw2 = None if sumw2 is None or np.allclose(sumw, sumw2, rtol=1e-9, atol=0) else sumw2
+        scenario = Cutflow(sumw, sumw2, steps=names, prior=prior, axes=self.axes)
+        return noted(
+            scenario, origin=f"chose Cutflow: steps of {'un' * (sumw2 is None)}weighted events"
         )
 
     def _warn(self) -> None:
