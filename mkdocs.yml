@@ -22,9 +22,13 @@ plugins:
             merge_init_into_class: true
             filters: ["!^_"]
 nav:
-  - Which scenario: index.md
-  - From a ROOT file to a correction: walk.md
-  - Reading a report: reports.md
+  - Where to start: index.md
+  - Recipes:
+      - recipes/nanoaod-trigger.md
+      - recipes/correction.md
+      - recipes/z-peak.md
+      - recipes/paper-cutflow.md
+      - recipes/regression.md
   - Scenarios:
       - scenarios/binomial.md
       - scenarios/negative-binomial.md
@@ -40,18 +44,22 @@ nav:
       - scenarios/cutflow.md
       - scenarios/unknown-classes.md
   - Using it:
+      - tefficiency.md
+      - inputs.md
+      - expressions.md
+      - plots.md
+      - exports.md
+      - reports.md
+      - intervals.md
       - priors.md
       - sampling.md
       - own-models.md
-      - intervals.md
-      - inputs.md
-      - expressions.md
       - studies.md
-      - tefficiency.md
   - Reference:
       - formats.md
       - cli.md
       - api.md
+      - docstrings.md
   - Background:
       - validation.md
       - performance.md

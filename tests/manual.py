@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import runpy
 import shlex
 import shutil
 import tempfile
@@ -25,7 +26,7 @@ def run(page, after_python=lambda: None, models=ROOT / "models"):
     """Run the page in an empty folder that has the catalogue. Returns the blocks that ran."""
     plt.switch_backend("agg")
     names, count = {"__name__": "page"}, 0
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), plt.rc_context():
         shutil.copytree(models, "models")
         for language, text in blocks(page):
             if language == "python":
@@ -36,7 +37,10 @@ def run(page, after_python=lambda: None, models=ROOT / "models"):
                 se.read("block.toml").exact()
             elif language == "sh" and not text.startswith("python3 -m venv"):  # .ci/run has those
                 for command, *arguments in map(shlex.split, text.splitlines()):
-                    assert (command, main(arguments)) == ("seleff", 0)
+                    if command == "python":
+                        runpy.run_path(*arguments)
+                    else:
+                        assert (command, main(arguments)) == ("seleff", 0)
             else:
                 # A "py" block is a copy of the library's source, which a test keeps equal to it.
                 assert language in ("py", "text", "sh"), f"nothing runs a {language!r} block"

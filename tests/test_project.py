@@ -39,6 +39,13 @@ def test_the_docstrings_examples():
 
 
 def test_every_public_name_is_documented():
-    listed = set(re.findall(r"::: seleff[\w.]*\.(\w+)", (ROOT / "docs/api.md").read_text()))
+    listed = set(re.findall(r"::: seleff[\w.]*\.(\w+)", (ROOT / "docs/docstrings.md").read_text()))
     assert listed == set(se.__all__) - {"__version__"}
     assert all(getattr(se, name).__doc__ for name in listed)
+    inner = {f"{part}.{name}" for part in ("plot", "studies") for name in getattr(se, part).__all__}
+    lines = re.findall(r"^\| `([\w.]+)` \| \w", (ROOT / "docs/api.md").read_text(), re.M)
+    assert set(lines) == listed - {"plot", "studies"} | inner
+
+
+def test_the_citation_has_this_version():
+    assert f"version: {se.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -1,8 +1,9 @@
-"""Redraw the manual's pictures by running its pages: `python tools/pictures.py`."""
+"""Redraw the manual's pictures by running its pages: `python tools/pictures.py [PAGE ...]`."""
 
 import contextlib
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -10,12 +11,21 @@ import matplotlib.pyplot as plt
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import manual
 
+
+def save(path, done):
+    """The README shows the figure of its first block, and any other page that of its last."""
+    if plt.get_fignums() and not (done and path.stem == "README"):
+        plt.savefig(path, dpi=min(100, 900 / plt.gcf().get_figwidth()))
+        done.append(path)
+
+
 plt.rcParams.update({"figure.figsize": (6, 4), "figure.constrained_layout.use": True})
 for page in manual.PAGES:
     picture = manual.ROOT / "docs/img" / f"{page.stem}.png"
-    if f"img/{picture.name}" in page.read_text(encoding="utf-8"):
-        manual.run(page, lambda p=picture: plt.get_fignums() and plt.savefig(p, dpi=100))
-for name in ("prescaled_trigger", "smooth_map"):
+    is_asked = page.stem in sys.argv[1:] or not sys.argv[1:]
+    if is_asked and f"img/{picture.name}" in page.read_text(encoding="utf-8"):
+        manual.run(page, partial(save, picture, []))
+for name in () if sys.argv[1:] else ("prescaled_trigger", "smooth_map"):
     with contextlib.chdir(manual.ROOT / "docs/img"):
         runpy.run_path(str(manual.ROOT / f"models/{name}.py"), run_name="__main__")
         plt.close("all")

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/run.py [--python OTHER_STACK] [--root ROOT_PYTHON] [--only WORD ...]
 
-Each side of each row runs in a process of its own, which gives its peak memory. The output is the
-Markdown table of docs/performance.md.
+Each side of each row runs in a process of its own, which gives its peak memory. Each row is printed
+with its target and its times. `--write` puts the ratios of a whole run into docs/performance.md.
 """
 
 import argparse
@@ -20,6 +20,8 @@ MODEL = HERE.parent.parent / "models/single_selection.toml"
 SCENARIOS = ["Binomial", "NegativeBinomial", "Runs", "Mixture", "SignedWeights", "Trigger"]
 RELEASE = "9fb4076"
 SAMPLERS = ["pymc", "nutpie"]
+#: For each row, its ratio on each stack so far.
+RATIOS = {}
 
 
 def process(*command, **environment):
@@ -58,6 +60,7 @@ def row(work, ratio, target, ours, peer=None):
         for side in (ours, peer)
     ]
     shown = f"{ratio:.3g}" if ratio < 1000 else f"{ratio:.0f}" if ratio < 1e7 else "over 10⁷"
+    RATIOS.setdefault(work, []).append(shown)
     print(
         f"| {work} | {shown} | {target} | {'yes' if met else '**no**'} | {sides[0]} | {sides[1]} |",
         flush=True,
@@ -71,7 +74,7 @@ def fits(python, _):
         mine = ours[name] | {"memory": ours["memory"]}
         best = max((p[name] | {"memory": p["memory"]} for p in peers), key=lambda r: r["rate"])
         row(
-            f"Repeat fit, {name}: effective draws per second",
+            f"Repeat fit, {name}: effective draws per second, over `pm.sample`",
             mine["rate"] / best["rate"],
             ">= 20",
             mine,
@@ -138,7 +141,7 @@ def many_bins(python, _):
     peers = [measure(python, "by_hand", sampler, "many_bins") for sampler in SAMPLERS]
     best = max((p["many_bins"] | {"memory": p["memory"]} for p in peers), key=lambda r: r["rate"])
     row(
-        "1,000 bins: the worst bin's effective draws per second",
+        "1,000 bins: the worst bin's effective draws per second, over `pm.sample`",
         ours["rate"] / best["rate"],
         ">= 3",
         ours,
@@ -161,7 +164,7 @@ def start(python, _):
         key=lambda r: r["seconds"],
     )
     row(
-        "Fresh process to a checked result, over only sampling",
+        "Fresh process to a checked result, over only `pm.sample`",
         ours["seconds"] / best["seconds"],
         "<= 1",
         ours,
@@ -170,16 +173,22 @@ def start(python, _):
     scipy = fresh(python, "-c", "import scipy.special", repeats=5)
     for work, command in (
         ("`import seleff` and one interval", ["-c", "import seleff; seleff.interval(3, 10)"]),
+        ("`seleff interval 3 10`", ["-m", "seleff", "interval", 3, 10]),
         ("`seleff --help`", ["-m", "seleff", "--help"]),
     ):
         ours = fresh(python, *command, repeats=5)
         row(
             f"{work}, over `import scipy.special`",
             ours["seconds"] / scipy["seconds"],
-            "<= 1.5",
+            "<= 2" if "3 10" in work else "<= 1.5",
             ours,
             scipy,
         )
+    table = MODEL.with_name("electron_trigger.csv")
+    read = fresh(python, "-c", f"import seleff; seleff.read({str(table)!r})", repeats=5)
+    ours = fresh(python, "-m", "seleff", "run", table, "--method", "exact", repeats=5)
+    work = "`seleff run --method exact` on a table, over only reading it"
+    row(work, ours["seconds"] / read["seconds"], "<= 2", ours, read)
 
 
 def direct(python, _):
@@ -205,7 +214,12 @@ def exact(python, _):
             ours,
             draws,
         )
-        row("the same: times as accurate", ours["accuracy"], ">= 100", None)
+        row(
+            f"`exact()` of {name}: times as accurate as those draws",
+            ours["accuracy"],
+            ">= 100",
+            None,
+        )
     ours = measure(python, "ours", "inferred_split")
     work = "`exact()`, 1,000 bins with an inferred split, over a fixed one"
     row(work, ours["seconds"] / ours["fixed"], "<= 4", ours, {"seconds": ours["fixed"]})
@@ -228,7 +242,7 @@ def scaling(python, _):
             large,
             small,
         )
-        row("the same: memory", large["memory"] / small["memory"], "<= 12", None)
+        row(f"Ten times the size, {work}: memory", large["memory"] / small["memory"], "<= 12", None)
 
 
 def intervals(python, options):
@@ -300,7 +314,7 @@ def peaks(python, options):
     small, large = (measure(python, "peaks", "many", count) for count in (20, 200))
     ratio = large["seconds"] / small["seconds"]
     row("Tag and probe, 200 bins over 20: time", ratio, "<= 12", large, small)
-    row("the same: memory", large["memory"] / small["memory"], "<= 12", None)
+    row("Tag and probe, 200 bins over 20: memory", large["memory"] / small["memory"], "<= 12", None)
 
 
 def main():
@@ -311,14 +325,26 @@ def main():
         "--python", action="append", default=[sys.executable], help="another stack's interpreter"
     )
     parser.add_argument("--root", help="an interpreter that has ROOT and NumPy")
-    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
+    parser.add_argument("--only", nargs="+", choices=groups, help="release runs only if named here")
+    parser.add_argument("--write", action="store_true", help="rewrite the performance page")
     options = parser.parse_args()
+    if options.write and (options.only or not options.root):
+        parser.error("the page is one whole run: give --root, and no --only")
+    stacks = []
     for python in options.python:
         code = "from importlib.metadata import version; print(version('pymc'))"
-        print(f"\n### PyMC {process(python, '-c', code)[0]}\n")
+        stacks.append(f"PyMC {process(python, '-c', code)[0]}")
+        print(f"\n### {stacks[-1]}\n")
         print("| Work | Ratio | Target | Met | Ours | Peer |\n|---|--:|--:|---|---|---|")
-        for name in options.only:
+        for name in options.only or [name for name in groups if name != "release"]:
             groups[name](python, options)
+    if options.write:
+        rows = [["Work", *stacks], ["---", *["--:"] * len(stacks)]]
+        rows += [[work, *ratios] for work, ratios in RATIOS.items()]
+        page = HERE.parent.parent / "docs/performance.md"
+        table = "".join(f"| {' | '.join(cells)} |\n" for cells in rows)
+        before, mark, rest = page.read_text("utf-8").partition("<!-- ratios -->\n")
+        page.write_text(f"{before}{mark}{table}{rest[rest.index('<!-- end -->') :]}", "utf-8")
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ def efficiency(
         handle = _draw(ax, one, *where, first + i, look)
         legend |= {} if label is None else {handle: label}
         if i < len(quotients):
-            _draw(ax.ratio_panel, quotients[i], *where, first + i, look)
+            _draw(ax.ratio_panel, quotients[i], *where, first + i, look, mark=False)
         _DRAWN.setdefault(ax, []).append(axis)
     shown = Axis(axis.name, labels=list(places), title=axis.title) if places else axis
     style.name_axis(getattr(ax, "ratio_panel", ax).xaxis, shown)
@@ -102,14 +102,23 @@ def _positions(axis: Axis, places: Mapping[str, int], share: float) -> tuple[Arr
 
 
 def _draw(
-    ax: Any, found: Points, x: Array, reach: Array, across: bool, i: int, look: dict[str, Any]
+    ax: Any,
+    found: Points,
+    x: Array,
+    reach: Array,
+    across: bool,
+    i: int,
+    look: dict[str, Any],
+    mark: bool = True,
 ) -> Any:
     vague = np.atleast_1d(unconstrained(found.scenario))
     value, own = np.where(vague, np.nan, found.value), {"xerr": reach if across else None} | look
     handle = style.bars(ax, x, value, found.low, found.high, i, **own)
-    if vague.any():  # a mark on the upper edge, as their values would set the plot's range
-        mark = {"color": handle[0].get_color(), "transform": ax.get_xaxis_transform()}
-        ax.plot(x[vague], np.full(vague.sum(), 0.96), "x", **mark, label=_VAGUE, scaley=False)
+    if (
+        mark and vague.any()
+    ):  # a cross on the upper edge, as their values would set the plot's range
+        cross = {"color": handle[0].get_color(), "transform": ax.get_xaxis_transform()}
+        ax.plot(x[vague], np.full(vague.sum(), 0.96), "x", **cross, label=_VAGUE, scaley=False)
     ax.update_datalim([((x - reach[0]).min(), 0), ((x + reach[1]).max(), 0)], updatey=False)
     return handle
 

@@ -9,12 +9,12 @@ from scipy import special
 
 from seleff._axes import bin_text
 from seleff._errors import InputError
-from seleff._format import with_errors
 from seleff._lazy import plt
 from seleff.plot import style
 from seleff.plot.text import typeset
 from seleff.results.access import draws_of
 from seleff.results.fit import Fit
+from seleff.results.listing import Number
 from seleff.results.points import Point, Quote, of_variable
 from seleff.scenarios import TagAndProbe
 
@@ -59,7 +59,7 @@ def spectra(
     top[0].set_ylabel("Probes" if scenario.total_sumw2 is None else "Effective probes")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
-    value, up, down = with_errors(*of_variable(fit, "efficiency", Quote(point=point))[:, flat])
+    value = Number.of(*of_variable(fit, "efficiency", Quote(point=point))[:, flat])
     place = f"{typeset(bin_text(scenario.axes, flat))}: " * bool(at)
-    figure.suptitle(f"{place}efficiency {value} +{up} \u2212{down}")
+    figure.suptitle(f"{place}efficiency {value}")
     return figure

@@ -10,6 +10,7 @@ import numpy as np
 
 from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError, silenced
+from seleff._lazy import plt
 from seleff.plot.text import typeset
 from seleff.results.points import Points, Quote, Result, of_draws, points, scenario_in
 from seleff.results.summary import has_value
@@ -61,3 +62,4 @@ def name_panel(panel: Any, labels: Sequence[object], count: int) -> None:
     panel.set_ylabel(text, loc="center")
     panel.axhline(1, color="0.5", linewidth=1, zorder=0)
     panel.margins(y=0.15)
+    panel.yaxis.set_major_locator(plt.MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))

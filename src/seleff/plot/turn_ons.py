@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,8 +64,14 @@ def turn_on(
             _ratio(ax.ratio_panel, x, one, list(fits.values())[-1], quote, colour)
     size = "x-small" if annotate and len(fits) > 1 else "small" if annotate else None
     legend.remove()
+    ax.set_xlim(_span(fits.values()))
     ax.legend(entries, entries.values(), loc="lower right", fontsize=size)
     return ax
+
+
+def _span(fits: Iterable[TurnOnFit]) -> tuple[float, float]:
+    edges = np.concatenate([fit.scenario.edges for fit in fits])
+    return edges.min(), edges.max()
 
 
 def _curve(ax: Any, x: Any, values: Any, colour: Any) -> tuple[Any, Any]:

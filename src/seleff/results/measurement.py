@@ -68,11 +68,13 @@ def _counts(problem: Problem, shown: range) -> dict[str, list[str]]:
     columns: dict[str, list[str]] = {}
     for name, counts in problem._tally.items():
         flat = np.broadcast_to(counts, problem.bin_shape).ravel()
-        texts, key = [count_text(flat[i]) for i in shown], name.split()[0]
-        if name.endswith(" total") and key in columns:
-            columns[key] = [f"{k}/{n}" for k, n in zip(columns[key], texts, strict=True)]
+        texts, (part, _, kind) = [count_text(flat[i]) for i in shown], name.rpartition(" ")
+        if part and kind == "total":
+            columns[part] = [f"{k}/{n}" for k, n in zip(columns[part], texts, strict=True)]
         else:
-            columns[problem._tally_heads.get(name, name.removesuffix(" passed"))] = texts
+            columns[
+                part if part and kind == "passed" else f"{problem._tally_tag} {name}".strip()
+            ] = texts
     return columns
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -41,8 +41,8 @@ class Problem(ABC):
     _tests_fit: bool = False
     #: Whether each bin is sampled alone, and so has its own divergences and goodness of fit.
     _is_piecewise: bool = False
-    #: What a table calls "passed" and "total", where the quantity is not their ratio.
-    _tally_heads: ClassVar[Mapping[str, str]] = {}
+    #: What a table calls its counts, where they are not simply the passing and all events.
+    _tally_tag: str = ""
 
     @property
     def bin_shape(self) -> Shape:

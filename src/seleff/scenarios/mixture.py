@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,7 +74,7 @@ class Mixture(Counted):
     relative_uncertainty: Array | None
 
     _first_axis = "sample"
-    _tally_heads: ClassVar = {"passed": "raw passed", "total": "raw total"}
+    _tally_tag = "raw"
 
     def __init__(
         self,

@@ -168,7 +168,8 @@ class ScaleFactor(Scenario):
 
     @property
     def _tally(self) -> dict[str, Array]:
-        return {f"{p} {n}": v for p, part in self._parts.items() for n, v in part._tally.items()}
+        named = {f"{name} {part._tally_tag}".strip(): part for name, part in self._parts.items()}
+        return {f"{name} {n}": v for name, part in named.items() for n, v in part._tally.items()}
 
     @property
     def _ratio(self) -> Array:

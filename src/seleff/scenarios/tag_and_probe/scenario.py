@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,7 +103,7 @@ class TagAndProbe(Scenario):
 
     _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
     _tune, _target_accept, _is_piecewise = 300, 0.9, True
-    _tally_heads: ClassVar = {"passed": "passing probes", "total": "all probes"}
+    _tally_tag = "probes"
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, reduce
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Trigger(Scenario):
     prior: str | Distribution
     shared: tuple[str, ...]
     _factors: Factors
-    _tally_heads: ClassVar = {"passed": "pass A and B", "total": "pass B"}
+    _tally_tag = "A|B"
 
     def __init__(
         self,

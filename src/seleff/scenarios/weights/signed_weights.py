@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,7 +62,7 @@ class SignedWeights(Counted):
     split_prior: str
 
     _first_axis = "sign"
-    _tally_heads: ClassVar = {"passed": "net passed", "total": "net total"}
+    _tally_tag = "net"
 
     def __init__(
         self,
