@@ -40,6 +40,8 @@ def cutflow(
             shown = {bin_label(scenario.axes, i): shown["Cumulative"][:, i] for i in samples}
     ax = panels.current(ax, "cutflow")
     binned.efficiency(shown, level, ax=ax, point=point, **options)
+    if scenario.axes and np.any(scenario.counts[-1] < 0.01 * scenario.counts[0]):
+        ax.set_yscale("log")
     ax.set(xlabel="", ylabel="Cumulative efficiency" if scenario.axes else "Efficiency")
     return ax
 

@@ -58,8 +58,9 @@ def turn_on(
             band.set_label(f"{percent(level)} band")
             entries |= {part: part.get_label() for part in (line, band)}
         if annotate:
-            bars.set_label(f"{bars.get_label()}\n{_parameters(one, quote)}")
-            entries[bars] = bars.get_label()
+            part = line if len(fits) == 1 else bars
+            part.set_label(f"{part.get_label()}\n{_parameters(one, quote)}")
+            entries[part] = part.get_label()
         if ratio and bars is not drawn[-1]:
             _ratio(ax.ratio_panel, x, one, list(fits.values())[-1], quote, colour)
     size = "x-small" if annotate and len(fits) > 1 else "small" if annotate else None

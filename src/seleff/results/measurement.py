@@ -43,7 +43,8 @@ def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> L
         "caution",
         status,
     )
-    shown = range(size)[:most]
+    is_short = most is None or size <= most  # else the room goes to the bins that have events
+    shown = range(size) if is_short else np.flatnonzero(status != "empty")[:most].tolist()
     counts = _counts(problem, shown)
     columns: dict[str, Sequence[Cell]] = dict(counts)
     for name, found in answers.items():
@@ -63,7 +64,7 @@ def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> L
     return listing if any(columns[""]) else listing.without([len(head) - 1])
 
 
-def _counts(problem: Problem, shown: range) -> dict[str, list[str]]:
+def _counts(problem: Problem, shown: Sequence[int]) -> dict[str, list[str]]:
     """Those of a part, as ``data passed`` and ``data total``, share a column."""
     columns: dict[str, list[str]] = {}
     for name, counts in problem._tally.items():
