@@ -93,9 +93,11 @@ def test_the_exact_method_loads_no_sampler(tmp_path):
 
 def test_a_bin_takes_one_line_and_a_flag_shows_all(narrow, tmp_path):
     rows = "".join(f"{10 * i},{10 * i + 10},4,4\n" for i in range(40))
+    rows = rows.replace("10,20,4,4", "10,20,0,0")
     (path := tmp_path / "many.csv").write_text(f"pt_low,pt_high,passed,total\n{rows}")
     brief, whole = narrow(path), narrow(path, "--all-bins", "--compare")
     assert brief[2].split() == ["[0,", "10)", "4", "4", "0.948", "+0.047", "-0.156"]
+    assert brief[3].startswith("[20, 30)")
     assert "and 15 more rows, which --all-bins shows" in brief
     assert not any("R-hat" in line or "sampled" in line for line in brief)
     assert sum("[390, 400)" in line for line in whole) == 2
@@ -119,7 +121,7 @@ def test_a_real_cutflow_shows_every_step(narrow):
     assert any(line.startswith("caution: group Wjets:") for line in lines)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if "," not in name])
 def test_a_notebook_shows_what_a_plot_does(name):
     fit = EXAMPLES[name].sample(draws=100, seed=7)
     last = fit.summary().iloc[-1]

@@ -52,6 +52,8 @@ def test_options():
     )
     assert ax.containers[0][0].get_xdata()[0] < 25 < ax.containers[1][0].get_xdata()[0]
     assert_allclose(lower.lines[0].get_ydata(), [0.6, 1.6])
+    wilson = stats.binomtest(3, 10).proportion_ci(0.682689492137, "wilson")
+    assert_allclose(lower.containers[0][2][1].get_segments()[0][:, 1], 2 * np.array(wilson), 1e-5)
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["a", "b"]
     with pytest.raises(se.InputError, match="one for each"):
         se.plot.efficiency([DATA, MC], color=["k"])
@@ -98,6 +100,7 @@ def users_own_ratio():
         lambda: se.plot.efficiency_map(GRID),
         lambda: plt.sca(plt.colorbar(plt.imshow([[1]])).ax),
         lambda: se.plot.posterior(DATA, 0),
+        lambda: se.plot.efficiency(GRID[0]),
         users_own_ratio,
     ],
 )
@@ -116,6 +119,7 @@ def test_a_plot_does_not_land_in_an_earlier_one(earlier):
         ("|#eta|", r"|$\mathdefault{\eta }$|"),
         ("#DeltaR", r"$\mathdefault{\Delta R}$"),
         ("E_{T}^{miss} of #jets", r"$\mathdefault{E_{T}^{miss}}$ of #jets"),
+        ("$x$ #LT#mu#GT", r"$x$ $\mathdefault{\langle \mu \rangle }$"),
         ("pt_low", "pt_low"),
         ("5 $", r"5 \$"),
         (r"$\bad{$", r"\$\bad{\$"),

@@ -88,7 +88,7 @@ def test_coverage_and_loss(ax):
 @pytest.mark.parametrize(
     ("name", "draw", "label"),
     [
-        ("TurnOn", se.plot.turn_on, "Fitted curve"),
+        ("TurnOn", se.plot.turn_on, "68.3% band"),
         ("Cutflow", se.plot.cutflow, "Cumulative"),
         (
             "Runs, drifting",

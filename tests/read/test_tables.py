@@ -210,7 +210,7 @@ def test_the_fxfx_events():
 
 
 def test_the_atlas_cutflow():
-    with pytest.warns(se.SeleffWarning, match=r"bin 4: .*under one effective event \(0.84\)"):
+    with pytest.warns(se.SeleffWarning, match=r"Wjets: .*under one effective event \(0.84\)"):
         cutflow = se.read(shared("data/atlas_ttbar_cutflow.csv"))
     assert cutflow.counts.shape == (7, 8)
     assert cutflow["data"].exact() == se.Binomial(36945, 6242521).exact()

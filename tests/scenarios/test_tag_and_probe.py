@@ -184,7 +184,7 @@ def test_negative_weights_in_the_tails_keep_the_sums(tmp_path):
     assert table["approx_mean"][0] == pytest.approx(share, abs=error)
 
 
-def test_smeared_templates_and_the_users_own_shapes():
+def test_smeared_templates_and_the_users_own_shapes(tmp_path):
     counts = toys(WIDER, 10**5, 0.8, 1, seed=1)[..., 0]
     template = np.diff(stats.norm(91.5, 2).cdf(EDGES))
     for scenario in (
@@ -192,6 +192,12 @@ def test_smeared_templates_and_the_users_own_shapes():
         of(counts, lambda z: pt.exp(-(z**2) / 2), background=lambda u: 1 + 0 * u),
     ):
         assert scenario.approx().mean() == pytest.approx(0.8, abs=4 * scenario.approx().std())
+    se.save(fit := scenario.sample(50, 1, seed=1), path := tmp_path / "fit.nc")
+    assert se.load(path).summary()["mean"][0] == fit.summary()["mean"][0]
+    both = {"signal": scenario.signal, "background": scenario.background}
+    assert se.load(path, shape=both).scenario.background is scenario.background
+    with pytest.raises(se.InputError, match="a dict with those keys"):
+        se.load(path, shape=scenario.signal)
 
 
 def test_the_model_is_plain_pymc_and_calibrated():

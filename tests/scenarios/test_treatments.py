@@ -22,8 +22,10 @@ class TestScales:
     def test_a_light_passing_event_never_tightens_the_limit(self):
         k = np.arange(20)
         for scenario in (
-            se.Weighted(k, 8350, k, 701350),
-            se.Cutflow([8350 + 0 * k, 4000 + 0 * k, k], [701350 + 0 * k, 350_000 + 0 * k, k]),
+            quietly(se.Weighted, k, 8350, k, 701350),
+            quietly(
+                se.Cutflow, [8350 + 0 * k, 4000 + 0 * k, k], [701350 + 0 * k, 350_000 + 0 * k, k]
+            ),
         ):
             limits = scenario.exact().ppf(0.95)
             assert_allclose(limits[0], stats.beta.ppf(0.95, 0.5, 8350**2 / 701350 + 0.5), rtol=0.02)

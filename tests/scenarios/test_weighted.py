@@ -48,7 +48,7 @@ def test_another_prior_is_one_for_the_efficiency_itself():
 def test_a_negative_sum_is_split_into_signs():
     with pytest.warns(se.SeleffWarning) as caught:
         scenario = se.Weighted(5, 4, 5, 6)  # ROOT gives 1.25
-    assert ["most of the posterior mass" in str(w.message) for w in caught] == [True, False]
+    assert ["most of the probability" in str(w.message) for w in caught] == [True, False]
     assert "one size and two signs" in str(caught[1].message)
     expected = quietly(se.SignedWeights, [5, 0], [5, 1]).exact()
     assert_allclose(scenario.exact().interval(), expected.interval())

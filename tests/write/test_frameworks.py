@@ -167,3 +167,32 @@ def test_a_count_of_draws_is_drawn_for_each_bin(bins, count):
 def test_as_many_draws_as_bins_is_ambiguous():
     with pytest.warns(se.SeleffWarning, match="one draw of each"):
         assert se.Beta([1, 2, 3], 4).rvs(3).shape == (3,)
+
+
+def test_two_corrections_replicas_are_independent(tmp_path):
+    path, values = tmp_path / "c.json", []
+    for name in ("id", "iso"):
+        se.to_correctionlib(
+            se.ScaleFactor(se.Binomial(18, 20), se.Binomial(90, 100)), path, name=name, replicas=200
+        )
+        found = correctionlib.CorrectionSet.from_file(str(path))[name]
+        values.append([found.evaluate(f"replica_{i}") for i in range(200)])
+    assert abs(np.corrcoef(values)[0, 1]) < 3 / np.sqrt(200)
+
+
+def test_a_fitted_curve_has_no_plain_ratio(tmp_path):
+    fit = EXAMPLES["TurnOn"].sample(seed=7)
+    with pytest.warns(se.SeleffWarning, match="no plain ratio"):
+        found = correction(fit, tmp_path, point="ratio")
+    table = fit.summary().iloc[-3]  # 38 of 40, where the curve is lower
+    assert found.evaluate(45.0, "nominal") == pytest.approx(table["mean"], abs=table["std"] / 2)
+
+
+def test_a_map_and_a_graph_do_not_clash(tmp_path):
+    path, grid = tmp_path / "m.root", se.Binomial(np.ones((2, 2)), 4)
+    se.to_root(se.Binomial(1, 2), path, name="e_up")
+    with pytest.warns(se.SeleffWarning, match="not written"):
+        se.to_root(grid, path, name="e")
+    se.to_root(grid[0], path, name="e")
+    with uproot.open(path) as file:
+        assert file.classnames(cycle=False) == dict.fromkeys(["e_up", "e"], "TGraphAsymmErrors")

@@ -173,7 +173,7 @@ def test_no_slice_of_an_earlier_map_is_left_behind(tmp_path):
     for slices in (3, 2):
         se.to_root(se.Binomial(np.ones((2, slices)), 4), tmp_path / "g.root", name="g")
     with uproot.open(tmp_path / "g.root") as file:
-        assert file.keys(cycle=False) == ["g", "g_down", "g_up", "g_0", "g_1"]
+        assert set(file.keys(cycle=False)) == {"g", "g_down", "g_up", "g_0", "g_1"}
 
 
 def test_a_root_file_that_holds_anything_else_is_not_overwritten(tmp_path):

@@ -59,7 +59,8 @@ class Case:
         """With the bins' names, and with flags unless a model file holds the arguments."""
         axes = () if self.scenario is None else self.scenario.axes
         message = with_bin_names(message, axes)
-        return message if self.is_model_file and self.scenario is None else with_flags(message)
+        of_keys = self.is_model_file and self.scenario is None and "the option" not in message
+        return message if of_keys else with_flags(message)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

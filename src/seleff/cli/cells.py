@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_label
+from seleff._axes import bin_places
 from seleff._format import with_interval
 from seleff.cli.case import Case
 from seleff.distributions.algebra import beta_like
 from seleff.results.access import details_of, sentence_of, what_was_read
 from seleff.results.listing import Listing
 
-_ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
+ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
 
 
 def verdict(case: Case) -> str:
@@ -40,14 +40,14 @@ def comparison(case: Case, most: int | None, chosen: Any = None) -> Listing:
     rows = []
     for i in chosen[:most]:
         row = table.iloc[i]
-        ends = [
-            (row.get(f"{p}low", np.nan), row.get(f"{p}high", np.nan)) for p in _ANSWERS.values()
-        ]
+        ends = [(row.get(f"{p}low", np.nan), row.get(f"{p}high", np.nan)) for p in ANSWERS.values()]
         width = next((high - low for low, high in ends if high > low), 0)
         intervals = [with_interval(low, high, width) for low, high in ends]
         judged = str(row["approximation"]).replace("not tested", "")
-        rows.append([bin_label(axes, i), *intervals, judged])
-    return Listing(["", *_ANSWERS, ""], rows, more=len(chosen) - len(rows)).trimmed()
+        rows.append([*bin_places(axes, i), *intervals, judged])
+    return Listing(
+        [*(axis.name for axis in axes), *ANSWERS, ""], rows, more=len(chosen) - len(rows)
+    ).trimmed()
 
 
 def read(case: Case) -> list[tuple[str, str]]:
@@ -61,6 +61,7 @@ def doubts(case: Case) -> list[tuple[str, str]]:
     """Whatever nobody should miss."""
     assert case.scenario is not None
     lines = [("caution", text) for text in case.scenario.cautions]
+    lines += [("warning", "no bin holds any event")] * bool(np.all(case.scenario.empty))
     lines += [("warning", text) for text in case.other_warnings]
     lines += [
         ("PROBLEM", text) for text in (case.report.problems if case.report is not None else ())

@@ -28,6 +28,7 @@ from seleff.cli.inputs import (
 )
 from seleff.cli.terminal import MOST_BINS, print_cases
 from seleff.read.first_axis import cells
+from seleff.read.options import listed
 from seleff.read.reader import keys_in
 from seleff.read.sources import expanded, joined, split_key
 from seleff.read.spectra import read_spectra
@@ -36,7 +37,13 @@ from seleff.results.measurement import listings
 from seleff.results.points import Quote, check_interval
 from seleff.scenarios import Cutflow, Scenario, TagAndProbe, TurnOn
 from seleff.write.exports import measured_table, parameter_table
-from seleff.write.records import FORMAT, provenance_record, report_record, table_records
+from seleff.write.records import (
+    FORMAT,
+    provenance_record,
+    report_record,
+    step_records,
+    table_records,
+)
 
 
 def main(options: Namespace) -> int:
@@ -73,7 +80,7 @@ def main(options: Namespace) -> int:
     if options.json:
         head = {"format": FORMAT, "seleff": __version__, "level": quote.level}
         head |= {"interval": quote.interval, "point": quote.estimator}
-        results = {"ok": _status(cases) == OK, "results": [_record(case) for case in cases]}
+        results = {"ok": _status(cases) == OK, "results": [_record(case, quote) for case in cases]}
         settings["sampler"] = options.sampler if settings["method"] == "nuts" else None
         print(json.dumps(head | settings | results, indent=1, allow_nan=False))
     else:
@@ -83,7 +90,8 @@ def main(options: Namespace) -> int:
 
         page = write_page(cases, folder, quote)
         if not options.json:
-            print(printable(f"Wrote {page}, with each case's tables and plots beside it."))
+            beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
+            print(printable(f"Wrote {page}{beside}."))
     return _status(cases)
 
 
@@ -141,12 +149,17 @@ def _scenario(
     prior = {"prior": given["prior"]} if "prior" in given else {}
     peak = prior | {"signal": options.tag_and_probe, "natural_width": options.natural_width}
     peak |= {"background": options.background or "exponential", "window": options.window}
-    if options.tag_and_probe and str(sources).endswith(".root") and given.keys() <= {"prior"}:
+    are_files = all(source.endswith(".root") for source in listed(sources))
+    if options.tag_and_probe and are_files and given.keys() <= {"prior"}:
         return "", read_spectra(sources, **peak)
     if options.tag_and_probe:
         counts = cells(lambda: read_scenario(sources, given, pool)[1])
         return "", TagAndProbe.from_scenario(counts, **peak)
     title, scenario = read_scenario(sources, given, pool)
+    if options.turn_on and len(scenario.axes) != 1:
+        raise InputError(
+            "--turn-on needs one axis of bins; for events, give one --x with its --bins"
+        )
     if options.turn_on:
         curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
         return title, TurnOn.from_scenario(scenario, **curve, **prior)
@@ -191,7 +204,7 @@ def _status(cases: list[Case]) -> int:
     return CHECK_FAILED if any(case.has_failed for case in cases) else OK
 
 
-def _record(case: Case) -> dict[str, Any]:
+def _record(case: Case, quote: Quote) -> dict[str, Any]:
     record = {
         "path": case.source,
         "name": case.name,
@@ -210,4 +223,6 @@ def _record(case: Case) -> dict[str, Any]:
         about |= {"ok": True, "cautions": list(case.scenario.cautions), "parameters": []}
     else:
         about |= report_record(case.report) | {"parameters": table_records(case.parameters)}
+    if isinstance(case.scenario, Cutflow):
+        about["steps"] = step_records(case.scenario, quote)
     return record | about | {"bins": table_records(case.table)}

@@ -63,7 +63,7 @@ def print_cases(cases: Sequence[Case], quote: Quote, most: int | None, compare: 
         _print_remarks(screen, cells.doubts(case))
         screen.print(cells.verdict(case), style="bold red" * case.has_failed)
         if case.table is not None and (compare or case.is_model_file):
-            if sum(map(bool, (full := cells.comparison(case, most)).head)) > 1:
+            if len(set((full := cells.comparison(case, most)).head) & set(cells.ANSWERS)) > 1:
                 _print(screen, full, "--all-bins")
             if case.report is not None:
                 _print_remarks(screen, [("sampler", sampler_line(case.report))])

@@ -12,6 +12,8 @@ _RULES = [
     (r"\binfer_split=False\b", "--fixed-split"),
     (r"\bgive infer_split=True\b", "leave out --fixed-split"),
     (r"\b(flow|skip_bad_files)=True\b", lambda m: f"--{m[1].replace('_', '-')}"),
+    (r"\buse (seleff\.\w+(?: or seleff\.\w+)?)", r"use \1 in Python"),
+    (r"^Beta's", "--prior: Beta's"),
     (r"\bthe option '(\w+)'", r"--\1"),
     # Only after words of advice, as a user's own expression may well hold "x=1".
     (rf"(?<=[a-z,] )(?<!--define )({_VALUED})=(?=['\"]|\.\.\.|0\.\d+$)", r"--\1 "),

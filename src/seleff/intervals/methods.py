@@ -38,7 +38,9 @@ Method: TypeAlias = Literal[
 ]
 Side: TypeAlias = Literal["both", "lower", "upper"]
 Fixed: TypeAlias = Literal["total", "passed"]
-Estimator: TypeAlias = Literal["intrinsic", "intrinsic-approx", "mle", "mean", "median", "mode"]
+Estimator: TypeAlias = Literal[
+    "intrinsic", "intrinsic-approx", "mle", "ratio", "mean", "median", "mode"
+]
 LossName: TypeAlias = Literal["intrinsic", "intrinsic-approx", "l1"]
 
 METHODS: tuple[str, ...] = get_args(Method)
@@ -162,7 +164,7 @@ def estimate(
         As for `interval`.
     method
         ``"intrinsic"``: least intrinsic loss, the paper's choice. ``"intrinsic-approx"``:
-        (passed + 1/3) / (total + 2/3). ``"mle"``: passed / total, NaN for an empty bin.
+        (passed + 1/3) / (total + 2/3). ``"mle"`` or ``"ratio"``: passed / total, NaN if empty.
         ``"mean"``, ``"median"``, ``"mode"``: of the posterior; the mode is NaN if it has no peak.
 
     Examples
@@ -170,7 +172,7 @@ def estimate(
     >>> print(f"{estimate(1, 10):.4f}")
     0.1238
     """
-    name = choose("method", method, get_args(Estimator))
+    name = choose("method", method, get_args(Estimator)).replace("ratio", "mle")
     k, n = as_counts(passed, total)
     posterior = _posterior(k, n, prior, name, fixed)
     if name == "mle":

@@ -39,9 +39,10 @@ def tag_and_probe(
     events = pm.Gamma("events", a + g if background else a, known["rate"], dims=each)
     share = pm.Beta("signal_share", a, g, dims=each) if background else pt.ones_like(events)
 
-    expected = (events * share)[:, None] * normalised(signal(edges, p))
+    counted = events[:, None] * known.get("density", 1)  # weights may vary along the mass
+    expected = counted * share[:, None] * normalised(signal(edges, p))
     if background:
-        rest = (events * (1 - share))[:, None] * normalised(background(edges, p))
+        rest = counted * (1 - share)[:, None] * normalised(background(edges, p))
         expected += pm.Deterministic("background", rest, dims=cells)
     expected = pm.Deterministic("expected", expected, dims=cells)
     (EffectivePoisson if weighted else pm.Poisson)("counts", expected, observed=counts, dims=cells)

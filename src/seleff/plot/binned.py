@@ -10,6 +10,7 @@ import numpy as np
 
 from seleff._axes import Axis, is_numbered
 from seleff._errors import InputError
+from seleff._lazy import plt
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.intervals.methods import Method
@@ -61,7 +62,7 @@ def efficiency(
     if not found or any(len(one.scenario.axes) > 1 for one in found):
         raise InputError("this plot needs one axis of bins; project() or slice, or draw a map")
     quotients = ratios.over_the_last(list(named.values()), quote) if ratio else []
-    ax = panels.with_ratio(ax) if ratio else panels.current(ax, "efficiency")
+    ax = axes_for(ax, found[0].scenario, ratio)
     axes, first = _overlaid([one.scenario.axes for one in found], ax), len(ax.containers)
     # Overlaid results meet by label, not by position.
     labels = (label for axis in (*_DRAWN.get(ax, []), *axes) for label in axis.labels or ())
@@ -82,6 +83,17 @@ def efficiency(
         ratios.name_panel(ax.ratio_panel, list(legend.values()), len(found))
     _finish(ax, found, legend)
     return ax
+
+
+def axes_for(ax: Any, scenario: Any, ratio: bool) -> Any:
+    """Results overlay unasked only if they are against the same variable, or an unnamed one."""
+    if ratio:
+        return panels.with_ratio(ax)
+    drawn = _DRAWN.get(plt.gca(), []) if ax is None and plt.gca().containers else []
+    names = {
+        a.name.lower().replace("_", "") for a in (*drawn, *scenario.axes) if not is_numbered(a)
+    }
+    return panels.current(ax, "efficiency" if len(names - {"x"}) < 2 else panels.ANOTHER)
 
 
 def labelled(results: Any) -> dict[Any, Any]:
@@ -135,10 +147,7 @@ def _finish(ax: Any, found: Sequence[Points], legend: Mapping[Any, Any]) -> None
     ax.set_ylabel(style.words(quantity))
     ax.autoscale_view()
     if legend:
-        # Matplotlib's own choice of corner does not see error bars.
-        last = np.ravel(found[0].value)[~np.isnan(np.ravel(found[0].value))][-1:]
-        is_high = np.all(last > np.mean(ax.get_ylim()))
-        style.legend(ax, legend, legend.values(), loc="lower right" if is_high else "upper right")
+        style.legend(ax, legend, legend.values())
     elif any(unconstrained(one.scenario).any() for one in found):
         ax.legend(loc="lower right")
 

@@ -17,6 +17,7 @@ from seleff.results.fit import Fit
 from seleff.results.listing import Number
 from seleff.results.points import Point, Quote, of_variable
 from seleff.scenarios import TagAndProbe
+from seleff.scenarios.access import weights_of_spectra
 
 
 def spectra(
@@ -48,15 +49,20 @@ def spectra(
     centres = (edges[1:] + edges[:-1]) / 2
     for side, name in enumerate(("Passing", "Failing")):
         seen, mean = counts[side], curves["Fit"][side]
-        top[side].errorbar(centres, seen, np.sqrt(seen), fmt="ko", markersize=3, label="Probes")
+        weight = weights_of_spectra(scenario).reshape(2, len(centres), -1)[side, :, flat]
+        top[side].errorbar(
+            centres, weight * seen, weight * np.sqrt(seen), fmt="ko", markersize=3, label="Probes"
+        )
         for i, (label, curve) in enumerate(curves.items()):
-            top[side].stairs(curve[side], edges, baseline=None, label=label, **style.line(i))
+            top[side].stairs(
+                weight * curve[side], edges, baseline=None, label=label, **style.line(i)
+            )
         top[side].set(title=name, xlim=edges[[0, -1]], ylim=(0, None))
         pulls = np.sign(seen - mean) * np.sqrt(2 * special.kl_div(seen, mean + 1e-30).clip(0))
         bottom[side].stairs(pulls, edges, fill=True, color="0.6")
         reach = max(3.2, 1.1 * np.abs(pulls).max())
         bottom[side].set(xlabel="Mass", ylim=(-reach, reach))
-    top[0].set_ylabel("Probes" if scenario.total_sumw2 is None else "Effective probes")
+    top[0].set_ylabel("Probes" if scenario.total_sumw2 is None else "Sum of weights")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
     value = Number.of(*of_variable(fit, "efficiency", Quote(point=point))[:, flat])

@@ -10,6 +10,8 @@ from seleff._lazy import plt
 
 #: The kind of plot that each of them holds.
 _KINDS: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
+#: An efficiency against another variable than that of the current axes.
+ANOTHER = "another efficiency"
 
 
 def current(ax: Any, kind: str | None = None) -> Any:
@@ -21,7 +23,7 @@ def current(ax: Any, kind: str | None = None) -> Any:
         ax = plt.gca()
         if _is_taken(ax, kind):
             ax = plt.figure().subplots()
-    _KINDS[ax] = kind
+    _KINDS[ax] = "efficiency" if kind == ANOTHER else kind
     return ax
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,6 @@ def over_the_last(results: Sequence[Result], quote: Quote) -> list[Points]:
     """Each result but the last, divided by that."""
     if len(results) < 2:
         raise InputError("a ratio panel needs two results or more, in a dict or a list")
-    # A ratio has only credible intervals. Under a frequentist one the points are plain ratios.
-    is_plain = quote.estimator == "ratio"
-    quote = replace(quote, interval=quote.credible, point="ratio" if is_plain else quote.point)
     with silenced():
         return [_ratio(result, results[-1], quote) for result in results[:-1]]
 
@@ -34,6 +30,8 @@ def over_the_last(results: Sequence[Result], quote: Quote) -> list[Points]:
 def _ratio(above: Result, below: Result, quote: Quote) -> Points:
     one, other = scenario_in(above), scenario_in(below)
     common_axes(one.axes, other.axes, "the results of a ratio panel")
+    if quote.interval != quote.credible:
+        return _from_the_bars(points(above, quote), points(below, quote))
     if one.quantity == other.quantity == "efficiency":
         one = ScaleFactor(one, other)
         try:
@@ -51,6 +49,15 @@ def _ratio(above: Result, below: Result, quote: Quote) -> Points:
     shown = (has_value(one) & has_value(other)).ravel() & np.isfinite(value)
     ends = value, np.minimum(low, value), np.maximum(high, value)
     return Points(one, *(np.where(shown, v, np.nan) for v in ends))
+
+
+def _from_the_bars(top: Points, bottom: Points) -> Points:
+    """For intervals that are not the posterior's: each one's effect, added in quadrature."""
+    with np.errstate(all="ignore"):
+        value = np.where(bottom.low > 0, top.value / bottom.value, np.nan)
+        down = np.hypot(value - top.low / bottom.value, value - top.value / bottom.high)
+        up = np.hypot(top.high / bottom.value - value, top.value / bottom.low - value)
+    return Points(top.scenario, value, np.maximum(value - down, 0), value + up)
 
 
 def name_panel(panel: Any, labels: Sequence[object], count: int) -> None:

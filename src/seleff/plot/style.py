@@ -91,6 +91,16 @@ def each_own(options: Mapping[str, Any], names: Sequence[Any]) -> list[dict[str,
     return found
 
 
+def reveal_bars(ax: Any) -> None:
+    """Matplotlib's own choice of a legend's place does not see error bars, so show it them."""
+    from matplotlib.lines import Line2D
+
+    bars = [part for drawn in ax.containers for part in getattr(drawn, "lines", [()] * 3)[2]]
+    ends = [np.r_[s, [[np.nan] * 2]] for part in bars for s in part.get_segments() if len(s)]
+    if ends:
+        ax.add_artist(Line2D(*np.concatenate(ends).T, visible=False))
+
+
 def legend(ax: Any, handles: Iterable[Any], labels: Iterable[object], **options: Any) -> None:
     """A legend that keeps what the axes had in theirs."""
     pairs = dict(zip(*ax.get_legend_handles_labels(), strict=True))
@@ -98,4 +108,5 @@ def legend(ax: Any, handles: Iterable[Any], labels: Iterable[object], **options:
         # Matplotlib hides a label that starts with an underscore.
         pairs[handle] = (" " if str(label).startswith("_") else "") + typeset(label)
         handle.set_label(pairs[handle])
+    reveal_bars(ax)
     ax.legend(pairs.keys(), pairs.values(), **options)

@@ -9,7 +9,7 @@ from typing import Any
 _GROUP = r"\{(?:[^{}$]|\{(?:[^{}$]|\{[^{}$]*\})*\})*\}"
 #: A run of ROOT's TLatex, such as p_{T}^{miss} or #sqrt{s}.
 _TLATEX = re.compile(rf"[A-Za-z0-9]*(?:#[A-Za-z]+(?:{_GROUP})*|[_^]{_GROUP})+")
-_RENAMED = {"it": "mathit", "bf": "mathbf"}
+_RENAMED = {"it": "mathit", "bf": "mathbf", "LT": "langle", "GT": "rangle"}
 
 
 def typeset(text: object) -> str:
@@ -19,7 +19,11 @@ def typeset(text: object) -> str:
 
 def _line(text: str) -> str:
     if "$" in text:
-        return text if _is_mathematics(text) else text.replace("$", r"\$")
+        if not _is_mathematics(text):
+            return text.replace("$", r"\$")
+        parts = re.split(r"((?<!\\)\$.*?(?<!\\)\$)", text)
+        both = "".join(p if i % 2 else _TLATEX.sub(_converted, p) for i, p in enumerate(parts))
+        return both if _is_mathematics(both) else text
     converted = _TLATEX.sub(_converted, text).replace("$$", "")
     return converted if converted == text or _is_mathematics(converted) else text
 

@@ -10,7 +10,7 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
-from seleff.plot import binned, panels
+from seleff.plot import binned
 from seleff.results.access import curves_of, quoted_for
 from seleff.results.listing import Number
 from seleff.results.points import Point, Quote, leading_parameters, of_draws
@@ -44,7 +44,7 @@ def turn_on(
     if not isinstance(fit, Mapping):
         names = [f"Fit {i + 1}" for i in fits] if len(fits) > 1 else ["Each bin alone"]
         alone = dict(zip(names, alone.values(), strict=True))
-    ax = panels.with_ratio(ax) if ratio else panels.current(ax, "efficiency")
+    ax = binned.axes_for(ax, next(iter(alone.values())), ratio)
     binned.efficiency(alone, level, ax=ax, point=point, ratio=ratio, **options)
 
     drawn, legend = ax.containers[-len(fits) :], ax.get_legend()
@@ -62,11 +62,12 @@ def turn_on(
             part.set_label(f"{part.get_label()}\n{_parameters(one, quote)}")
             entries[part] = part.get_label()
         if ratio and bars is not drawn[-1]:
-            _ratio(ax.ratio_panel, x, one, list(fits.values())[-1], quote, colour)
+            own = ax.ratio_panel.containers[drawn.index(bars) + 1 - len(fits)]
+            _ratio(own, x, one, list(fits.values())[-1], quote)
     size = "x-small" if annotate and len(fits) > 1 else "small" if annotate else None
     legend.remove()
     ax.set_xlim(_span(fits.values()))
-    ax.legend(entries, entries.values(), loc="lower right", fontsize=size)
+    ax.legend(entries, entries.values(), fontsize=size)
     return ax
 
 
@@ -81,15 +82,24 @@ def _curve(ax: Any, x: Any, values: Any, colour: Any) -> tuple[Any, Any]:
     return ax.plot(x, median, color=colour, linewidth=1.2)[0], band
 
 
-def _ratio(panel: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote, colour: Any) -> None:
+def _ratio(own: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote) -> None:
+    """Add the ratio of the curves to `own`, that of their bins."""
+    panel, colour = own[0].axes, own[0].get_color()
     top, bottom = curves_of(one, x), curves_of(last, x)
     count, height = min(len(top), len(bottom)), np.median(bottom, axis=0)
     shown = height > _FOOT * height.max()
     draws = top[:count, shown] / np.random.default_rng(0).permutation(bottom[:count, shown])
     _curve(panel, x[shown], of_draws(draws, quote), colour)
-    # At the foot a few events give ratios that would dwarf those on the plateau.
+    # At the foot a few events give ratios that would dwarf those on the plateau, so they go.
     low, high = np.quantile(draws, [0.05, 0.95], axis=0)
     reach = max(1.3 * np.abs(np.array([low, high]) - 1).max(), 0.05)
+    marker, _, both = own.lines
+    is_foot = np.asarray(marker.get_xdata(), dtype=float) < x[shown][0]
+    marker.set_ydata(np.where(is_foot, np.nan, np.asarray(marker.get_ydata(), dtype=float)))
+    for bars in both:
+        bars.set_segments(
+            [s for s, gone in zip(bars.get_segments(), is_foot, strict=True) if not gone]
+        )
     panel.set_ylim(max(1 - reach, 0), 1 + min(reach, 1))
 
 

@@ -49,8 +49,12 @@ def of_cutflow(rows: Rows, options: Options) -> Part:
     errors = [_named(rows, name) for name in listed(options.errors)]
     if errors and len(errors) != len(counts):
         raise InputError(f"errors must name a column for each of {counts}")
+    # A bare column of errors belongs to the sums of weights, and not to raw counts beside them.
+    is_alone = len(counts) == 1 and (
+        counts[0] not in columns(sheet, "count") or not columns(sheet, "yield")
+    )
     spreads: list[str | None] = [*errors] or [
-        _spread_column(name, numeric, len(counts) == 1) for name in counts
+        _spread_column(name, numeric, is_alone) for name in counts
     ]
     if not asked:
         _warn_of_unused(numeric, counts, spreads, sheet)

@@ -65,7 +65,7 @@ def cautioned(problem: Problem) -> Array:
     return flagged(problem._cautions, problem.bin_shape)
 
 
-def plain_ratio(problem: Problem) -> Array:
+def plain_ratio(problem: Problem) -> Array | None:
     """The quantity as arithmetic on the counts gives it."""
     return problem._plain
 

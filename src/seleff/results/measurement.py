@@ -35,7 +35,7 @@ def listings(result: Result, quote: Quote, most: int | None = None) -> list[List
 def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> Listing:
     answers = {problem.quantity.replace("_", " "): points(result, quote)}
     if (alone := problem._quoted(ALONE)) is not None:
-        fitted = points(result, Quote(quote.level, quote.interval))
+        fitted = points(result, quote)
         answers = {"efficiency": points(alone, quote), "fitted curve": fitted}
     status, size = summary.status(problem).ravel(), int(np.prod(problem.bin_shape))
     status = np.where(
@@ -51,13 +51,14 @@ def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> L
         ends = np.reshape([found.value, found.low, found.high], (3, -1))
         columns[name] = [Number.of(*ends[:, i]) for i in shown]
     if alone is not None:  # the foot of a curve is known to no digit
-        feet = zip(np.ravel(fitted.high), columns["fitted curve"], strict=False)
+        feet = zip(np.ravel(fitted.high)[list(shown)], columns["fitted curve"], strict=False)
         columns["fitted curve"] = ["< 0.001" if high < 1e-3 else cell for high, cell in feet]
     if (shapes := getattr(problem, "systematic", None)) is not None:
         columns["shapes"] = [f"\u00b1 {np.ravel(shapes)[i]:.2g}" for i in shown]
     columns[""] = [str(status[i]).replace("measured", "") for i in shown]
     rows = [
-        [*bin_places(problem.axes, i), *(cells[i] for cells in columns.values())] for i in shown
+        [*bin_places(problem.axes, i), *cells]
+        for i, *cells in zip(shown, *columns.values(), strict=True)
     ]
     head, first = [*(axis.name for axis in problem.axes), *columns], len(problem.axes)
     listing = Listing(head, rows, counts=range(first, first + len(counts)), more=size - len(rows))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -27,6 +27,7 @@ _ESTIMATORS = {
     **dict.fromkeys(("intrinsic-approx", "arcsine"), "intrinsic-approx"),
     "intrinsic": "intrinsic",
 }
+_NO_RATIO = "a fitted result is no plain ratio of counts, so its best fit, the mode, is given"
 _WORDS = {
     "ratio": "plain ratio",
     "intrinsic": "intrinsic estimate",
@@ -86,6 +87,7 @@ def check_interval(scenario: Problem, interval: str) -> None:
     waits = counts is not None and counts["fixed"] == "passed"
     if counts is None or (waits and interval != "intrinsic"):
         kind = f"a {type(scenario).__name__}".replace("a Runs", "drifting Runs")
+        kind = "weighted events" if "Weight" in kind else kind
         raise InputError(
             f"the {interval} interval is defined for a Binomial or pooled Runs, not for {kind}; "
             f"use central{', intrinsic' * waits} or shortest"
@@ -96,7 +98,11 @@ def points(result: Result, quote: Quote) -> Points:
     """From the exact posterior where the scenario has one, and else from the draws."""
     scenario, name = scenario_in(result), quote.estimator
     check_interval(scenario, quote.interval)
-    value = _plain_ratio(scenario) if name == "ratio" else None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = scenario._plain if name == "ratio" else None
+    if name == "ratio" and value is None:
+        warn(_NO_RATIO)
+        name, quote = "mode", replace(quote, point="mode")
     if quote.interval not in CREDIBLE:
         counts: Any = scenario._pair | {"method": quote.interval}
         low, high = methods.interval(**counts, level=quote.level)
@@ -136,7 +142,8 @@ def of_variable(fit: Trace, name: str, quote: Quote) -> Array:
         found = points(fit if own is None else own, quote)
         return np.array([found.value, found.low, found.high]).reshape(3, -1)
     if quote.point == "ratio":
-        raise InputError(f"{name} has no plain ratio; its nearest kin is the mode")
+        warn(_NO_RATIO)
+        quote = replace(quote, point="mode")
     value, low, high = of_draws(fit._flat_draws(name), quote)
     return np.array([value, np.minimum(low, value), np.maximum(high, value)])
 
@@ -162,8 +169,3 @@ def of_draws(draws: Array, quote: Quote) -> tuple[Array, Array, Array]:
     else:
         value = found["mean"] if quote.point == "mean" else np.median(draws, axis=0)
     return value, found["low"], found["high"]
-
-
-def _plain_ratio(scenario: Problem) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(scenario._plain, dtype=float)

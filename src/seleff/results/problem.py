@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seleff._axes import Axis
-from seleff._errors import InputError, warn
+from seleff._axes import Axis, with_bin_names
+from seleff._errors import warn
 from seleff._typing import Array, Shape, Values
 from seleff._validate import describe
 from seleff.distributions.algebra import has_one_peak
@@ -131,7 +131,12 @@ class Problem(ABC):
     @property
     def cautions(self) -> tuple[str, ...]:
         """Whatever makes a correctly computed answer doubtful, each with its remedy."""
-        return tuple(caution.sentence for caution in self._cautions)
+        return tuple(self._named(caution.sentence) for caution in self._cautions)
+
+    def _named(self, message: str) -> str:
+        """With a sample's name in place of its number."""
+        has_names = any(axis.labels and isinstance(axis.labels[0], str) for axis in self.axes)
+        return with_bin_names(message, self.axes) if has_names else message
 
     @property
     def _cautions(self) -> list[Caution]:
@@ -158,17 +163,16 @@ class Problem(ABC):
         return {n: v for n, v in self._columns().items() if n in ("passed", "total")}
 
     @property
-    def _ratio(self) -> Array:
-        """The quantity as arithmetic on the counts gives it, with no prior."""
-        if not (counts := self._tally):
-            raise InputError("this model has no plain ratio of counts; its nearest kin is the mode")
+    def _ratio(self) -> Array | None:
+        """The quantity as arithmetic on the counts gives it; None if it takes a fit."""
+        counts = self._tally
         return np.asarray(np.divide(counts["passed"], counts["total"]))
 
     @property
-    def _plain(self) -> Array:
+    def _plain(self) -> Array | None:
         """`_ratio`. Negative weights can take that out of [0, 1], where no efficiency lies."""
         ratio = self._ratio
-        if self.quantity != "efficiency":
+        if ratio is None or self.quantity != "efficiency":
             return ratio
         outside = (np.abs(ratio - 0.5) > 0.5 + 1e-9) & ~np.asarray(self.undefined | self.empty)
         if outside.any():

@@ -108,7 +108,7 @@ class Report:
         beta = f"; the Beta {f'is off{where}' if unfit else 'would do'}" * tested
         draws = {"agrees": "the draws match the exact answer", "disagrees": "the draws are off"}
         if not self.ok and self.agreement != "disagrees":
-            return f"{self._headline()}: see the problems below{beta}."
+            return f"{self._headline()}: see each PROBLEM{beta}."
         if self._is_direct():
             return f"{self._headline()}{beta}."
         return f"{self._headline()}: {draws.get(self.agreement, 'no exact answer exists')}{beta}."
@@ -136,7 +136,7 @@ class Report:
             most = "up to " if np.size(self.kept) > 1 else ""
             share = _largest(self.removed)
             amount = f"{share:.2%}" if share < 0.9999 else f"all but {1 - share:.0e}"
-            lines.append(("truncation", f"removed {most}{amount} of the posterior mass"))
+            lines.append(("truncation", f"removed {most}{amount} of the probability"))
         if self.variance_shares:
             lines.append(("variance", self._shares()))
         lines += [("note", note) for note in self.notes if note not in self.cautions]

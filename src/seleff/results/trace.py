@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -103,7 +104,9 @@ class Trace:
                 return np.full(problem.bin_shape, np.nan)
         ess = self._diagnostics(problem.quantity).ess_bulk.reshape(problem.bin_shape)
         draws = self._flat_draws().reshape(-1, *problem.bin_shape)
-        return distance_from_draws(draws, ess, problem.approx())
+        with suppress(NoExactAnswerError):
+            return distance_from_draws(draws, ess, problem.approx())
+        return np.full(problem.bin_shape, np.nan)
 
     @cached_property
     def _by_bin(self) -> dict[str, Array]:

@@ -43,6 +43,11 @@ def simulated_at(scenario: S, truth: Mapping[str, Array], rng: np.random.Generat
     return scenario._simulated(truth, rng)
 
 
+def weights_of_spectra(scenario: Any) -> Array:
+    """The weight of an effective event in each mass bin of a `TagAndProbe`."""
+    return np.asarray(scenario._events.scales[:, None] / scenario._density)
+
+
 def target_of(scenario: Scenario) -> Target:
     """Its model, as nutpie gets it."""
     return scenario._target("nutpie")

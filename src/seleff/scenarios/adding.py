@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from seleff._axes import Axis, common_axes, same_bins
-from seleff._errors import InputError
+from seleff._errors import InputError, silenced
 from seleff._provenance import joined
 from seleff.distributions.base import Distribution
 from seleff.scenarios.base import Scenario, added
+from seleff.scenarios.tag_and_probe.scenario import TagAndProbe
 from seleff.scenarios.weights.choice import scenario_of
 
 #: Arguments besides the counts that grow with the number of jobs.
@@ -31,8 +32,9 @@ def _added(one: Scenario, other: Scenario) -> Scenario:
         _require_same("prior", ours["prior"], theirs["prior"])
         infer_split = bool(ours.get("infer_split") or theirs.get("infer_split"))
         both = scenario_of(sums[0] + sums[1], ours["prior"], axes, infer_split)
-        if {ours.get("scales"), theirs.get("scales")} - {None} == {"separate"}:
-            both = both._replace(scales="separate") if "scales" in both._arguments() else both
+        if len(scales := {ours.get("scales"), theirs.get("scales")} - {None}) == 1:
+            with silenced():
+                both = both._replace(scales=scales.pop()) if "scales" in both._arguments() else both
         both._with(origin=both.origin if one.origin or other.origin else None)
     else:
         if type(one) is not type(other) or not one._additive:
@@ -40,6 +42,11 @@ def _added(one: Scenario, other: Scenario) -> Scenario:
                 f"a {type(one).__name__} and a {type(other).__name__} cannot be added; add the "
                 "counts that go into them"
             )
+        if isinstance(one, TagAndProbe) and (ours["total_sumw2"] is None) != (
+            theirs["total_sumw2"] is None
+        ):
+            plain = ours if ours["total_sumw2"] is None else theirs
+            plain |= {"passed_sumw2": plain["passed"], "total_sumw2": plain["total"]}
         changes: dict[str, Any] = {"axes": axes} if "axes" in ours else {}
         for name, value in ours.items():
             given = value is not None and theirs[name] is not None

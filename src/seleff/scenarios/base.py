@@ -269,7 +269,7 @@ class Scenario(Problem):
     def _announce(self) -> None:
         """Give its own cautions as warnings. Those of its parts were given with them."""
         for caution in () if is_silenced() else self._raised:
-            warn(caution.sentence)
+            warn(self._named(caution.sentence))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS}

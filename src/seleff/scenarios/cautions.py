@@ -34,8 +34,8 @@ def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5)
     return Caution(
         share < least,
         lambda i: (
-            f"most of the posterior mass lay {limit} and was cut (truncation kept "
-            f"{share[i]:.2g}), so the limit decides the result; {remedy}"
+            f"most of the probability lay {limit} and was cut (truncation kept "
+            f"{share[i]:.3g}), so the limit decides the result; {remedy}"
         ),
     )
 

@@ -62,18 +62,20 @@ class Change:
 
 
 def sliced(scenario: S, index: Any) -> S:
-    """Keep the bins that whole numbers, labels and slices select."""
+    """Keep the bins that whole numbers, labels, lists of labels and slices select."""
     keys = list(index) if isinstance(index, tuple) else [index]
     if len(keys) > len(scenario.axes):
         raise InputError(
             f"{len(keys)} indices for a scenario with {len(scenario.axes)} axes of bins"
         )
     keys += [slice(None)] * (len(scenario.axes) - len(keys))
-    axes = []
+    axes, chosen = [], {}
     for i, (axis, key) in enumerate(zip(scenario.axes, keys, strict=True)):
         if isinstance(key, str):
-            labels = [str(label) for label in axis.labels or ()]
-            keys[i] = labels.index(choose(f"label of {axis.name}", key, labels))
+            keys[i] = _place(axis, key)
+        elif isinstance(key, list) and key and all(isinstance(label, str) for label in key):
+            keys[i], chosen[i] = slice(None), [_place(axis, label) for label in key]
+            axes.append(Axis(axis.name, labels=key, title=axis.title))
         elif isinstance(key, slice) and key.step in (None, 1) and _whole(key.start, key.stop):
             start, stop, _ = key.indices(axis.size)
             if stop <= start:
@@ -86,7 +88,18 @@ def sliced(scenario: S, index: Any) -> S:
             )
         elif not -axis.size <= key < axis.size:
             raise IndexError(f"bin {key} of {axis.name}, which has {axis.size}")
-    return _apply(scenario, axes, lambda values: np.asarray(values[..., *keys]), merges=False)
+
+    def select(values: Array) -> Array:
+        for i, places in chosen.items():
+            values = values.take(places, i - len(keys))
+        return np.asarray(values[..., *keys])
+
+    return _apply(scenario, axes, select, merges=False)
+
+
+def _place(axis: Axis, label: str) -> int:
+    labels = [str(own) for own in axis.labels or ()]
+    return labels.index(choose(f"label of {axis.name}", label, labels))
 
 
 def rebinned(scenario: S, bins: Any, axis: int | str) -> S:

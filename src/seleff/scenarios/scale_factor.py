@@ -73,7 +73,7 @@ class ScaleFactor(Scenario):
         for setting in ("_tune", "_target_accept", "_thinning", "_tests_fit", "_is_piecewise"):
             self._set(**{setting: max(getattr(data, setting), getattr(mc, setting))})
         if data.systematic is not None or mc.systematic is not None:
-            means = np.array([data.approx().mean(), mc.approx().mean()])
+            means = np.array([_roughly(data), _roughly(mc)])
             errors = [0 * means[0] if p.systematic is None else p.systematic for p in (data, mc)]
             self._set(systematic=np.asarray(means[0] / means[1] * np.hypot(*errors / means)))
         self._announce()
@@ -172,8 +172,9 @@ class ScaleFactor(Scenario):
         return {f"{name} {n}": v for name, part in named.items() for n, v in part._tally.items()}
 
     @property
-    def _ratio(self) -> Array:
-        return np.asarray(plain_ratio(self.data) / plain_ratio(self.mc))
+    def _ratio(self) -> Array | None:
+        data, mc = plain_ratio(self.data), plain_ratio(self.mc)
+        return None if data is None or mc is None else np.asarray(data / mc)
 
     def _columns(self) -> dict[str, Array]:
         own = {p + n: v for p, part in self._prefixed.items() for n, v in part._columns().items()}
@@ -204,3 +205,12 @@ class ScaleFactor(Scenario):
 
     def _rebinned(self, change: Change) -> Self:
         return self._replace(data=self.data._rebinned(change), mc=self.mc._rebinned(change))
+
+
+def _roughly(part: Scenario) -> Array:
+    """Its efficiency, well enough to scale an error by."""
+    with suppress(NoExactAnswerError):
+        return np.asarray(part.approx().mean())
+    if not (counts := part._tally):
+        raise InputError("a shape error needs an exact answer, or counts, in the other part")
+    return np.asarray((counts["passed"] + 0.5) / (counts["total"] + 1))

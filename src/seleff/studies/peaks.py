@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from seleff._axes import bin_columns
+from seleff._errors import InputError
 from seleff._lazy import pd
 from seleff.results import compat
 from seleff.results.summary import has_value
@@ -56,6 +57,10 @@ def refitted(
 
 def _others(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
     """Each other built-in background, and one other signal."""
+    if len(scenario.edges) < 8:
+        raise InputError(
+            "so few mass bins cannot tell shapes apart; for sidebands, vary the window"
+        )
     own = [v for v in (scenario.signal, scenario.background) if isinstance(v, str)]
     found: dict[str, dict[str, Any]] = {
         name: {"background": name, "failed_background": None}
@@ -69,7 +74,12 @@ def _others(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
         if scenario.natural_width
         else "gaussian"
     )
-    return found | {signal: {"signal": signal, "failed_signal": None, "smear": False}}
+    # A smeared template's peak and width are a shift and a smearing, so their priors do not carry.
+    theirs = ("peak", "width") * scenario.smear
+    priors = {name: v for name, v in (scenario.priors or {}).items() if name not in theirs}
+    return found | {
+        signal: {"signal": signal, "failed_signal": None, "smear": False, "priors": priors}
+    }
 
 
 def _fitted(arguments: Mapping[str, Any], seed: int) -> Any:

@@ -95,7 +95,7 @@ def to_correctionlib(
             f"up_i and down_i for the bins i = 0 to {found.value.size - 1}, last axis fastest"
         )
     if replicas:
-        variations |= replicated(result, found, replicas, as_seed(seed))
+        variations |= replicated(result, found, replicas, as_seed(seed), name or quantity)
         keys.append(f"replica_0 to replica_{replicas - 1}, drawn with seed {seed}")
     if fill is not None:
         replaced = unconstrained(found.scenario)

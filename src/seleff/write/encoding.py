@@ -14,6 +14,7 @@ from seleff.distributions import storage
 from seleff.scenarios import BY_NAME, Scenario
 from seleff.scenarios.access import arguments_of, common_weight, noted
 from seleff.scenarios.own_model.scenario import OwnModel
+from seleff.scenarios.turn_on.curves import not_stored
 
 _SCENARIOS = BY_NAME | {"OwnModel": OwnModel}
 
@@ -49,7 +50,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
 
 
 def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
-    """The inverse of `encode`; `function` takes the place of one that was the user's own."""
+    """The inverse of `encode`. `function` stands for the user's own; or a dict, by argument."""
     if isinstance(tree, list):
         return tuple(decode(item, arrays, function) for item in tree)
     if not isinstance(tree, dict):
@@ -58,9 +59,18 @@ def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
     if kind == "array":
         return np.asarray(arrays[tree["name"]])
     if kind == "function":
-        return function
+        return not_stored if isinstance(function, Mapping) else function
     parts = tree["items"] if kind == "mapping" else {k: v for k, v in tree.items() if k != "kind"}
-    return _BUILDERS[kind](**{k: decode(v, arrays, function) for k, v in parts.items()})
+    own = [name for name, part in parts.items() if part == {"kind": "function"}]
+    if len(own) > 1 and callable(function) and function is not not_stored:
+        raise InputError(f"the fit had functions for {own}; give shape= a dict with those keys")
+    named = function if isinstance(function, Mapping) else {}
+    return _BUILDERS[kind](
+        **{
+            k: decode(v, arrays, named.get(k, function) if k in own else function)
+            for k, v in parts.items()
+        }
+    )
 
 
 def _scenario(

@@ -24,7 +24,15 @@ from seleff.results.points import (
     with_quoted,
 )
 from seleff.results.summary import PARTS, has_value
-from seleff.write.records import FORMAT, plain, provenance_record, report_record, table_records
+from seleff.scenarios import Cutflow
+from seleff.write.records import (
+    FORMAT,
+    plain,
+    provenance_record,
+    report_record,
+    step_records,
+    table_records,
+)
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
 
@@ -94,6 +102,8 @@ def to_json(
     record["scenario"] = type(scenario_in(result)).__name__
     record["cautions"] = scenario_in(result).cautions
     record["provenance"] = provenance_record(scenario_in(result))
+    if isinstance(scenario := scenario_in(result), Cutflow):
+        record["steps"] = step_records(scenario, quote)
     if isinstance(result, Fit):
         record |= {"seed": result.seed, **report_record(result.check())}
         record["parameters"] = table_records(parameter_table(result, quote))

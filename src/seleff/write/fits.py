@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -49,14 +49,17 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
 
 
-def load(path: str | PathLike[str], *, shape: Callable[..., Tensor] | None = None) -> Fit:
+def load(
+    path: str | PathLike[str], *, shape: Callable[..., Tensor] | Mapping[str, Any] | None = None
+) -> Fit:
     """Open what `save` wrote, as a fit that can be checked and plotted again.
 
     Parameters
     ----------
     shape
-        For a `TurnOn` with a function of your own, which a file cannot hold: that function. Without
-        it the draws and the check are there, but not the curve between the bins.
+        A file cannot hold a function of your own, so give it here again. For a `TagAndProbe` with
+        two, give a dict with the keys "signal" and "background". Without it the draws and the
+        check are there, but not a turn-on's curve between the bins, nor `approx`.
     """
     with reading(Path(path)):
         Path(path).open("rb").close()  # a missing file is not to be called a damaged one
@@ -78,6 +81,8 @@ def load(path: str | PathLike[str], *, shape: Callable[..., Tensor] | None = Non
                 scenario = decode(tree, arrays, not_stored if shape is None else shape)
                 groups = with_free_variables(scenario, groups) if found == 1 else groups
         except (KeyError, TypeError, ValueError) as error:
+            if "shape=" in str(error):
+                raise
             raise InputError(f"the stored scenario is damaged ({error!r:.100})") from None
         return Fit(scenario, compat.container(groups, attrs))
 

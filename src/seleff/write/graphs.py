@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import shutil
-from contextlib import suppress
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,14 +14,15 @@ from typing import Any
 import numpy as np
 
 from seleff._axes import Axis, bin_text, is_numbered
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, silenced, warn
 from seleff._files import replacing
 from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff.intervals.methods import Method
 from seleff.read.sources import split_key
-from seleff.results.points import Point, Quote, Result, points
+from seleff.results.access import unconstrained
+from seleff.results.points import Point, Points, Quote, Result, points
 from seleff.write.maps import ENDINGS, histograms
 
 
@@ -40,7 +43,9 @@ def to_root(
 
     A map over two axes is also the `TH2D` ``name``, whose errors are half the interval's width, and
     ``name_down`` and ``name_up`` hold the interval's ends. Its bins without a measurement are
-    empty, as ROOT has it, unless `fill` gives them a value.
+    empty, as ROOT has it, unless `fill` gives them a value. With `fill`, the bins of a ratio that
+    only the priors set count as such too. A `systematic` is written in the same way as
+    ``name_shapes``, with that as its error.
 
     Any cautions stand beside them, as the `TObjString` ``name_cautions``. `point` is as for
     `to_correctionlib`.
@@ -50,26 +55,32 @@ def to_root(
     found, path = points(result, Quote(level, interval, point)), Path(path)
     if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
-    axes, quantity = found.scenario.axes or (Axis("bin", labels=[0]),), found.scenario.quantity
-    held, fill = _graphs_in(path), None if fill is None else float(as_numbers("fill", fill))
-    x, half = _positions(axes[0])
-    value, low, high = (v.reshape(axes[0].size, -1) for v in (found.value, found.low, found.high))
-    graphs = {}
-    for i, index in enumerate(np.ndindex(*(axis.size for axis in axes[1:]))):
-        columns = {"x": x, "y": value[:, i], "x_errors_low": half, "x_errors_high": half}
-        columns |= {"y_errors_low": (value - low)[:, i], "y_errors_high": (high - value)[:, i]}
-        graphs["_".join([name or quantity, *map(str, index)])] = pd.DataFrame(columns).dropna()
-    if not any(map(len, graphs.values())):
-        raise InputError("only flow bins hold a measurement, so there is no graph to write")
-    maps = histograms(found, name or quantity, fill) if len(axes) == 2 else {}
-    margin = 0.05 * (np.nanmax(high) - np.nanmin(low))
-    limits = {"minY": np.nanmin(low) - margin, "maxY": np.nanmax(high) + margin}
+    held, fill = _results_in(path), None if fill is None else float(as_numbers("fill", fill))
+    name, shapes = name or found.scenario.quantity, found.scenario.systematic
+    if fill is not None:
+        vague = unconstrained(found.scenario)
+        found = Points(
+            found.scenario, *np.where(vague, np.nan, [found.value, found.low, found.high])
+        )
+    results = {name: found}
+    if shapes is not None:
+        results[f"{name}_shapes"] = replace(
+            found, low=found.value - shapes, high=found.value + shapes
+        )
+    objects: dict[str, Any] = {}
+    for key, one in results.items():
+        with nullcontext() if key == name else silenced():
+            objects |= _graphs(one, key) | _maps(one, key, fill, held)
+    if cautions := found.scenario.cautions:
+        objects[f"{name}_cautions"] = "\n".join(cautions)
 
+    # An earlier result of this name may have had more slices.
+    depth = max(len(found.scenario.axes) - 1, held.get(name) == "TH2D")
+    own = re.escape(name) + "(_cautions|(_shapes)?" + r"_\d+" * depth + ")"
+    others = {key for key in held if not re.fullmatch(own, key)} - set(objects)
+    ends = [name + middle + end for middle in ("", "_shapes") for end in ENDINGS]
+    others -= {key for key in ends if held.get(key) == "TH2D"}
     with replacing(path) as scratch:
-        # An earlier result of this name may have had more slices.
-        own = re.escape(name or quantity) + "(_cautions|" + r"_\d+" * (len(axes) - 1) + ")"
-        others = {key for key in held if not re.fullmatch(own, key)} - set(maps)
-        others -= {key for end in ENDINGS if held.get(key := (name or quantity) + end) == "TH2D"}
         if others:
             shutil.copyfile(path, scratch)
         with (
@@ -78,16 +89,38 @@ def to_root(
         ):
             for key in set(held) - others if others else ():
                 del file[key]
-            if cautions := found.scenario.cautions:
-                file[f"{name or quantity}_cautions"] = "\n".join(cautions)
-            for key, histogram in maps.items():
-                file[key] = histogram
-            for i, (key, graph) in enumerate(graphs.items()):
-                if len(graph):
-                    texts = bin_text(axes[1:], i), axes[0].title, quantity
-                    title, across, up = (t.replace(";", ",") for t in texts)  # ROOT's separator
-                    titles = {"title": title, "xAxisLabel": across, "yAxisLabel": up}
-                    file[key] = _writable(uproot.as_TGraph(graph, **titles, **limits))
+            for key, content in objects.items():
+                file[key] = content
+
+
+def _graphs(found: Points, name: str) -> dict[str, Any]:
+    axes, quantity = found.scenario.axes or (Axis("bin", labels=[0]),), found.scenario.quantity
+    x, half = _positions(axes[0])
+    value, low, high = (v.reshape(axes[0].size, -1) for v in (found.value, found.low, found.high))
+    least, most = np.fmin.reduce(low.ravel()), np.fmax.reduce(high.ravel())
+    limits = {"minY": least - 0.05 * (most - least), "maxY": most + 0.05 * (most - least)}
+    graphs = {}
+    for i, index in enumerate(np.ndindex(*(axis.size for axis in axes[1:]))):
+        columns = {"x": x, "y": value[:, i], "x_errors_low": half, "x_errors_high": half}
+        columns |= {"y_errors_low": (value - low)[:, i], "y_errors_high": (high - value)[:, i]}
+        if len(table := pd.DataFrame(columns).dropna()):
+            texts = bin_text(axes[1:], i), axes[0].title, quantity
+            title, across, up = (t.replace(";", ",") for t in texts)  # ROOT's separator
+            graph = uproot.as_TGraph(table, title=title, xAxisLabel=across, yAxisLabel=up, **limits)
+            graphs["_".join([name, *map(str, index)])] = _writable(graph)
+    if not graphs:
+        raise InputError(
+            "no bin with finite edges holds a measurement, so there is no graph to write"
+        )
+    return graphs
+
+
+def _maps(found: Points, name: str, fill: float | None, held: Mapping[str, str]) -> dict[str, Any]:
+    maps = histograms(found, name, fill) if len(found.scenario.axes) == 2 else {}
+    for key in [key for key in maps if key != name and held.get(key, "TH2D") != "TH2D"]:
+        warn(f"the file has a graph called {key!r}, so the TH2D of that name is not written")
+        del maps[key]
+    return maps
 
 
 def _positions(axis: Axis) -> tuple[Array, Array]:
@@ -106,7 +139,7 @@ def _positions(axis: Axis) -> tuple[Array, Array]:
     return np.arange(axis.size, dtype=float), np.full(axis.size, 0.5)
 
 
-def _graphs_in(path: Path) -> dict[str, str]:
+def _results_in(path: Path) -> dict[str, str]:
     """The classes in an existing file, which may be the user's only copy of something else."""
     if split_key(path)[1]:
         raise InputError(f"cannot write {path}: give the file alone, and the key as name=")
@@ -115,11 +148,10 @@ def _graphs_in(path: Path) -> dict[str, str]:
     opened, classes = uproot.open, {}  # a missing uproot is not to be called a damaged file
     with suppress(Exception), path.open("rb") as stream, opened(stream) as file:
         classes = file.classnames(cycle=False)
-    maps = [key for key in classes if all(classes.get(key + end) == "TH2D" for end in ENDINGS)]
-    beside = {key + end for key in maps for end in ENDINGS}
-    beside |= {key for key, c in classes.items() if c == "TObjString" and key.endswith("_cautions")}
-    kinds = {kind for key, kind in classes.items() if key not in beside}
-    if kinds - {"TDirectory"} != {"TGraphAsymmErrors"}:
+    kinds = {
+        c for key, c in classes.items() if not (c == "TObjString" and key.endswith("_cautions"))
+    }
+    if kinds - {"TDirectory", "TH2D"} != {"TGraphAsymmErrors"}:
         raise InputError(
             f"cannot write {path}: it exists and is no file of our graphs and maps alone, so it is "
             "left as it is; choose a new file"

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from seleff.results.points import Quote
 from seleff.results.report import Report
-from seleff.scenarios import Scenario
+from seleff.scenarios import Cutflow, Scenario
 from seleff.scenarios.access import parts_of
+from seleff.scenarios.cutflow.steps import Steps
 
 #: The version of the JSON layout.
 FORMAT = 1
@@ -32,6 +34,16 @@ def plain(value: Any) -> Any:
 def table_records(table: Any) -> Any:
     """One mapping for each row of a pandas table."""
     return plain(table.to_dict(orient="records"))
+
+
+def step_records(cutflow: Cutflow, quote: Quote) -> Any:
+    """One mapping for each step of each sample."""
+    steps = Steps.of(cutflow, quote)
+    return [
+        {"sample": sample, "step": step} | {n: plain(v[j, i]) for n, v in steps.columns.items()}
+        for i, sample in enumerate(steps.samples)
+        for j, step in enumerate(steps.names)
+    ]
 
 
 def provenance_record(scenario: Scenario) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from contextlib import suppress
 from typing import Any
 
@@ -48,9 +49,12 @@ def bin_by_bin(found: Points) -> dict[str, Array]:
     }
 
 
-def replicated(result: Result, found: Points, count: int, seed: int) -> dict[str, Array]:
+def replicated(result: Result, found: Points, count: int, seed: int, name: str) -> dict[str, Array]:
     """Draws of all bins together. Only a fit's own draws hold a correlation between them."""
-    scenario, rng = found.scenario, np.random.default_rng(seed)
+    scenario = found.scenario
+    # Two corrections with one seed must not fluctuate together, so each has a stream of its own.
+    own = zlib.crc32(name.encode() + np.nan_to_num(found.low).astype("<f4").tobytes())
+    rng = np.random.default_rng([seed, own])
     if count * found.value.size > MOST_REPLICA_VALUES:
         raise InputError(
             f"{count:,} replicas of {found.value.size:,} bins are above the limit of "

@@ -35,6 +35,7 @@ from seleff.scenarios.given import Given
 from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,
+    outweighed,
     overall_scale,
     remainder,
     scales_and_counts,
@@ -255,7 +256,14 @@ class Cutflow(Scenario):
     def _own_cautions(self) -> list[Caution]:
         cells = self._cells[1]
         conflict = prior_conflict(self._prior, cells[-1], cells[:-1].sum(axis=0))
-        return [conflict] if self.sumw2 is None else [weights_in_doubt(*self._lost), conflict]
+        if self.sumw2 is None:
+            return [conflict]
+        sides = (np.stack([sums[-1], sums[:-1].sum(axis=0)]) for sums in self._lost)
+        return [
+            weights_in_doubt(*self._lost),
+            conflict,
+            *[outweighed(*sides)] * (self.scales == "pooled"),
+        ]
 
     def _quoted(self, variable: str) -> Scenario | None:
         if variable not in self._monitored:

@@ -150,6 +150,10 @@ class OwnModel(Scenario):
     def _monitored(self) -> tuple[str, ...]:
         return self.variables
 
+    @property
+    def _ratio(self) -> None:
+        return None
+
     def _columns(self) -> dict[str, Array]:
         if len(self.counts) != 1:
             return {}

@@ -150,7 +150,7 @@ class Runs(Counted):
         return None if self._drifts else self._tally | {"prior": self.prior, "fixed": "total"}
 
     @property
-    def _ratio(self) -> Array:
+    def _ratio(self) -> Array | None:
         if not self._drifts:
             return super()._ratio
         weights = (self._weights * (self.total > 0).T).T

@@ -50,13 +50,20 @@ def as_spectra(
     return {"passed": k, "total": n, "passed_sumw2": sums[2], "total_sumw2": sums[3]}
 
 
-def without_deficits(sumw: Array) -> Array:
-    """Spectra along axis 1. A negative sum of weights is taken from the bins before it.
-
-    Clipping it at zero would add events, and most to the emptier spectrum.
-    """
-    below = np.minimum.accumulate(np.cumsum(sumw, axis=1)[:, ::-1], axis=1)[:, ::-1]
-    return np.diff(below.clip(0), axis=1, prepend=0) if (sumw < 0).any() else sumw
+def in_window(sums: dict[str, Any], edges: Array, window: Any) -> dict[str, Any]:
+    """These spectra and their edges, cut to the nearest edges of the window, or to finite ones."""
+    finite = np.flatnonzero(np.isfinite(edges))
+    low, high = finite[[0, -1]]
+    if window is not None:
+        ends = as_numbers("the window", window)
+        if ends.shape == (2,):
+            low, high = np.abs(edges[:, None] - ends).argmin(axis=0)
+        if ends.shape != (2,) or high <= low:
+            raise InputError(
+                f"the window {ends.tolist()} must be a lower and a higher mass within the spectra, "
+                f"which run from {edges[finite[0]]:g} to {edges[finite[-1]]:g}"
+            )
+    return {name: v[low:high] for name, v in sums.items()} | {"edges": edges[low : high + 1]}
 
 
 def window_edges(edges: Array, window: Any) -> list[int]:

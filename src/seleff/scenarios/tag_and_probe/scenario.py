@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -11,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._axes import as_axes, as_edges
-from seleff._errors import InputError, NoExactAnswerError, silenced
+from seleff._errors import InputError, NoExactAnswerError, silenced, warn
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_flag, as_nonnegative, as_positive, refuse
-from seleff.distributions.algebra import any_beta, beta_matching, updated
+from seleff._validate import as_flag, as_nonnegative, as_positive, describe, refuse
+from seleff.distributions.algebra import any_beta, beta_matching, keeping, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike, as_prior
@@ -31,9 +32,10 @@ from seleff.scenarios.counted import Axes
 from seleff.scenarios.given import Given
 from seleff.scenarios.rebinning import Change
 from seleff.scenarios.tag_and_probe import shapes
-from seleff.scenarios.tag_and_probe.counts import as_spectra, window_edges, without_deficits
+from seleff.scenarios.tag_and_probe.counts import as_spectra, in_window, window_edges
 from seleff.scenarios.tag_and_probe.peak import Peak, fitted
-from seleff.scenarios.weights.effective import Effective, weights_in_doubt
+from seleff.scenarios.tag_and_probe.weights import Spectra
+from seleff.scenarios.turn_on.curves import not_stored
 
 _CELLS: Dims = ("outcome", "mass", ...)
 _EACH: Dims = ("outcome", ...)
@@ -137,7 +139,7 @@ class TagAndProbe(Scenario):
         )
         for name, value in zip(_TEMPLATES, given, strict=True):
             if value is not None and not isinstance(value, str) and not callable(value):
-                value = shapes.as_template(name, value, self.passed.shape)
+                value = shapes.as_template(name, value, self.passed.shape, self.empty)
             self._set(**{name: value})
             own = getattr(self, name.removeprefix("failed_"))
             if name.startswith("failed") and value is not None and not isinstance(own, np.ndarray):
@@ -152,7 +154,8 @@ class TagAndProbe(Scenario):
             raise InputError("the prior of a tag-and-probe efficiency must be a single Beta")
         self._set(prior=prior if isinstance(prior, str) else resolved, natural_width=width)
         self._set(background_events=float(as_positive("background_events", background_events)))
-        self._set(priors=dict(priors) if priors else None, systematic=None)
+        pairs = {name: tuple(np.ravel(pair).tolist()) for name, pair in (priors or {}).items()}
+        self._set(priors=pairs or None, systematic=None)
         if systematic is not None:
             self._set(
                 systematic=np.broadcast_to(as_nonnegative("systematic", systematic), self.bin_shape)
@@ -161,15 +164,18 @@ class TagAndProbe(Scenario):
             unexplained = (sum(templates.values()) == 0) & (self._spectra > 0)
             text = "it has events at a mass where both templates are zero"
             refuse(unexplained.any(axis=(0, 1)), lambda _: text)
+        if np.any(self.undefined):
+            text = "the weights sum to zero or less, so the efficiency is undefined"
+            warn(describe(self.undefined, lambda _: text))
         self._announce()
 
     @classmethod
     def sidebands(
         cls,
         passed: ArrayLike,
-        total: ArrayLike,
-        edges: ArrayLike,
-        window: tuple[float, float],
+        total: ArrayLike | None = None,
+        edges: ArrayLike = (),
+        window: ArrayLike = (),
         **options: Any,
     ) -> Self:
         """Count the signal inside `window`, above a flat background that the rest measures.
@@ -197,20 +203,18 @@ class TagAndProbe(Scenario):
         `window` narrows the range of masses, to the nearest edges. `options` are other arguments.
         Given a `TagAndProbe`, it changes those.
         """
-        if isinstance(scenario, cls) and window is None:
-            return scenario._replace(**{"systematic": None, **options})
+        if isinstance(scenario, cls):
+            cut = in_window(scenario._along_the_mass, scenario.edges, window)
+            return scenario._replace(**{"systematic": None, **cut, **options})
         sums = scenario._sums() if isinstance(scenario, Scenario) else None
         if sums is None or not scenario.axes or (edges := scenario.axes[0].edges) is None:
             raise InputError("tag and probe needs counts whose first axis is the mass, with edges")
-        low, high = np.abs(edges[:, None] - (window or edges[[0, -1]])).argmin(axis=0)
-        sumw, sumw2 = sums.net().sumw[0, :, low:high], sums.net().sumw2[0, :, low:high]
-        if sums.weight == 1 and not sums.sumw[1:].any():
-            squares: dict[str, Any] = {}
-        else:
-            squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
-        given = sumw[0], sumw.sum(axis=0), edges[low : high + 1]
-        options = {**squares, "axes": scenario.axes[1:], **options}
-        new = cls(*given, **options)
+        (sumw,), (sumw2,) = sums.net().sumw, sums.net().sumw2
+        given = {"passed": sumw[0], "total": sumw.sum(axis=0)}
+        if sums.weight != 1 or sums.sumw[1:].any():
+            given |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
+        own = {"prior": scenario._arguments()["prior"], "axes": scenario.axes[1:]}
+        new = cls(**in_window(given, edges, window) | own | options)
         return new._with(dropped=dict(scenario.dropped), provenance=dict(scenario.provenance))
 
     def _build(self, given: Given) -> Tensor:
@@ -243,9 +247,11 @@ class TagAndProbe(Scenario):
             "signal_events": Known(a, _EACH),
             "background_events": Known(np.array(self.background_events), ()),
             "rate": Known(1 / (100 + self._spectra.sum(axis=(0, 1)))),
-            "scale": Known(self._scales, _EACH),
+            "scale": Known(self._events.scales, _EACH),
             **{f"{name}_template": Known(v, _CELLS) for name, v in self._templates.items()},
         }
+        if self.total_sumw2 is not None:
+            data["density"] = Known(self._density, _CELLS)
         if self.natural_width is not None:
             data["natural_width"] = Known(np.array(self.natural_width), ())
         return data
@@ -264,23 +270,28 @@ class TagAndProbe(Scenario):
 
     @cached_property
     def _exact(self) -> Distribution:
-        a, events = self._data["signal_events"].values, self._spectra.sum(axis=1)
+        a, scales = self._data["signal_events"].values, self._events.scales
         if not self._has_background:
+            events, a = self._spectra.sum(axis=1), np.where(self.undefined, np.nan, a)
             counted = updated(any_beta(a[0], a[1]), events[0], events[1])
-            return shifted(counted, np.log(self._scales[0] / self._scales[1]))
+            return shifted(counted, np.log(scales[0] / scales[1]))
         if self._shape_priors:
             raise NoExactAnswerError("fitted shapes leave no exact answer")
-        signal, background = self._templates.values()
-        return template_share(
-            self._spectra, signal, background, a, self.background_events, self._scales
-        )
+        signal, background = (template * self._density for template in self._templates.values())
+        scales, g = scales / signal.sum(axis=1), self.background_events
+        signal, background = (v / v.sum(axis=1, keepdims=True) for v in (signal, background))
+        share = template_share(self._spectra, signal, background, a, g, scales)
+        return keeping(share, np.where(self.undefined, np.nan, 1.0))
 
     @cached_property
     def _approx(self) -> Distribution:
         if not self._shape_priors:
             return super()._approx
+        if self.signal is not_stored or self.background is not_stored:
+            raise NoExactAnswerError("a saved fit holds no shapes of your own; give them to load")
         peaks = [(piece._peak.efficiency, piece._peak.variance) for piece in self._pieces]
-        return beta_matching(*np.transpose(peaks).reshape(2, *self.bin_shape))
+        moments = np.transpose(peaks).reshape(2, *self.bin_shape)
+        return beta_matching(*np.where(self.undefined, np.nan, moments))
 
     @cached_property
     def _pieces(self) -> list[Self]:
@@ -299,14 +310,20 @@ class TagAndProbe(Scenario):
         return self._pieces[0]._peak.target if sampler == "nutpie" else super()._target(sampler)
 
     def _drawn(self, runner: Runner) -> Draws:
-        return stacked(runner.each(self._pieces), self.bin_shape)
+        draws = stacked(runner.each(self._pieces), self.bin_shape)
+        draws.posterior["efficiency"][:, :, self.undefined] = np.nan
+        return draws
 
     def __getstate__(self) -> dict[str, Any]:
         return {n: v for n, v in super().__getstate__().items() if n not in ("_peak", "_pieces")}
 
     @property
     def empty(self) -> Values:
-        return self.total.sum(axis=0) == 0
+        return ~self._events.sumw2.any(axis=0)
+
+    @property
+    def undefined(self) -> Values:
+        return self._events.cancel[()]
 
     @property
     def _chosen(self) -> list[tuple[Any, tuple[str, ...]]]:
@@ -339,27 +356,27 @@ class TagAndProbe(Scenario):
         return found
 
     @cached_property
-    def _scales(self) -> Array:
-        """The weight of an effective event in each spectrum, as in `Weighted`."""
-        if self.total_sumw2 is None:
-            return np.ones((2, *self.bin_shape))
-        return Effective.of(*self._sides, "pooled").scales
+    def _events(self) -> Spectra:
+        return Spectra.of(self.passed, self.total, self.passed_sumw2, self.total_sumw2)
 
     @property
-    def _sides(self) -> tuple[Array, Array]:
-        """The sums of weights and of their squares in the passing and in the failing spectrum."""
-        pairs = (self.passed, self.total), (self.passed_sumw2, self.total_sumw2)
-        sumw, sumw2 = (np.diff(np.array(p), axis=0, prepend=0).sum(axis=1).clip(0) for p in pairs)
-        return sumw, sumw2
-
-    def _own_cautions(self) -> list[Caution]:
-        return [] if self.total_sumw2 is None else [weights_in_doubt(*self._sides)]
-
-    @cached_property
     def _spectra(self) -> Array:
         """The (effective) counts, shaped (outcome, mass, *bins)."""
-        sumw = without_deficits(np.stack([self.passed, self.total - self.passed]))
-        return np.asarray(sumw / self._scales[:, None])
+        events = self._events
+        return events.counts if self._has_background else events.counts / events.density
+
+    @property
+    def _density(self) -> Array:
+        """Without a background only the sums count, so no mass bin needs a weight of its own."""
+        return self._events.density if self._has_background else np.ones(self._spectra.shape)
+
+    @property
+    def _along_the_mass(self) -> dict[str, Array]:
+        arrays = {name: getattr(self, name) for name in (*self._additive, *_TEMPLATES)}
+        return {name: v for name, v in arrays.items() if isinstance(v, np.ndarray)}
+
+    def _own_cautions(self) -> list[Caution]:
+        return [] if self.total_sumw2 is None else self._events.cautions()
 
     @property
     def _coords(self) -> Mapping[str, Array]:
@@ -380,11 +397,8 @@ class TagAndProbe(Scenario):
         return ("signal", *self._shape_priors)
 
     @property
-    def _ratio(self) -> Array:
-        """That of the signal's yields: counted, or at the posterior's peak."""
-        if not self._has_background:
-            return super()._ratio
-        return np.asarray(self.approx().mean() if self._shape_priors else self.exact().mode())
+    def _ratio(self) -> Array | None:
+        return None if self._has_background else super()._ratio
 
     def _columns(self) -> dict[str, Array]:
         columns = {"passed": self.passed.sum(axis=0), "total": self.total.sum(axis=0)}
@@ -394,16 +408,27 @@ class TagAndProbe(Scenario):
         return {name: v for name, v in super()._arguments().items() if name != "failed"}
 
     def _rebinned(self, change: Change) -> Self:
-        arrays = {name: getattr(self, name) for name in (*self._additive, *_TEMPLATES)}
-        changed = {n: change.counts(v) for n, v in arrays.items() if isinstance(v, np.ndarray)}
-        kept = self.systematic is not None and not change.merges
-        systematic = change.selected(np.asarray(self.systematic)) if kept else None
+        changed = {name: change.counts(v) for name, v in self._along_the_mass.items()}
+        merges, systematic = np.size(changed["total"]) < self.total.size and change.merges, None
+        if merges and any(
+            np.ptp(v.reshape(*v.shape[:2], -1), axis=2).max() > 1e-9
+            for v in self._templates.values()
+            if self._has_background
+        ):
+            warn("merged bins add their templates as given, so each must be scaled to its yield")
+        if self.systematic is not None and merges:
+            warn("merged bins have no shape error; find theirs with seleff.studies.shapes")
+        elif self.systematic is not None:
+            systematic = change.selected(np.asarray(self.systematic))
         return self._replace(**changed, systematic=systematic, axes=change.axes)
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        sumw = truth["counts"] * self._scales[:, None]
+        events = replace(self._events, density=self._density, counts=1.0 * truth["counts"])
+        sumw = events.counts * events.weights
         new = {"passed": sumw[0], "total": sumw.sum(axis=0)}
         if self.total_sumw2 is not None:
-            sumw2 = sumw * self._scales[:, None]
+            sumw2 = sumw * events.weights
             new |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
-        return self._replace(**new)._with(_scales=self._scales)
+        simulated = self._replace(**new)
+        sums = {"sumw": simulated._events.sumw, "sumw2": simulated._events.sumw2}
+        return simulated._with(_events=replace(events, **sums))

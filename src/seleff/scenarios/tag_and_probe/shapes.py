@@ -9,9 +9,10 @@ import numpy as np
 
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape
-from seleff._validate import as_nonnegative, as_numbers, refuse
+from seleff._validate import as_numbers, refuse
 from seleff.models import spectra
 from seleff.models.tag_and_probe import POSITIVE
+from seleff.scenarios.tag_and_probe.weights import without_deficits
 
 _PEAK = ("peak", "width", "failed_shift", "failed_width")
 _TAILS = ("alpha_left", "alpha_right", "power_left", "power_right")
@@ -74,11 +75,12 @@ def priors_of(
     return priors
 
 
-def as_template(name: str, values: Any, shape: Shape) -> Array:
+def as_template(name: str, values: Any, shape: Shape, empty: Any) -> Array:
     """A spectrum for all bins or for each, as one for each."""
-    template = as_nonnegative(name, values)
+    template = as_numbers(name, values)
     if template.shape not in (shape, shape[:1]):
         raise InputError(f"{name} has shape {template.shape}, but the spectra have {shape}")
     template = np.broadcast_to(template.T, shape[::-1]).T
+    template = np.where(empty & ~template.any(axis=0), 1, without_deficits(template, axis=0))
     refuse(template.sum(axis=0) == 0, lambda _: f"the template {name} is empty; merge bins")
     return np.asarray(template)

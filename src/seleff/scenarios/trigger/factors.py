@@ -112,7 +112,7 @@ class TriggerFactor:
         return self.posterior.shape
 
     @property
-    def plain(self) -> Array:
+    def plain(self) -> Array | None:
         """The ratio of the counts that were given, or else the number or its median."""
         given = self.given
         if isinstance(given, tuple) and len(given) == 2:

@@ -148,8 +148,10 @@ class Trigger(Scenario):
         return self.a_given_b._tally if isinstance(self.a_given_b, Scenario) else {}
 
     @property
-    def _ratio(self) -> Array:
+    def _ratio(self) -> Array | None:
         a_given_b, b, b_given_a = (self._factors[name].plain for name in NAMES)
+        if a_given_b is None or b is None or b_given_a is None:
+            return None
         ratio = a_given_b * b / (b_given_a if self.ratio is None else 1)
         return np.broadcast_to(ratio, self.bin_shape)
 

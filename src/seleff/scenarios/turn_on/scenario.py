@@ -276,6 +276,10 @@ class TurnOn(Counted):
         optional = ["floor"] * self.floor + ["deficit"] * self.rising
         return ("plateau", "midpoint", "width", *optional, *self._normals)
 
+    @property
+    def _ratio(self) -> None:
+        return None
+
     def _columns(self) -> dict[str, Array]:
         return {name: v for name in self._additive if (v := getattr(self, name)) is not None}
 

@@ -12,7 +12,7 @@ from seleff._errors import choose
 from seleff._typing import Array
 from seleff._validate import as_nonnegative, as_numbers, common_shape, is_whole, refuse
 from seleff.results.cautions import Caution
-from seleff.scenarios.cautions import few_events
+from seleff.scenarios.cautions import FEW_EVENTS, few_events
 
 Scales: TypeAlias = Literal["pooled", "separate"]
 
@@ -117,6 +117,21 @@ def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Caution
     return few_events(events, least, unequal | ~is_whole(each, 1e-10).all(axis=0))
 
 
+def outweighed(sumw: Array, sumw2: Array) -> Caution:
+    """The prior's half event exceeds the error of a well filled sum, of (passing, failing)."""
+    half = overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0)) / 2
+    moved = (sumw > 0) & (effective_events(sumw, sumw2) >= FEW_EVENTS) & (half**2 > sumw2)
+    has_many = effective_events(sumw.sum(axis=0), sumw2.sum(axis=0)) >= FEW_EVENTS  # else said
+    return Caution(
+        np.asarray(moved.any(axis=0) & has_many),
+        lambda i: (
+            f"the {'passing' if moved[0][i] else 'failing'} events are far lighter than the "
+            "others, so the allowance for an unseen heavy one moves the result by more than "
+            "their own error; if heavy events cannot be among them, treat the samples as a Mixture"
+        ),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Effective:
     """Effective counts, and along a first axis the weight of a passing and a failing one."""
@@ -129,7 +144,9 @@ class Effective:
     def of(cls, sumw: Array, sumw2: Array, scales: str, fallback: ArrayLike = 1.0) -> Effective:
         """From sums that are not negative, with (passing, failing) along the first axis."""
         overall = overall_scale(sumw.sum(0), sumw2.sum(0), fallback)
-        matched = with_prior_events if scales == "pooled" else scales_and_counts
+        if scales == "capped":
+            overall = np.minimum(overall, overall_scale(sumw, sumw2, np.inf))
+        matched = scales_and_counts if scales == "separate" else with_prior_events
         scale, count = matched(sumw, sumw2, overall)
         return cls(np.asarray(count[0]), np.asarray(count[1]), scale)
 

@@ -49,7 +49,7 @@ class Sums:
         with np.errstate(divide="ignore", invalid="ignore"):
             largest = sumw2 / np.maximum(np.abs(sumw), np.sqrt(sumw2))
         mixed = (sumw <= 0) & (sumw2 > 0)
-        if scales == "pooled":
+        if scales != "separate":
             mixed |= sumw2 > 2 * sumw * (sumw + overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0)))
             mixed &= sumw2 > 0
         size = np.where(mixed, np.fmin(largest, largest[::-1]), 1)

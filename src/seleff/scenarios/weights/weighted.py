@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,7 @@ from seleff.scenarios.weights.effective import (
     as_scales,
     as_sums,
     effective_events,
+    outweighed,
     overall_scale,
     passed_and_failed,
     weights_in_doubt,
@@ -65,6 +66,7 @@ class Weighted(Counted):
     infer_split
         As for `SignedWeights`: whether the shares of the two signs are inferred, or held fixed.
     scales
+        ``"capped"``, which `from_yields` takes, makes no half event heavier than its side's own.
         ``"separate"`` gives each side's half event that side's own scale. One light passing event
         among heavy failing ones then makes the interval far too narrow; it serves old results.
 
@@ -92,7 +94,7 @@ class Weighted(Counted):
         *,
         signed: bool = False,
         infer_split: bool = False,
-        scales: Scales = "pooled",
+        scales: Scales | Literal["capped"] = "pooled",
         axes: Axes = None,
     ) -> None:
         signed = as_flag("signed", signed)
@@ -102,7 +104,10 @@ class Weighted(Counted):
                 f"with signed=True the first axis must have length 2, got {sums[0].shape}"
             )
         self._set(**dict(zip(self._additive, sums, strict=True)), signed=signed)
-        self._set(infer_split=as_flag("infer_split", infer_split), scales=as_scales(scales))
+        self._set(
+            infer_split=as_flag("infer_split", infer_split),
+            scales=scales if scales == "capped" else as_scales(scales),
+        )
         self._set(axes=as_axes(axes, sums[0].shape[signed:]))
         self._set_prior(prior, self.bin_shape)
         if signed:
@@ -139,7 +144,15 @@ class Weighted(Counted):
         names = "passed", "failed", "passed_error", "failed_error"
         common_shape(**{name: v.shape for name, v in zip(names, sums + errors, strict=True)})
         squares = errors[0] ** 2, errors[0] ** 2 + errors[1] ** 2
-        return cls(sums[0], sums[0] + sums[1], *squares, prior, infer_split=True, axes=axes)
+        return cls(
+            sums[0],
+            sums[0] + sums[1],
+            *squares,
+            prior,
+            infer_split=True,
+            scales="capped",
+            axes=axes,
+        )
 
     def _build(self, given: Given) -> Tensor:
         passed, total = given.counts("effective_")
@@ -305,6 +318,8 @@ class Weighted(Counted):
             weights_in_doubt(sumw, sumw2, signs=[1, 1, -1, -1]),
             prior_conflict(self._prior, counts.passed, counts.failed, counts.shift, own_axis=axis),
         ]
+        if self.scales == "pooled":
+            found.append(outweighed(sums.sumw[0], sums.sumw2[0]))
         if difference is None:
             return found
         guessed = Caution(

@@ -1,0 +1,68 @@
+"""Spectra of weighted events as effective counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seleff._typing import Array
+from seleff.results.cautions import Caution
+from seleff.scenarios.weights.effective import Effective, overall_scale, weights_in_doubt
+
+#: So many events of the spectrum's typical weight steady each mass bin's own.
+_STEADYING = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """`counts` and `density` are shaped (outcome, mass, *bins), and the others (outcome, *bins)."""
+
+    counts: Array
+    #: The weight of an effective event in each spectrum, as in `Weighted`.
+    scales: Array
+    #: How many of a mass bin's effective events make one of those. Signal and background often
+    #: come from samples of different weights, so this varies along the mass.
+    density: Array
+    sumw: Array
+    sumw2: Array
+
+    @classmethod
+    def of(
+        cls, passed: Array, total: Array, passed2: Array | None, total2: Array | None
+    ) -> Spectra:
+        cells = np.stack([passed, total - passed])
+        sumw = cells.sum(axis=1)
+        if passed2 is None or total2 is None:
+            return cls(cells, np.ones(sumw.shape), np.ones(cells.shape), sumw, sumw)
+        cells, squares = without_deficits(cells), np.stack([passed2, total2 - passed2]).clip(0)
+        sumw2 = squares.sum(axis=1)
+        scales = Effective.of(sumw.clip(0), sumw2, "pooled").scales
+        typical = overall_scale(sumw, sumw2)[:, None]
+        own = (squares + _STEADYING * typical**2) / (cells + _STEADYING * typical)
+        density = np.where(np.abs(typical / own - 1) < 1e-9, 1, typical / own)
+        return cls(cells * density / scales[:, None], scales, density, sumw, sumw2)
+
+    @property
+    def weights(self) -> Array:
+        """That of an effective event in each mass bin."""
+        return np.asarray(self.scales[:, None] / self.density)
+
+    @property
+    def cancel(self) -> Array:
+        return np.asarray((self.sumw.sum(axis=0) <= 0) & self.sumw2.any(axis=0))
+
+    def cautions(self) -> list[Caution]:
+        text = "a spectrum's weights sum to less than zero, and it is taken as empty; merge bins"
+        negative = Caution(np.asarray((self.sumw < 0).any(axis=0)), lambda _: text)
+        return [negative, weights_in_doubt(self.sumw.clip(0), self.sumw2)]
+
+
+def without_deficits(sumw: Array, axis: int = 1) -> Array:
+    """A negative sum of weights is taken from the mass bins before it.
+
+    Clipping it at zero would add events, and most to the emptier spectrum.
+    """
+    below = np.flip(np.minimum.accumulate(np.flip(np.cumsum(sumw, axis), axis), axis), axis)
+    evened = np.diff(below.clip(0), axis=axis, prepend=0)
+    return np.asarray(np.where((sumw < 0).any(axis, keepdims=True), evened, sumw))
