@@ -42,7 +42,7 @@ DOUBTFUL = {
         lambda: se.UnknownClasses(300, 1000, [0.7, 0.3], class_priors=[se.Beta(800, 200), None]),
         "class priors",
     ),
-    "truncated trigger": (lambda: se.Trigger((998, 1000), (994, 1000), (988, 1000)), "kept 0.078"),
+    "truncated trigger": (lambda: se.Trigger((998, 1000), (994, 1000), (988, 1000)), "kept 0.0776"),
     "truncated ratio": (lambda: se.Trigger((90, 100), ratio=1.2), r"P\(A\) exceeds 1"),
     "truncated signs": (lambda: se.SignedWeights([1, 4], [30, 10], infer_split=True), "was cut"),
     "one heavy event": (

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import seleff as se
 
@@ -175,6 +175,11 @@ def test_a_posterior_beyond_a_numerical_priors_table_says_so():
     assert_allclose(d.mean(), np.average(x, weights=weights), rtol=1e-7)
 
 
+def above(beta, x):
+    """Its sf, as the mirrored CDF, which SciPy evaluates far sooner."""
+    return special.betainc(*beta.args[::-1], np.clip(1 - x, 0, 1))
+
+
 def test_trigger_when_truncation_keeps_almost_nothing():
     x, b, c = stats.beta(45.5, 15.5), stats.beta(800.5, 200.5), stats.beta(108.5, 92.5)
     grid = (np.arange(1500) + 0.5) / 1500
@@ -182,10 +187,10 @@ def test_trigger_when_truncation_keeps_almost_nothing():
     weight = x.pdf(gx) * b.pdf(gb) * 0.2 / 1500**2
     least_c = gx * gb / (1 - gb * (1 - gx))
     d = quietly(se.Trigger, (45, 60), (800, 1000), (108, 200)).exact()
-    kept = np.sum(weight * c.sf(least_c))
+    kept = np.sum(weight * above(c, least_c))
     assert d.kept < 2e-6
     assert_allclose(d.kept, kept, rtol=1e-4)
-    below = np.sum(weight * c.sf(np.maximum(least_c, gx * gb / d.median())))
+    below = np.sum(weight * above(c, np.maximum(least_c, gx * gb / d.median())))
     assert_allclose(below / kept, 0.5, atol=2e-4)
 
 
@@ -201,9 +206,9 @@ def test_trigger_where_the_limit_binds_in_part(x, b, c):
     weight = np.outer(*[stats.norm.pdf(z) * (z[1] - z[0])] * 2)
     least_c = gx * gb / (1 - gb * (1 - gx))
     d = quietly(se.Trigger, x, b, c).exact()
-    kept = np.sum(weight * third.sf(least_c))
+    kept = np.sum(weight * above(third, least_c))
     assert_allclose(d.kept, kept, rtol=2e-5)
-    below = np.sum(weight * third.sf(np.maximum(least_c, gx * gb / d.median())))
+    below = np.sum(weight * above(third, np.maximum(least_c, gx * gb / d.median())))
     assert_allclose(below / kept, 0.5, atol=2e-5)
 
 
