@@ -38,6 +38,14 @@ def test_signal_and_background_of_different_weights():
     assert assert_ok(probes[0].sample(seed=1)).agreement == "agrees"
 
 
+def test_a_fitted_peak_of_heavy_events_above_light_ones():
+    probes = se.TagAndProbe.from_scenario(
+        mixed(10, 0.01, 20, seed=1), signal="gaussian", background="exponential"
+    )
+    pulls = (probes.approx().mean() - 0.9) / probes.approx().std()
+    assert np.abs(pulls).max() < 4
+
+
 def test_weights_that_cancel_leave_a_bin_undefined():
     squares = {"passed_sumw2": [[1, 9], [0, 0]], "total_sumw2": [[1, 10], [0, 0]]}
     with pytest.warns(se.SeleffWarning, match="bin 0: the weights sum to zero or less"):

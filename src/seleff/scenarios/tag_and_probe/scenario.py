@@ -303,7 +303,7 @@ class TagAndProbe(Scenario):
     def _peak(self) -> Peak:
         reach = np.ptp(self.edges) * 0.05
         places = np.array([-reach, reach]) if self.smear else self.edges[[0, -1]]
-        target, events = super()._target("nutpie"), self._spectra.sum(axis=1)
+        target, events = super()._target("nutpie"), np.sum(self._spectra / self._density, axis=1)
         return fitted(target, events, self._has_background, self._shape_priors, places)
 
     def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
