@@ -2,7 +2,8 @@
 
     python tools/validation.py [SECTION ...]
 
-All sections together take about twenty minutes on two cores.
+All sections together take about half an hour on two cores.
+tag_and_probe_toys.py makes the last table.
 """
 
 import itertools
@@ -182,9 +183,7 @@ def calibration(pool):
     }
     for name, scenario in (EXAMPLES | others).items():
         scenario.sample(10, seed=0)
-        start = time.perf_counter()
         study = se.studies.calibration(scenario, executor=pool)
-        seconds = round(time.perf_counter() - start)
         rows.append(
             (
                 name,
@@ -192,12 +191,11 @@ def calibration(pool):
                 f"{study.details['p_value']:.2f}",
                 study.details["diverged"],
                 len(study.failures),
-                seconds,
             )
         )
         if name == "SignedWeights":
             image = picture(study, "calibration-of-SignedWeights")
-    columns = ["Model", "Variables", "p", "Fits with a divergence", "Failed", "Seconds"]
+    columns = ["Model", "Variables", "p", "Fits with a divergence", "Failed"]
     return f"{markdown(pd.DataFrame(rows, columns=columns))}\n\n{image}"
 
 
@@ -274,7 +272,9 @@ def main():
     plt.switch_backend("agg")
     page = ROOT / "docs/validation.md"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for name in sys.argv[1:] or re.findall(r"<!-- (?!end)(\w+) -->", page.read_text("utf-8")):
+        for name in sys.argv[1:] or re.findall(
+            r"<!-- (?!end|tag_and)(\w+) -->", page.read_text("utf-8")
+        ):
             start = time.perf_counter()
             table = globals()[name](pool)
             print(f"{name} ({time.perf_counter() - start:.0f} s)\n{table}\n", flush=True)

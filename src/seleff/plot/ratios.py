@@ -9,7 +9,6 @@ import numpy as np
 
 from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError, silenced
-from seleff._lazy import plt
 from seleff.plot.text import typeset
 from seleff.results.points import Points, Quote, Result, of_draws, points, scenario_in
 from seleff.results.summary import has_value
@@ -69,4 +68,16 @@ def name_panel(panel: Any, labels: Sequence[object], count: int) -> None:
     panel.set_ylabel(text, loc="center")
     panel.axhline(1, color="0.5", linewidth=1, zorder=0)
     panel.margins(y=0.15)
-    panel.yaxis.set_major_locator(plt.MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
+    panel.yaxis.set_major_locator(_inner_ticks())
+
+
+def _inner_ticks() -> Any:
+    """A label at either end would run into those of the x axis, or of the panel above."""
+    from matplotlib.ticker import MaxNLocator
+
+    class Inner(MaxNLocator):
+        def __call__(self) -> Any:
+            ticks, (low, high) = np.asarray(super().__call__()), self.axis.get_view_interval()  # type: ignore[union-attr]
+            return ticks[np.abs(ticks - (low + high) / 2) < 0.45 * abs(high - low)]
+
+    return Inner(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=4)

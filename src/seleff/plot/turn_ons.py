@@ -47,7 +47,7 @@ def turn_on(
     ax = binned.axes_for(ax, next(iter(alone.values())), ratio)
     binned.efficiency(alone, level, ax=ax, point=point, ratio=ratio, **options)
 
-    drawn, legend = ax.containers[-len(fits) :], ax.get_legend()
+    drawn = ax.containers[-len(fits) :]
     entries = dict(zip(*ax.get_legend_handles_labels(), strict=True))
     for one, bars in zip(fits.values(), drawn, strict=True):
         edges, colour = one.scenario.edges, bars[0].get_color()
@@ -65,7 +65,6 @@ def turn_on(
             own = ax.ratio_panel.containers[drawn.index(bars) + 1 - len(fits)]
             _ratio(own, x, one, list(fits.values())[-1], quote)
     size = "x-small" if annotate and len(fits) > 1 else "small" if annotate else None
-    legend.remove()
     ax.set_xlim(_span(fits.values()))
     ax.legend(entries, entries.values(), fontsize=size)
     return ax
@@ -98,7 +97,7 @@ def _ratio(own: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote) -> N
     marker.set_ydata(np.where(is_foot, np.nan, np.asarray(marker.get_ydata(), dtype=float)))
     for bars in both:
         bars.set_segments(
-            [s for s, gone in zip(bars.get_segments(), is_foot, strict=True) if not gone]
+            [s for s, gone in zip(bars.get_segments(), is_foot, strict=True) if len(s) and not gone]
         )
     panel.set_ylim(max(1 - reach, 0), 1 + min(reach, 1))
 

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from rich.cells import cell_len
+
 from seleff._format import with_errors
 
 
@@ -77,7 +79,7 @@ class Listing:
         """The head and each row, padded into columns; if `tight`, with no space to spare."""
         columns = []
         for i, name in enumerate(self.head):
-            cells, pad = [row[i] for row in self.rows], str.rjust if i in self.counts else str.ljust
+            cells = [row[i] for row in self.rows]
             lead = max((len(c.value) for c in cells if isinstance(c, Number)), default=0)
             texts = [name]
             for cell in cells:
@@ -85,8 +87,10 @@ class Listing:
                     texts.append(cell.padded(0 if tight else lead))
                 else:
                     texts.append("!" if tight and not name and cell == "caution" else cell)
-            width = max(map(len, texts))
-            columns.append([pad(text.replace("\n", " "), width) for text in texts])
+            texts = [text.replace("\n", " ") for text in texts]
+            width = max(map(cell_len, texts))
+            padded = ((text, " " * (width - cell_len(text))) for text in texts)
+            columns.append([gap + t if i in self.counts else t + gap for t, gap in padded])
         gap = " " if tight else "  "
         return [gap.join(line).rstrip() for line in zip(*columns, strict=True)]
 

@@ -33,9 +33,9 @@ def listings(result: Result, quote: Quote, most: int | None = None) -> list[List
 
 
 def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> Listing:
-    answers = {problem.quantity.replace("_", " "): points(result, quote)}
+    fitted = points(result, quote)
+    answers = {problem.quantity.replace("_", " "): fitted}
     if (alone := problem._quoted(ALONE)) is not None:
-        fitted = points(result, quote)
         answers = {"efficiency": points(alone, quote), "fitted curve": fitted}
     status, size = summary.status(problem).ravel(), int(np.prod(problem.bin_shape))
     status = np.where(
@@ -74,9 +74,8 @@ def _counts(problem: Problem, shown: Sequence[int]) -> dict[str, list[str]]:
         if part and kind == "total":
             columns[part] = [f"{k}/{n}" for k, n in zip(columns[part], texts, strict=True)]
         else:
-            columns[
-                part if part and kind == "passed" else f"{problem._tally_tag} {name}".strip()
-            ] = texts
+            own = f"{problem._tally_tag} {name}".strip()
+            columns[part if part and kind == "passed" else own] = texts
     return columns
 
 
