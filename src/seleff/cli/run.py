@@ -76,6 +76,10 @@ def main(options: Namespace) -> int:
                     from seleff.cli.page import write_case
 
                     write_case(case, folder, quote)
+    if folder:  # before any output, whose reader may hang up
+        from seleff.cli.page import write_page
+
+        page = write_page(cases, folder, quote)
 
     if options.json:
         head = {"format": FORMAT, "seleff": __version__, "level": quote.level}
@@ -85,11 +89,7 @@ def main(options: Namespace) -> int:
         print(json.dumps(head | settings | results, indent=1, allow_nan=False))
     else:
         print_cases(cases, quote, _most_bins(options), options.compare)
-    if folder:
-        from seleff.cli.page import write_page
-
-        page = write_page(cases, folder, quote)
-        if not options.json:
+        if folder:
             beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
             print(printable(f"Wrote {page}{beside}."))
     return _status(cases)
