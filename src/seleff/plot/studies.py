@@ -135,7 +135,7 @@ def _peak_shapes(result: Study, ax: Any) -> None:
         shift = (table[name] - table[names[0]]) / table["std"]
         ax.plot(table.index, shift, label=typeset(name), **style.marker(i))
     ax.set(xlabel="Bin", ylabel="Shift, in statistical errors")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     ax.legend()
 
 
