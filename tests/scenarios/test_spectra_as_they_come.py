@@ -123,6 +123,8 @@ def test_names_count_upwards(tmp_path):
         for name in ("bin10_Pass", "bin10_Fail", "bin2_Pass", "bin2_Fail"):
             file[name] = np.ones(2), np.arange(3.0)
     assert se.read_spectra(tmp_path / "a.root").axes[0].labels == ("bin2", "bin10")
+    with pytest.warns(se.SeleffWarning, match="named twice"):
+        se.read_spectra([tmp_path / "a.root"] * 2)
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,8 @@ def read_spectra(
     files = [str(file) for file in expanded(path)]
     if not files:
         raise InputError("the list of files is empty")
+    if len({Path(file).resolve() for file in files}) < len(files):
+        warn("a file is named twice, so its probes count twice")
     pairs: dict[str, Any] = {}
     edges = None
     for file in files:
