@@ -93,7 +93,7 @@ def axes_for(ax: Any, scenario: Any, ratio: bool) -> Any:
     names = {
         a.name.lower().replace("_", "") for a in (*drawn, *scenario.axes) if not is_numbered(a)
     }
-    return panels.current(ax, "efficiency" if len(names - {"x"}) < 2 else panels.ANOTHER)
+    return panels.current(ax, "efficiency", overlays=len(names - {"x"}) < 2)
 
 
 def labelled(results: Any) -> dict[Any, Any]:
@@ -126,9 +126,7 @@ def _draw(
     vague = np.atleast_1d(unconstrained(found.scenario))
     value, own = np.where(vague, np.nan, found.value), {"xerr": reach if across else None} | look
     handle = style.bars(ax, x, value, found.low, found.high, i, **own)
-    if (
-        mark and vague.any()
-    ):  # a cross on the upper edge, as their values would set the plot's range
+    if mark and vague.any():  # on the upper edge, as their values would set the plot's range
         cross = {"color": handle[0].get_color(), "transform": ax.get_xaxis_transform()}
         ax.plot(x[vague], np.full(vague.sum(), 0.96), "x", **cross, label=_VAGUE, scaley=False)
     ax.update_datalim([((x - reach[0]).min(), 0), ((x + reach[1]).max(), 0)], updatey=False)

@@ -10,20 +10,19 @@ from seleff._lazy import plt
 
 #: The kind of plot that each of them holds.
 _KINDS: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
-#: An efficiency against another variable than that of the current axes.
-ANOTHER = "another efficiency"
 
 
-def current(ax: Any, kind: str | None = None) -> Any:
+def current(ax: Any, kind: str | None = None, *, overlays: bool = True) -> Any:
     """`ax`; or else the current axes, if they are empty or the plot can be laid over theirs.
 
-    Plots of one `kind` overlay each other. One without a kind overlays nothing.
+    Plots of one `kind` overlay each other. One without a kind overlays nothing, nor does one
+    that says so.
     """
     if ax is None:
         ax = plt.gca()
-        if _is_taken(ax, kind):
+        if _is_taken(ax, kind if overlays else None):
             ax = plt.figure().subplots()
-    _KINDS[ax] = "efficiency" if kind == ANOTHER else kind
+    _KINDS[ax] = kind
     return ax
 
 

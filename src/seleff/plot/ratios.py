@@ -10,7 +10,7 @@ import numpy as np
 from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError, silenced
 from seleff.plot.text import typeset
-from seleff.results.points import Points, Quote, Result, of_draws, points, scenario_in
+from seleff.results.points import Points, Quote, Result, of_draws, points, scenario_in, stretched
 from seleff.results.summary import has_value
 from seleff.scenarios import ScaleFactor
 from seleff.write.variations import joint_draws
@@ -46,8 +46,7 @@ def _ratio(above: Result, below: Result, quote: Quote) -> Points:
         with np.errstate(all="ignore"):
             value = np.ravel(points(above, quote).value / points(below, quote).value)
     shown = (has_value(one) & has_value(other)).ravel() & np.isfinite(value)
-    ends = value, np.minimum(low, value), np.maximum(high, value)
-    return Points(one, *(np.where(shown, v, np.nan) for v in ends))
+    return Points(one, *(np.where(shown, v, np.nan) for v in stretched(value, low, high)))
 
 
 def _from_the_bars(top: Points, bottom: Points) -> Points:

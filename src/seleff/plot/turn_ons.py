@@ -11,10 +11,11 @@ from seleff._errors import InputError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
 from seleff.plot import binned
-from seleff.results.access import curves_of, quoted_for
+from seleff.results.access import quoted_for
 from seleff.results.listing import Number
 from seleff.results.points import Point, Quote, leading_parameters, of_draws
 from seleff.results.problem import ALONE
+from seleff.scenarios.access import curves_of
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: A ratio of two curves is not drawn where the lower is below this share of its height.

@@ -23,11 +23,6 @@ def flat_draws(fit: Trace, name: str | None = None) -> Array:
     return fit._flat_draws(name)
 
 
-def curves_of(fit: Trace, x: Array) -> Array:
-    """A fitted curve's draws, shaped (draw, x)."""
-    return fit._curves(x)
-
-
 def element_names(fit: Trace, name: str) -> list[str]:
     return fit._element_names(name)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from seleff._axes import bin_places, with_bin_names
 from seleff.results import summary
-from seleff.results.cautions import flagged
+from seleff.results.access import cautioned
 from seleff.results.listing import Cell, Listing, Number, count_text
 from seleff.results.points import Quote, Result, leading_parameters, points, scenario_in
 from seleff.results.problem import ALONE, Problem
@@ -38,11 +38,7 @@ def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> L
     if (alone := problem._quoted(ALONE)) is not None:
         answers = {"efficiency": points(alone, quote), "fitted curve": fitted}
     status, size = summary.status(problem).ravel(), int(np.prod(problem.bin_shape))
-    status = np.where(
-        flagged(problem._cautions, problem.bin_shape).ravel() & (status == "measured"),
-        "caution",
-        status,
-    )
+    status = np.where(cautioned(problem).ravel() & (status == "measured"), "caution", status)
     is_short = most is None or size <= most  # else the room goes to the bins that have events
     shown = range(size) if is_short else np.flatnonzero(status != "empty")[:most].tolist()
     counts = _counts(problem, shown)

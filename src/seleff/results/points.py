@@ -125,9 +125,14 @@ def points(result: Result, quote: Quote) -> Points:
         warn(describe(lacking, lambda _: text))
     if quote.point is None:
         value = np.clip(value, low, high)
-    # The ratio of 10 in 10 lies above its central interval. Its upper error is then zero.
-    shown = value, np.minimum(low, value), np.maximum(high, value)
-    return Points(scenario, *(np.where(measured & ~lacking, v, np.nan) for v in shown))
+    return Points(
+        scenario, *(np.where(measured & ~lacking, v, np.nan) for v in stretched(value, low, high))
+    )
+
+
+def stretched(value: Array, low: Array, high: Array) -> Array:
+    """The ratio of 10 in 10 lies above its central interval. Its upper error is then zero."""
+    return np.array([value, np.minimum(low, value), np.maximum(high, value)])
 
 
 def with_quoted(table: Any, found: Points) -> Any:
@@ -144,8 +149,7 @@ def of_variable(fit: Trace, name: str, quote: Quote) -> Array:
     if quote.point == "ratio":
         warn(_NO_RATIO)
         quote = replace(quote, point="mode")
-    value, low, high = of_draws(fit._flat_draws(name), quote)
-    return np.array([value, np.minimum(low, value), np.maximum(high, value)])
+    return stretched(*of_draws(fit._flat_draws(name), quote))
 
 
 def leading_parameters(fit: Trace, quote: Quote) -> dict[str, Array]:

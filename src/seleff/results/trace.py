@@ -72,10 +72,6 @@ class Trace:
         """The median and the interval's ends of whatever else is shown with the parameters."""
         return {}
 
-    def _curves(self, x: Array) -> Array:
-        """A fitted curve's draws, shaped (draw, x)."""
-        raise NotImplementedError
-
     def _diagnostics(self, name: str) -> Diagnostics:
         values = self._values(name)
         if self.method == "direct":

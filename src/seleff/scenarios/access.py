@@ -10,6 +10,7 @@ import numpy as np
 from seleff._typing import Array
 from seleff.sampling.target import Target
 from seleff.scenarios.base import Scenario
+from seleff.scenarios.turn_on.fit import TurnOnFit
 
 S = TypeVar("S", bound=Scenario)
 
@@ -43,9 +44,14 @@ def simulated_at(scenario: S, truth: Mapping[str, Array], rng: np.random.Generat
     return scenario._simulated(truth, rng)
 
 
+def curves_of(fit: TurnOnFit, x: Array) -> Array:
+    """The fitted curve's draws, shaped (draw, x)."""
+    return fit._curves(x)
+
+
 def weights_of_spectra(scenario: Any) -> Array:
     """The weight of an effective event in each mass bin of a `TagAndProbe`."""
-    return np.asarray(scenario._events.scales[:, None] / scenario._density)
+    return np.asarray(scenario._events.weights)
 
 
 def target_of(scenario: Scenario) -> Target:

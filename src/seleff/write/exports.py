@@ -95,14 +95,14 @@ def to_json(
     point: Point | None = None,
 ) -> None:
     """Write the summary, with a fit's report and parameters. Unmeasured bins have null results."""
-    quote = Quote(level, interval, point)
+    quote, scenario = Quote(level, interval, point), scenario_in(result)
     bins = table_records(measured_table(result, quote))
     record = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
     record["point"] = quote.estimator
-    record["scenario"] = type(scenario_in(result)).__name__
-    record["cautions"] = scenario_in(result).cautions
-    record["provenance"] = provenance_record(scenario_in(result))
-    if isinstance(scenario := scenario_in(result), Cutflow):
+    record["scenario"] = type(scenario).__name__
+    record["cautions"] = scenario.cautions
+    record["provenance"] = provenance_record(scenario)
+    if isinstance(scenario, Cutflow):
         record["steps"] = step_records(scenario, quote)
     if isinstance(result, Fit):
         record |= {"seed": result.seed, **report_record(result.check())}

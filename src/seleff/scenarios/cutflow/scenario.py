@@ -266,8 +266,13 @@ class Cutflow(Scenario):
         ]
 
     def _quoted(self, variable: str) -> Scenario | None:
-        if variable not in self._monitored:
-            return None
+        return self._each_step.get(variable)
+
+    @cached_property
+    def _each_step(self) -> dict[str, Scenario]:
+        return {variable: self._alone(variable) for variable in self._monitored}
+
+    def _alone(self, variable: str) -> Scenario:
         # The last of the cumulative efficiencies is the overall one, which has the user's prior.
         last = np.arange(1, len(self.counts)) == len(self.counts) - 1
         before = slice(None, -1) if variable == "step_efficiency" else slice(1)

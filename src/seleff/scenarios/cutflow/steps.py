@@ -23,7 +23,6 @@ class Steps:
     axes: tuple[Axis, ...]
     #: Each shaped (step, sample). The first step has no efficiency.
     columns: dict[str, Array]
-    is_weighted: bool
 
     @classmethod
     def of(cls, cutflow: Any, quote: Quote) -> Steps:
@@ -42,7 +41,7 @@ class Steps:
             doubts.append(_from_the_second(cautioned(own), False))
         columns["caution"] = np.any(doubts, axis=0)
         flat = {name: values.reshape(shape) for name, values in columns.items()}
-        return cls(cutflow.steps, cutflow.axes, flat, sumw2 is not None)
+        return cls(cutflow.steps, cutflow.axes, flat)
 
     @property
     def samples(self) -> list[str]:
@@ -84,7 +83,7 @@ class Steps:
             ends = (column[f"{name}_{end}"] for end in ("efficiency", "low", "high"))
             return [Number.of(*three) for three in zip(*ends, strict=True)]
         sumw, error = column["yield"], column["error"]
-        if not self.is_weighted or np.allclose(error**2, sumw, rtol=1e-9, atol=0):
+        if np.allclose(error**2, sumw, rtol=1e-9, atol=0):
             return [count_text(count) for count in sumw]
         return [Number.of(v, v - e, v + e) if e else "0" for v, e in zip(sumw, error, strict=True)]
 

@@ -251,7 +251,7 @@ class TagAndProbe(Scenario):
             **{f"{name}_template": Known(v, _CELLS) for name, v in self._templates.items()},
         }
         if self.total_sumw2 is not None:
-            data["density"] = Known(self._density, _CELLS)
+            data["density"] = Known(self._events.density, _CELLS)
         if self.natural_width is not None:
             data["natural_width"] = Known(np.array(self.natural_width), ())
         return data
@@ -277,7 +277,9 @@ class TagAndProbe(Scenario):
             return shifted(counted, np.log(scales[0] / scales[1]))
         if self._shape_priors:
             raise NoExactAnswerError("fitted shapes leave no exact answer")
-        signal, background = (template * self._density for template in self._templates.values())
+        signal, background = (
+            template * self._events.density for template in self._templates.values()
+        )
         scales, g = scales / signal.sum(axis=1), self.background_events
         signal, background = (v / v.sum(axis=1, keepdims=True) for v in (signal, background))
         share = template_share(self._spectra, signal, background, a, g, scales)
@@ -303,7 +305,10 @@ class TagAndProbe(Scenario):
     def _peak(self) -> Peak:
         reach = np.ptp(self.edges) * 0.05
         places = np.array([-reach, reach]) if self.smear else self.edges[[0, -1]]
-        target, events = super()._target("nutpie"), np.sum(self._spectra / self._density, axis=1)
+        target, events = (
+            super()._target("nutpie"),
+            np.sum(self._spectra / self._events.density, axis=1),
+        )
         return fitted(target, events, self._has_background, self._shape_priors, places)
 
     def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
@@ -319,7 +324,7 @@ class TagAndProbe(Scenario):
 
     @property
     def empty(self) -> Values:
-        return ~self._events.sumw2.any(axis=0)
+        return ~(self.total if self.total_sumw2 is None else self.total_sumw2).any(axis=0)
 
     @property
     def undefined(self) -> Values:
@@ -357,18 +362,13 @@ class TagAndProbe(Scenario):
 
     @cached_property
     def _events(self) -> Spectra:
-        return Spectra.of(self.passed, self.total, self.passed_sumw2, self.total_sumw2)
+        sums = self.passed, self.total, self.passed_sumw2, self.total_sumw2
+        return Spectra.of(*sums, by_mass=self._has_background)
 
     @property
     def _spectra(self) -> Array:
         """The (effective) counts, shaped (outcome, mass, *bins)."""
-        events = self._events
-        return events.counts if self._has_background else events.counts / events.density
-
-    @property
-    def _density(self) -> Array:
-        """Without a background only the sums count, so no mass bin needs a weight of its own."""
-        return self._events.density if self._has_background else np.ones(self._spectra.shape)
+        return self._events.counts
 
     @property
     def _along_the_mass(self) -> dict[str, Array]:
@@ -423,7 +423,7 @@ class TagAndProbe(Scenario):
         return self._replace(**changed, systematic=systematic, axes=change.axes)
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        events = replace(self._events, density=self._density, counts=1.0 * truth["counts"])
+        events = replace(self._events, counts=1.0 * truth["counts"])
         sumw = events.counts * events.weights
         new = {"passed": sumw[0], "total": sumw.sum(axis=0)}
         if self.total_sumw2 is not None:

@@ -29,8 +29,9 @@ class Spectra:
 
     @classmethod
     def of(
-        cls, passed: Array, total: Array, passed2: Array | None, total2: Array | None
+        cls, passed: Array, total: Array, passed2: Array | None, total2: Array | None, by_mass: bool
     ) -> Spectra:
+        """Unless `by_mass`, only the sums count, so no mass bin has a weight of its own."""
         cells = np.stack([passed, total - passed])
         sumw = cells.sum(axis=1)
         if passed2 is None or total2 is None:
@@ -40,7 +41,7 @@ class Spectra:
         scales = Effective.of(sumw.clip(0), sumw2, "pooled").scales
         typical = overall_scale(sumw, sumw2)[:, None]
         own = (squares + _STEADYING * typical**2) / (cells + _STEADYING * typical)
-        density = np.where(np.abs(typical / own - 1) < 1e-9, 1, typical / own)
+        density = np.where(by_mass & (np.abs(typical / own - 1) >= 1e-9), typical / own, 1.0)
         return cls(cells * density / scales[:, None], scales, density, sumw, sumw2)
 
     @property
