@@ -196,3 +196,9 @@ def test_a_map_and_a_graph_do_not_clash(tmp_path):
     se.to_root(grid[0], path, name="e")
     with uproot.open(path) as file:
         assert file.classnames(cycle=False) == dict.fromkeys(["e_up", "e"], "TGraphAsymmErrors")
+
+
+def test_an_axis_keeps_its_columns_beside_the_quoted_interval():
+    table = se.Binomial([3], 10, axes=se.Axis("interval", [20, 30])).summary()
+    assert table[["interval_low", "interval_high"]].values.tolist() == [[20, 30]]
+    assert_allclose(table["interval_high_"], stats.beta(3.5, 7.5).ppf(0.841344746))

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
+from seleff._axes import bin_columns
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._format import percent
 from seleff._typing import Array
@@ -136,9 +137,10 @@ def stretched(value: Array, low: Array, high: Array) -> Array:
 
 
 def with_quoted(table: Any, found: Points) -> Any:
-    """A summary that ends in these values."""
+    """A summary that ends in these values. A name that an axis has taken gains an underscore."""
     quoted = {"estimate": found.value, "interval_low": found.low, "interval_high": found.high}
-    return table.assign(**{name: values.ravel() for name, values in quoted.items()})
+    taken = bin_columns(found.scenario.axes)
+    return table.assign(**{name + "_" * (name in taken): v.ravel() for name, v in quoted.items()})
 
 
 def of_variable(fit: Trace, name: str, quote: Quote) -> Array:
