@@ -10,11 +10,13 @@ import re
 import shutil
 import sys
 import warnings
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
-
-import numpy as np
+from tempfile import TemporaryDirectory
 
 import seleff as se
+from seleff.cli import main as command_line
 from seleff.cli.arguments import parser
 
 #: Its example extends the library from within, through names that were never promised.
@@ -49,20 +51,35 @@ def interface():
 
 def scenarios():
     """Those whose treatment is the likeliest to change."""
-    heavy = np.array([1.0, 8, 60, 95, 97])
+    passed, total = [30, 480, 30], [85, 575, 85]
     return {
-        "weighted": se.Weighted(1, 8350, 1, 701350),
-        "signed_weighted": se.Weighted([21, 2.5], [50, 9], [30, 3], [64, 12], signed=True),
-        "inferred_split": se.SignedWeights([9, 1], [12, 3], infer_split=True),
-        "cutflow": se.Cutflow([100.5, 61.2, 20.3], [250.1, 90.4, 21.9]),
-        "turn_on": se.TurnOn(
-            heavy * [16, 8, 4, 2, 1],
-            100 * np.array([16, 8, 4, 2, 1]),
-            range(20, 50, 5),
-            passed_sumw2=heavy * [16, 8, 4, 2, 1],
-            total_sumw2=(300 - 2 * heavy) * [16, 8, 4, 2, 1],
-        ),
+        "sidebands": se.TagAndProbe.sidebands(passed, total, [0, 1, 2, 3], window=(1, 2)),
+        "yields": se.Weighted.from_yields(900, 40, 100, 25),
+        "paired": se.Paired([89, 40], [6, 0], [2, 1], [9, 3], axes=se.Axis("pt", [20, 30, 50])),
+        "scale_factor": se.ScaleFactor(se.Binomial(16, 20), se.Weighted(12.3, 30.5, 20.1, 41.0)),
     }
+
+
+def keys_of(value, path=""):
+    """The path of each key in some JSON, such as ``.results.bins.mean``."""
+    if isinstance(value, list):
+        return {key for item in value for key in keys_of(item, path)}
+    items = value.items() if isinstance(value, dict) else ()
+    return {key for n, item in items for key in (f"{path}.{n}", *keys_of(item, f"{path}.{n}"))}
+
+
+def json_keys(models):
+    """Those that `seleff run --json` and `to_json` write for a few of the model files."""
+    found = {}
+    for name in ("cutflow", "scale_factor", "trigger_uncertain", "turn_on"):
+        with redirect_stdout(StringIO()) as printed:
+            command_line(["run", str(models / f"{name}.toml"), "--json"])
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "fit.json")
+            se.to_json(se.read(models / f"{name}.toml").sample(seed=0), path)
+            texts = {"run": printed.getvalue(), "to_json": path.read_text()}
+        found |= {f"{name} {how}": sorted(keys_of(json.loads(v))) for how, v in texts.items()}
+    return found
 
 
 def held(fit):
@@ -80,15 +97,17 @@ def main(checkout, folder):
     for part in ("fits", "models", "manual"):
         (folder / part).mkdir(parents=True, exist_ok=True)
     for path in (checkout / "models").iterdir():
-        if path.suffix in (".toml", ".csv"):
+        if path.suffix in (".toml", ".csv", ".py"):
             shutil.copy(path, folder / "models")
     for page in [checkout / "README.md", *(checkout / "docs").rglob("*.md")]:
-        blocks = re.findall(r"^```(?:python|toml)\n.*?^```\n", page.read_text(), re.M | re.S)
+        blocks = re.findall(r"^```(?:python|toml|sh)\n.*?^```\n", page.read_text(), re.M | re.S)
+        blocks = [block for block in blocks if "pip install" not in block]
         if blocks and page.stem not in PRIVATE_PAGES:
             (folder / "manual" / f"{page.stem}.txt").write_text("\n".join(blocks))
     fits = {name: scenario.sample(400, seed=1) for name, scenario in scenarios().items()}
     for name, fit in fits.items():
         se.save(fit, folder / "fits" / f"{name}.nc")
+    (folder / "json_keys.json").write_text(json.dumps(json_keys(folder / "models")) + "\n")
     offered = interface()
     python = ",\n".join(f"{json.dumps(n)}: {json.dumps(v)}" for n, v in offered["python"].items())
     flags = json.dumps(offered["flags"])

@@ -16,7 +16,7 @@ from seleff._lazy import pm
 from seleff.cli import main
 
 import manual
-from released.record import parameters
+from released.record import json_keys, parameters
 from support import plain_pymc, quietly, shared
 
 HERE = Path(__file__).parent
@@ -52,6 +52,13 @@ def test_every_flag_is_still_offered(release, capsys):
         with pytest.raises(SystemExit, match="0"):
             main([command, "--help"])
         assert set(flags) <= set(capsys.readouterr().out.replace(",", " ").split()), command
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/json_keys.json")), ids=lambda p: p.parent.name)
+def test_every_json_key_is_still_written(path):
+    now = quietly(json_keys, path.parent / "models")
+    for output, keys in json.loads(path.read_text()).items():
+        assert set(keys) <= set(now[output]), output
 
 
 def test_saved_fits_hold_what_they_held(release, tmp_path):
