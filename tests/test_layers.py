@@ -15,7 +15,7 @@ LAYERS = [
     "results",
     "scenarios",
     "studies",
-    "read",
+    "readers",
     "write",
     "plot",
     "cli",

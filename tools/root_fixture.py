@@ -1,4 +1,4 @@
-"""Write tests/read/by_root.root with ROOT itself. Run it in that folder, with ROOT installed."""
+"""Write tests/readers/by_root.root with ROOT itself. Run it in that folder, with ROOT installed."""
 
 import numpy as np
 import ROOT

@@ -17,11 +17,11 @@ from .intervals.frequency import mean_coverage as mean_coverage
 from .intervals.methods import estimate as estimate
 from .intervals.methods import expected_loss as expected_loss
 from .intervals.methods import interval as interval
-from .read.events import from_events as from_events
-from .read.hists import from_hists as from_hists
-from .read.reader import read as read
-from .read.reader import read_all as read_all
-from .read.spectra import read_spectra as read_spectra
+from .readers.any_file import read as read
+from .readers.any_file import read_all as read_all
+from .readers.events.counting import from_events as from_events
+from .readers.histograms.hists import from_hists as from_hists
+from .readers.root.spectra import read_spectra as read_spectra
 from .results.fit import Fit as Fit
 from .results.report import Report as Report
 from .scenarios.base import Scenario as Scenario

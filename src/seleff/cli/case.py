@@ -13,7 +13,7 @@ from seleff._axes import with_bin_names
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
 from seleff.cli.wording import with_flags
-from seleff.read.sources import split_key
+from seleff.readers.sources import split_key
 from seleff.results.fit import Fit
 from seleff.results.listing import Listing
 from seleff.results.report import Report

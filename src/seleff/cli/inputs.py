@@ -19,8 +19,8 @@ from seleff._axes import check_bin_count
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_integer, as_level
 from seleff.distributions.beta import Beta
-from seleff.read.model_file import read_model_file
-from seleff.read.reader import read
+from seleff.readers.any_file import read
+from seleff.readers.model_file import read_model_file
 from seleff.results.fitting import check_size
 from seleff.scenarios import Scenario
 

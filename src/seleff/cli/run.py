@@ -27,11 +27,11 @@ from seleff.cli.inputs import (
     workers_of,
 )
 from seleff.cli.terminal import MOST_BINS, print_cases
-from seleff.read.first_axis import cells
-from seleff.read.options import listed
-from seleff.read.reader import keys_in
-from seleff.read.sources import expanded, joined, split_key
-from seleff.read.spectra import read_spectra
+from seleff.readers.any_file import keys_in
+from seleff.readers.extra_axis import cells
+from seleff.readers.options import listed
+from seleff.readers.root.spectra import read_spectra
+from seleff.readers.sources import expanded, joined, split_key
 from seleff.results.fitting import as_seed
 from seleff.results.measurement import listings
 from seleff.results.points import Quote, check_interval

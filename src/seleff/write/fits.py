@@ -14,7 +14,7 @@ from seleff._files import replacing
 from seleff._lazy import xr
 from seleff._typing import Array, Tensor
 from seleff._version import __version__
-from seleff.read.text import reading
+from seleff.readers.text_files import reading
 from seleff.results import compat
 from seleff.results.access import attributes_of, what_was_read
 from seleff.results.fit import Fit

@@ -20,7 +20,7 @@ from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff.intervals.methods import Method
-from seleff.read.sources import split_key
+from seleff.readers.sources import split_key
 from seleff.results.access import unconstrained
 from seleff.results.points import Point, Points, Quote, Result, points
 from seleff.write.maps import ENDINGS, histograms

@@ -1,0 +1,1 @@
+"""Counting events into bins, a chunk at a time."""

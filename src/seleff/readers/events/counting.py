@@ -1,0 +1,180 @@
+"""Scenarios from events: arrays in memory, or chunks of a file."""
+
+from __future__ import annotations
+
+import contextvars
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from seleff import _progress
+from seleff._axes import Axis
+from seleff._errors import InputError, warn
+from seleff._validate import as_flag, require_aligned
+from seleff.distributions.priors import PriorLike
+from seleff.readers.events.accumulator import Tally
+from seleff.readers.events.binning import axes_for
+from seleff.readers.events.columns import as_column, as_truth
+from seleff.readers.expressions.evaluation import Columns, Expressions
+from seleff.readers.extra_axis import as_mass, cells
+from seleff.readers.file_counts import Part
+from seleff.readers.options import Options
+from seleff.scenarios import Scenario, TagAndProbe
+
+
+def from_events(
+    passed: Any,
+    x: Any = None,
+    bins: Any = None,
+    weights: Any = None,
+    *,
+    selection: Any = None,
+    flow: bool = False,
+    prior: PriorLike = "jeffreys",
+    infer_split: bool = True,
+    mass: tuple[Any, Any] | None = None,
+) -> Scenario:
+    """Bin events, and return the scenario that their weights call for.
+
+    Equal weights give `Binomial`, weights of one size and two signs `SignedWeights`, and any others
+    `Weighted`; ``origin`` says which. Events with a NaN, or outside the bins, are left out with a
+    warning and counted in ``dropped``.
+
+    Parameters
+    ----------
+    passed
+        Whether each event passed, as booleans or 0 and 1: a NumPy, pandas or Awkward array.
+        Jagged arrays count objects, and spread per-event values over them.
+    x
+        The binning variable; or up to three, as a list, a dict by name or a data frame.
+    bins
+        For each variable its edges, an `Axis`, or a number of equal bins over the data's range.
+        A bin holds its lower edge but not its upper one.
+    weights
+        Each event's weight.
+    selection
+        The denominator's selection: events for which it is false are ignored.
+    flow
+        Whether to add an underflow and an overflow bin.
+    prior
+        As for `Binomial`.
+    infer_split
+        For weights of both signs, as for `SignedWeights`. Signs are random unless you fixed their
+        numbers beforehand.
+    mass
+        Each event's mass and the edges of the mass bins, which make the result a `TagAndProbe`.
+
+    Examples
+    --------
+    >>> from_events([1, 0, 1, 1], x=[5, 5, 15, 15], bins=[0, 10, 20])
+    Binomial(passed=[1, 2], total=[2, 2])  # chose Binomial: the events are unweighted
+    """
+    variables = _variables(x)
+    axes = axes_for(list(variables), bins, flow, list(variables.values()))
+    if mass is not None:
+        values, edges = as_mass(mass)
+        if "mass" in variables:
+            raise InputError("x has a variable called mass too; give it another name")
+        variables, axes = {"mass": values, **variables}, [Axis("mass", edges), *axes]
+    tally = Tally(axes)
+    require_aligned(passed, weights, selection, *variables.values())
+    tally.fill(
+        as_truth("passed", as_column("passed", passed)),
+        [as_column(f"x ({name})", values) for name, values in variables.items()],
+        None if weights is None else as_column("weights", weights),
+        None if selection is None else as_truth("selection", as_column("selection", selection)),
+    )
+    counts = partial(_part(tally).scenario, prior, as_flag("infer_split", infer_split))
+    return counts() if mass is None else TagAndProbe.from_scenario(cells(counts), prior=prior)
+
+
+def from_chunks(
+    options: Options,
+    exists: Callable[[str], bool],
+    chunks: Callable[[list[str]], Iterable[Columns]],
+) -> Part:
+    """Bin a file's events. `chunks` yields the named columns, a part of the file at a time."""
+    assert options.passed is not None
+    tally = Tally(axes_for(options.variables, options.bins, options.flow))
+    expressions = Expressions(exists, options.define)
+    for text in (options.passed, *options.variables, *options.factors, *options.cuts):
+        expressions.add(text)
+    if not expressions.names:
+        raise InputError(f"passed ({options.passed}) uses no column, so every event would be alike")
+    with ThreadPoolExecutor(1) as reader, _progress.counter(options.progress) as advance:
+        for columns in _ahead(iter(chunks(list(expressions.names))), reader):
+            chunk = expressions.on(columns)
+            tally.fill(
+                chunk.condition([options.passed]),
+                [chunk.numbers([text]) for text in options.variables],
+                chunk.numbers(options.factors) if options.factors else None,
+                chunk.condition(options.cuts) if options.cuts else None,
+            )
+            advance(f"Read {tally.seen['read']:,} events")
+    if tally.of_objects and not tally.repeats_events and expressions.mixed & {options.passed}:
+        warn(
+            f"passed ({options.passed}) joins a condition on the event to one on its objects, so "
+            "objects are counted, and events without any are not; to count events, put the "
+            "objects' condition into any(...)"
+        )
+    return _part(tally, expressions.words).noting(
+        passed=options.passed,
+        selection=" & ".join(_bracketed(options.cuts)) or "none",
+        weights=" * ".join(_bracketed(options.factors)) or "none",
+        x=", ".join(options.variables),
+        define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
+    )
+
+
+def _ahead(chunks: Iterator[Columns], reader: ThreadPoolExecutor) -> Iterator[Columns]:
+    """The chunks, each read while the one before is binned."""
+    context = contextvars.copy_context()
+
+    def following() -> Columns | None:
+        return context.run(lambda: next(chunks, None))
+
+    coming = reader.submit(following)
+    while (chunk := coming.result()) is not None:
+        coming = reader.submit(following)
+        yield chunk
+
+
+def _bracketed(texts: list[str]) -> list[str]:
+    return [text if len(texts) == 1 or text.isidentifier() else f"({text})" for text in texts]
+
+
+def _part(tally: Tally, words: Mapping[tuple[str, str], bool] | None = None) -> Part:
+    if tally.repeats_events:
+        warn(
+            "passed has one entry per event, but another array has several, so each event counts "
+            "once per object and the interval is too narrow; reduce that array first, as with "
+            "any(...), max(...) or [0]"
+        )
+    record = {"unit": "objects" if tally.of_objects else "events", **tally.seen}
+    return Part(tally.sums(), tally.axes, record, dropped=dict(tally.dropped), words=words or {})
+
+
+def _variables(x: Any) -> dict[str, Any]:
+    if x is None:
+        return {}
+    if isinstance(x, Mapping) or hasattr(x, "columns"):
+        return {str(name): x[name] for name in x}
+    if isinstance(x, np.ndarray) and x.ndim == 2:
+        x = list(x.T)  # a row per event, as np.histogramdd takes it
+    several = (
+        isinstance(x, list | tuple)
+        and len(x) > 0
+        and np.iterable(x[0])
+        and not isinstance(x[0], str)
+    )
+    arrays = list(x) if several else [x]
+    if len(arrays) > 3:
+        raise InputError(f"x holds {len(arrays)} variables; bin in at most 3")
+    names = [
+        str(v.name) if hasattr(v, "iloc") and v.name else d
+        for v, d in zip(arrays, "xyz", strict=False)
+    ]
+    return dict(zip(names if len(set(names)) == len(names) else "xyz", arrays, strict=False))

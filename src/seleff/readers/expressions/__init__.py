@@ -1,0 +1,1 @@
+"""Cuts and variables, written as expressions over the columns of a file."""

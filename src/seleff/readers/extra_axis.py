@@ -1,0 +1,50 @@
+"""Scenarios that are read as counts with a first axis of their own: a mass, or a second cut."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from seleff._errors import InputError, collected, warn
+from seleff.readers.options import listed
+from seleff.scenarios import Binomial, Paired, Scenario
+from seleff.scenarios.access import arguments_of, noted
+
+
+def as_mass(mass: Any) -> tuple[Any, Any]:
+    if not isinstance(mass, tuple) or len(mass) != 2 or np.ndim(mass[1]) != 1:
+        raise InputError("mass must be a pair: the events' mass, and the edges of the mass bins")
+    return mass[0], mass[1]
+
+
+def prepended(expression: str, edges: Any, x: Any, bins: Any) -> tuple[list[Any], list[Any]]:
+    """The options `x` and `bins`, with one more variable in front."""
+    is_nested = isinstance(bins, list | tuple) and not np.isscalar(bins[0] if bins else 0)
+    return [expression, *listed(x)], [edges, *(bins if is_nested else [bins] * (bins is not None))]
+
+
+def cells(read: Callable[[], Scenario]) -> Scenario:
+    """What `read` gives, without its warnings about single cells, which are no bins of a result."""
+    with collected() as said:
+        counts = read()
+    with collected() as of_cells:
+        type(counts)(**arguments_of(counts))
+    for message in said:
+        if message not in of_cells:
+            warn(message)
+    return counts
+
+
+def paired_from(counts: Scenario, condition: str) -> Paired:
+    """From counts whose first bin holds the events that meet `condition`."""
+    if not isinstance(counts, Binomial):
+        raise InputError("paired selections need unweighted events; give weights=''")
+    passed, failed = counts.passed, counts.total - counts.passed
+    paired = Paired(passed[0], passed[1], failed[0], failed[1], axes=counts.axes[1:])
+    record = {name: value for name, value in counts.provenance.items() if name != "x"}
+    record["paired"] = condition
+    if paired.axes:
+        record["x"] = ", ".join(axis.name for axis in paired.axes)
+    return noted(paired, provenance=record, dropped=counts.dropped)

@@ -1,0 +1,1 @@
+"""What ROOT files hold, read through uproot."""

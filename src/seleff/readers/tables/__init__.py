@@ -1,0 +1,1 @@
+"""Tables of counts, of events and of cutflows: as text, Parquet, spreadsheets and frames."""

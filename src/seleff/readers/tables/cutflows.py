@@ -1,0 +1,194 @@
+"""Cutflows in tables: a row for each step, or a column for each."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from seleff._axes import Axis
+from seleff._errors import InputError, warn
+from seleff._typing import Array
+from seleff._validate import is_whole
+from seleff.readers.file_counts import Part, Steps
+from seleff.readers.options import Options, listed
+from seleff.readers.tables.column_names import ERROR, VARIANCE, column, columns
+from seleff.readers.tables.local_numbers import last_digits
+from seleff.readers.tables.row_bins import Grid, text_columns, without_sum_row
+from seleff.readers.tables.sheet import Rows, Sheet, key
+
+#: Words in the names of columns that are worked out from the counts, or only number the rows.
+_DERIVED = re.compile(r"eff|effs|efficienc\w+|frac|fraction|percent\w*|pct|%|ratio")
+_SPARE = re.compile(
+    r"rel(ative)?|abs(olute)?|cum(ulative)?|acc(eptance)?|i|id|no|nr|index|unnamed\d*|"
+)
+
+
+def is_cutflow(sheet: Sheet) -> bool:
+    """Whether the header names the steps' column, or else the samples' before the steps."""
+    return bool(columns(sheet, "step") or (columns(sheet, "sample") and len(sheet.header) > 2))
+
+
+def of_cutflow(rows: Rows, options: Options) -> Part:
+    options.allow(
+        "a cutflow", "steps", "counts", "errors", "x", "selection", "define", "prior", "decimal"
+    )
+    sheet, steps = rows.sheet, [_named(rows, name) for name in listed(options.steps)]
+    texts = text_columns(rows, [name for name in sheet.header if name and not _is_derived(name)])
+    by_column = len(steps) > 1 or not (steps or _has_rows_of_steps(rows, texts))
+    labels = {
+        *texts,
+        *columns(sheet, "step") * (not by_column),
+        *(_named(rows, name) for name in options.variables),
+    }
+    numeric = [name for name in sheet.header if name not in (*labels, *steps[: len(steps) == 1])]
+    numeric = [name for name in numeric if not _is_derived(name, by_column)]
+    asked = steps if by_column else [_named(rows, name) for name in listed(options.counts)]
+    counts = asked or _count_columns(sheet, numeric, by_column)
+    errors = [_named(rows, name) for name in listed(options.errors)]
+    if errors and len(errors) != len(counts):
+        raise InputError(f"errors must name a column for each of {counts}")
+    # A bare column of errors belongs to the sums of weights, and not to raw counts beside them.
+    is_alone = len(counts) == 1 and (
+        counts[0] not in columns(sheet, "count") or not columns(sheet, "yield")
+    )
+    spreads: list[str | None] = [*errors] or [
+        _spread_column(name, numeric, is_alone) for name in counts
+    ]
+    if not asked:
+        _warn_of_unused(numeric, counts, spreads, sheet)
+
+    if len(rows.lines) > 2:
+        rows = without_sum_row(rows, counts)
+    if by_column:
+        used = [name for name in sheet.header if name not in labels]
+        grid, names = Grid.of(rows, used, options.variables), tuple(counts)
+        axes = grid.axes
+    else:
+        step = steps[0] if steps else _step_column(sheet, texts)
+        grid = Grid.of_steps(
+            rows, step, options.variables, [t for t in texts if t not in columns(sheet, "step")]
+        )
+        assert grid.axes is not None
+        names, axes = tuple(map(str, grid.axes[0].labels or ())), grid.axes[1:]
+
+    sums = [
+        _sums(rows, name, spread, bool(errors))
+        for name, spread in zip(counts, spreads, strict=True)
+    ]
+    sumw, sumw2, slack = np.array([[grid.arranged(v) for v in three] for three in sums]).swapaxes(
+        0, 1
+    )
+    if not by_column:  # the columns are the samples, which come last
+        last = (np.moveaxis(v, 0, -1) if len(counts) > 1 else v[0] for v in (sumw, sumw2, slack))
+        sumw, sumw2, slack = last
+        if axes is not None and len(counts) > 1:
+            taken = any(axis.name == "sample" for axis in axes)
+            axes = (*axes, Axis("column" if taken else "sample", labels=counts))
+    part = Part(Steps(names, sumw, _within_rounding(sumw, sumw2, slack)), axes)
+    return part.noting(
+        steps=", ".join(counts) if by_column else step,
+        counts="" if by_column else ", ".join(counts),
+        errors=", ".join(filter(None, spreads)),
+    )
+
+
+def _named(rows: Rows, name: str) -> str:
+    return rows.sheet.header[rows.sheet.place(name)]
+
+
+def _has_rows_of_steps(rows: Rows, texts: Sequence[str]) -> bool:
+    """A column of numbers called ``selection``, with a row for each sample, is itself a step."""
+    steps, samples = (columns(rows.sheet, role) for role in ("step", "sample"))
+    each_once = any(len(set(rows.texts(name))) == len(rows.lines) for name in samples)
+    return bool(steps) and (not each_once or any(name in texts for name in steps))
+
+
+def _is_derived(name: str, may_be_step: bool = False) -> bool:
+    if may_be_step:  # which may well be called "acceptance" or "id"
+        return bool(re.search(r"%|^eff(?:iciency)?\b|^unnamed|^$", name.lower()))
+    words = re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return any(map(_DERIVED.fullmatch, words)) or bool(_SPARE.fullmatch(key(name)))
+
+
+def _step_column(sheet: Sheet, texts: Sequence[str]) -> str:
+    """Of ``step`` and ``cut``, one numbers the steps and the other names them."""
+    found = columns(sheet, "step")
+    worded = [name for name in found if name in texts] or found
+    if len(worded) > 1:
+        raise InputError(f"the columns {worded} could each name the steps; choose one with steps=")
+    return worded[0]
+
+
+def _count_columns(sheet: Sheet, numeric: list[str], by_column: bool) -> list[str]:
+    if not by_column:
+        weighted, raw = column(sheet, "yield"), column(sheet, "count")
+        if weighted and (
+            not raw or key(weighted) == "sumw" or _spread_column(weighted, numeric, True)
+        ):
+            return [weighted]
+        if raw:
+            return [raw]
+    found = [name for name in numeric if not any(_spread_column(n, [name], True) for n in numeric)]
+    if len(found) < 1 + by_column:
+        raise InputError(
+            "no column holds the cutflow's counts; name it with counts=, or each step's with "
+            f"steps=. The columns are: {', '.join(filter(None, sheet.header))}"
+        )
+    return found
+
+
+def _spread_column(count: str, names: Sequence[str], is_alone: bool) -> str | None:
+    """The column of this one's variances, or else of its errors."""
+    own = f"(?:{re.escape(key(count))}){'?' * is_alone}"
+    for kind in (VARIANCE, ERROR):
+        for name in names:
+            if name != count and re.fullmatch(f"{own}{kind}|{kind}{own}", key(name)):
+                return name
+    return None
+
+
+def _warn_of_unused(
+    numeric: list[str], counts: list[str], spreads: Sequence[str | None], sheet: Sheet
+) -> None:
+    # Beside sums of weights and of their squares, raw counts and errors say nothing new.
+    spare = [name for name in numeric if name not in (*counts, *spreads)]
+    if all(spreads):
+        spare = [n for n in spare if n not in columns(sheet, "count")]
+        spare = [n for n in spare if not any(_spread_column(c, [n], True) for c in counts)]
+    if spare:
+        warn(
+            f"the cutflow is that of {counts[0]!r}, and the column {spare[0]!r} is not used; to "
+            f"use it give counts={spare[0]!r}, with errors= if it holds sums of weights"
+        )
+
+
+def _sums(rows: Rows, name: str, spread: str | None, is_error: bool) -> tuple[Array, Array, Array]:
+    """Sums of weights and of their squares, and how far rounding may have moved the latter."""
+    if spread is None and key(name) == "sumw":
+        raise InputError("sums of weights are no counts: the column sumw needs a column sumw2")
+    sumw = 1.0 * rows.numbers(name, whole=spread is None)
+    rows.refuse(~np.isfinite(sumw), f"{name} is missing; for no events write 0")
+    if spread is None:
+        advice = "sums of weights need a column of their errors too, or of their sumw2"
+        rows.refuse(~is_whole(sumw) | (sumw < 0), f"{name} ({{:g}}) is no count; {advice}", sumw)
+        return sumw, sumw, 0 * sumw
+    given = 1.0 * rows.numbers(spread)
+    rows.refuse(~(given >= 0), f"{spread} is missing or negative")
+    digit = last_digits(rows.texts(spread), rows.sheet.decimal)
+    if not is_error and not re.search(f"^{ERROR}|{ERROR}$", key(spread)):
+        return sumw, given, digit / 2
+    if is_whole(sumw).all() and np.all(np.abs(given - np.sqrt(np.abs(sumw))) <= 0.5001 * digit):
+        return sumw, sumw, 0 * sumw  # the Poisson errors of counts
+    return sumw, given**2, given * digit + digit**2 / 4
+
+
+def _within_rounding(sumw: Array, sumw2: Array, slack: Array) -> Array:
+    """Where rounding hides what a mild cut takes from the variance, it loses typical events."""
+    lost, lost2 = (values[:-1] - values[1:] for values in (sumw, sumw2))
+    hidden = (np.abs(lost2) < slack[:-1] + slack[1:]) & (lost >= 0) & (sumw[:-1] > 0)
+    if not hidden.any():
+        return sumw2
+    lost2 = np.where(hidden, lost * sumw2[:-1] / np.where(hidden, sumw[:-1], 1), lost2)
+    return np.asarray(np.cumsum(np.concatenate([lost2, sumw2[-1:]])[::-1], axis=0)[::-1])

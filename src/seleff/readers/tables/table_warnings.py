@@ -1,0 +1,78 @@
+"""Warnings about tables that can be read, but perhaps not as their writer meant."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from seleff._errors import silenced, warn
+from seleff._typing import Array
+from seleff.readers.tables.column_names import ERROR, VARIANCE
+from seleff.readers.tables.local_numbers import is_number
+from seleff.readers.tables.row_bins import Grid
+from seleff.readers.tables.sheet import Rows, Sheet, key
+from seleff.scenarios.weights.choice import scenario_of
+from seleff.scenarios.weights.sums import Sums
+
+_WEIGHT = "weight|wgt"
+
+
+def of_weights(sheet: Sheet, used: str | None, variables: Sequence[str]) -> None:
+    """A table of events has a column of weights that nobody asked for."""
+    unused = [name for name in sheet.header if re.search(_WEIGHT, key(name)) and name != used]
+    unused = [name for name in unused if name not in variables]
+    if unused:
+        remedy = f"give weights={unused[0]!r}, or weights=''"
+        if used:
+            remedy = f"only {used!r} is. Give weights={used!r}, or weights={[used, unused[0]]}"
+        warn(f"the column {unused[0]!r} is not used; {remedy}")
+
+
+def of_counts(rows: Rows, counted: Sequence[str]) -> None:
+    """Another column says that the whole numbers in these are sums of weights, or need one."""
+    for name in rows.sheet.header:
+        if name in counted or not all(map(is_number, rows.texts(name))):
+            continue
+        if re.search(f"(?:{_WEIGHT})s?$|xsec|crosssection", key(name)):
+            warn(
+                f"the column {name!r} is not used, and each row is a bin of unweighted counts; to "
+                "combine samples by weight use seleff.Mixture"
+            )
+        for count in counted:
+            for pattern, power in ((ERROR, 2), (VARIANCE, 1)):
+                if not re.fullmatch(f"{key(count)}{pattern}|{pattern}{key(count)}", key(name)):
+                    continue
+                # Above any Poisson error, even the upper one of a small count.
+                most = (np.sqrt(rows.numbers(count) + 1) * 1.1 + 1) ** 2
+                if np.any(rows.numbers(name) ** power > most):
+                    warn(
+                        f"{count!r} is taken as a count, but {name!r} says it is a sum of weights; "
+                        "give the variances as passed_sumw2 and total_sumw2"
+                    )
+                    return
+
+
+def of_rows(passed: Array, total: Array, grid: Grid, name: str) -> None:
+    """The rows look like events, with some other number mistaken for the total."""
+    if len(total) <= 20 or not np.isin(passed, (0, 1)).all():
+        return
+    if np.isin(total, (0, 1)).all():
+        warn("no total is above 1; if the rows are events, give their denominator as selection=")
+    elif np.median(total) < 50 and all(axis.edges is None for axis in grid.axes or ()):
+        warn(f"no count of {name!r} is above 1; if the rows are events, say passed='{name} == 1'")
+
+
+def of_summary(rows: Rows, grid: Grid, sums: Sums) -> None:
+    """The table is our own summary, of a scenario that its counts alone do not give back."""
+    if not (rows.sheet.has("exact_mean") and rows.sheet.has("approximation")):
+        return
+    with silenced():
+        scenario = scenario_of(sums, "jeffreys", grid.axes, True)
+    stated = grid.arranged(rows.numbers("exact_mean"))
+    if np.any((stated > 0) & (np.abs(scenario.exact().mean() - stated) > 1e-4 * stated)):
+        warn(
+            "these counts do not give the table's exact_mean, so it is the summary of another "
+            "scenario or prior; seleff.save and seleff.load keep a fit whole"
+        )
