@@ -12,7 +12,7 @@ LAYERS = [
     "intervals",
     "models",
     "sampling",
-    "results",
+    "core",
     "scenarios",
     "studies",
     "readers",
@@ -31,7 +31,7 @@ FOREIGN = {"_deeply_writable", "_getframe", "_serialize"}
 
 
 def package(module):
-    """The helpers at the top, such as seleff._axes, count as one package that all may import."""
+    """The helpers at the top, such as seleff._errors, count as one package, open to all."""
     return next((name for name in module.split(".")[1:2] if name in LAYERS), "")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 import seleff as se
-from seleff.results.cautions import by_bin
+from seleff.core.notices import by_bin
 from seleff.studies.pseudo_experiments import root_bayesian, root_normal
 
 from support import quietly

@@ -2,11 +2,13 @@
 from . import models as models
 from . import plot as plot
 from . import studies as studies
-from ._axes import Axis as Axis
 from ._errors import InputError as InputError
 from ._errors import NoExactAnswerError as NoExactAnswerError
 from ._errors import SeleffWarning as SeleffWarning
 from ._version import __version__ as __version__
+from .core.axes import Axis as Axis
+from .core.fit import Fit as Fit
+from .core.report import Report as Report
 from .distributions.base import Distribution as Distribution
 from .distributions.beta import Beta as Beta
 from .distributions.beta_mixture import BetaMixture as BetaMixture
@@ -22,8 +24,6 @@ from .readers.any_file import read_all as read_all
 from .readers.events.counting import from_events as from_events
 from .readers.histograms.hists import from_hists as from_hists
 from .readers.root.spectra import read_spectra as read_spectra
-from .results.fit import Fit as Fit
-from .results.report import Report as Report
 from .scenarios.base import Scenario as Scenario
 from .scenarios.binomial import Binomial as Binomial
 from .scenarios.cutflow.scenario import Cutflow as Cutflow
@@ -41,9 +41,9 @@ from .scenarios.unknown_classes.scenario import UnknownClasses as UnknownClasses
 from .scenarios.weights.signed_weights import SignedWeights as SignedWeights
 from .scenarios.weights.weighted import Weighted as Weighted
 from .write.corrections import to_correctionlib as to_correctionlib
-from .write.exports import to_csv as to_csv
-from .write.exports import to_json as to_json
 from .write.fits import load as load
 from .write.fits import save as save
-from .write.graphs import to_root as to_root
+from .write.root_graphs import to_root as to_root
+from .write.summaries import to_csv as to_csv
+from .write.summaries import to_json as to_json
 from .write.tables import to_table as to_table

@@ -9,7 +9,7 @@ import pytest
 
 import seleff as se
 from seleff._lazy import nutpie, pm, pt
-from seleff.cli import ahead
+from seleff.cli import precompile
 from seleff.sampling import cache
 from seleff.sampling.native import machine
 
@@ -142,9 +142,9 @@ def test_a_nutpie_that_has_changed_is_used_through_its_public_interface(monkeypa
 
 
 def test_a_run_of_many_models_compiles_on_another_core(folder, monkeypatch):
-    monkeypatch.setattr(ahead.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(precompile.os, "cpu_count", lambda: 2)
     scenarios = [EXAMPLES[name] for name in ("Trigger", "Mixture", "Runs", "Binomial")]
-    with ahead.compiling_ahead(scenarios):
+    with precompile.compiling_ahead(scenarios):
         for _ in range(1200):
             if len(list(folder.glob("*/*.py"))) == 2:
                 break

@@ -49,7 +49,7 @@ def parser() -> ArgumentParser:
     commands = main.add_subparsers(title="commands", required=True, metavar="COMMAND")
     _interval(commands)
     _run(commands)
-    models = _command(commands, "models", "models", "copy the worked cases into a folder")
+    models = _command(commands, "models", "catalogue", "copy the worked cases into a folder")
     models.add_argument("folder", nargs="?", default="models", help="(default: models)")
     _studies(commands)
     paper = _command(commands, "paper", "paper", "redraw the paper's figures and its table")
@@ -68,7 +68,7 @@ def _command(commands: Any, name: str, module: str, text: str) -> ArgumentParser
 
 
 def _interval(commands: Any) -> None:
-    command = _command(commands, "interval", "counts", "the efficiency of one pair of counts")
+    command = _command(commands, "interval", "interval", "the efficiency of one pair of counts")
     add = command.add_argument
     add("passed", type=float, help="the events that pass")
     add("total", type=float, help="all events")

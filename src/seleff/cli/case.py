@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from seleff._axes import with_bin_names
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
 from seleff.cli.wording import with_flags
+from seleff.core.axes import with_bin_names
+from seleff.core.fit import Fit
+from seleff.core.listing import Listing
+from seleff.core.report import Report
 from seleff.readers.sources import split_key
-from seleff.results.fit import Fit
-from seleff.results.listing import Listing
-from seleff.results.report import Report
 from seleff.scenarios import Scenario
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_places
 from seleff._format import with_interval
 from seleff.cli.case import Case
+from seleff.core.access import details_of, sentence_of, what_was_read
+from seleff.core.axes import bin_places
+from seleff.core.listing import Listing
 from seleff.distributions.algebra import beta_like
-from seleff.results.access import details_of, sentence_of, what_was_read
-from seleff.results.listing import Listing
 
 ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
 

@@ -12,12 +12,10 @@ from typing import Any
 import numpy as np
 
 from seleff import plot
-from seleff._axes import bin_text
 from seleff._files import replacing
 from seleff._lazy import plt, xr
-from seleff.plot.text import typeset
-from seleff.results import compat, summary
-from seleff.results.access import (
+from seleff.core import arviz_versions, summary
+from seleff.core.access import (
     bins_are_correlated,
     diagnostics_of,
     distance_of,
@@ -25,9 +23,11 @@ from seleff.results.access import (
     element_names,
     monitored,
 )
-from seleff.results.comparison import cdf_distance
-from seleff.results.fit import Fit
-from seleff.results.points import Quote, scenario_in
+from seleff.core.axes import bin_text
+from seleff.core.comparison import cdf_distance
+from seleff.core.fit import Fit
+from seleff.core.quotes import Quote, scenario_in
+from seleff.plot.text import typeset
 from seleff.scenarios import Cutflow, TagAndProbe
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
@@ -80,7 +80,7 @@ def figures_of(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
     if is_nuts and bins_are_correlated(scenario):
         yield "correlation", figure_of(partial(plot.correlation, result))
     for kind in ("trace", "rank") if is_nuts else ():
-        yield kind, compat.plot(kind, _hardest(result), 10)
+        yield kind, arviz_versions.plot(kind, _hardest(result), 10)
 
 
 def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:

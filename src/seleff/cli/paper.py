@@ -11,12 +11,12 @@ from seleff import plot
 from seleff._lazy import pd, plt
 from seleff.cli.arguments import OK
 from seleff.cli.figures import drawing, write_figure
-from seleff.cli.inputs import output_folder
+from seleff.cli.shared_options import output_folder
 from seleff.cli.terminal import print_table
 from seleff.intervals.methods import estimate, expected_loss, interval
 from seleff.plot import style
 from seleff.scenarios import Binomial, Mixture
-from seleff.write.exports import write_csv
+from seleff.write.summaries import write_csv
 
 _LEVEL = 0.683
 

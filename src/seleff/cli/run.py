@@ -15,10 +15,10 @@ from seleff._errors import InputError
 from seleff._format import printable
 from seleff._validate import as_integer
 from seleff._version import __version__
-from seleff.cli.ahead import compiling_ahead
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
 from seleff.cli.case import Case
-from seleff.cli.inputs import (
+from seleff.cli.precompile import compiling_ahead
+from seleff.cli.shared_options import (
     check_output,
     level_of,
     output_folder,
@@ -27,16 +27,15 @@ from seleff.cli.inputs import (
     workers_of,
 )
 from seleff.cli.terminal import MOST_BINS, print_cases
+from seleff.core.fitting import as_seed
+from seleff.core.measurement import listings
+from seleff.core.quotes import Quote, check_interval
 from seleff.readers.any_file import keys_in
 from seleff.readers.extra_axis import cells
 from seleff.readers.options import listed
 from seleff.readers.root.spectra import read_spectra
 from seleff.readers.sources import expanded, joined, split_key
-from seleff.results.fitting import as_seed
-from seleff.results.measurement import listings
-from seleff.results.points import Quote, check_interval
 from seleff.scenarios import Cutflow, Scenario, TagAndProbe, TurnOn
-from seleff.write.exports import measured_table, parameter_table
 from seleff.write.records import (
     FORMAT,
     provenance_record,
@@ -44,6 +43,7 @@ from seleff.write.records import (
     step_records,
     table_records,
 )
+from seleff.write.summaries import measured_table, parameter_table
 
 
 def main(options: Namespace) -> int:

@@ -14,7 +14,7 @@ from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, CONDITIONS, OK
 from seleff.cli.case import Case
 from seleff.cli.entry import complain
 from seleff.cli.figures import drawing, figure_of, write_figure
-from seleff.cli.inputs import (
+from seleff.cli.shared_options import (
     as_prior_argument,
     level_of,
     output_folder,
@@ -23,8 +23,8 @@ from seleff.cli.inputs import (
     workers_of,
 )
 from seleff.cli.terminal import print_table
-from seleff.write.exports import write_csv
 from seleff.write.records import FORMAT, plain, table_records
+from seleff.write.summaries import write_csv
 
 _LEGENDS = {
     "validity": "Shares of experiments. good: the CDFs within 0.02. undefined: no Beta exists. "

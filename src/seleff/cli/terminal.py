@@ -12,10 +12,10 @@ from rich.text import Text
 from seleff._format import printable
 from seleff.cli import cells
 from seleff.cli.case import Case
-from seleff.results.access import sampler_line, verdict_of
-from seleff.results.cautions import counted
-from seleff.results.listing import Listing
-from seleff.results.points import Quote
+from seleff.core.access import sampler_line, verdict_of
+from seleff.core.listing import Listing
+from seleff.core.notices import counted
+from seleff.core.quotes import Quote
 
 #: Bins shown of one case, unless all are asked for.
 MOST_BINS = 25

@@ -2,10 +2,10 @@ from .binned import efficiency as efficiency
 from .curves import coverage as coverage
 from .curves import loss as loss
 from .curves import posterior as posterior
-from .fits import correlation as correlation
-from .fits import cutflow as cutflow
-from .fits import parameters as parameters
 from .maps import efficiency_map as efficiency_map
-from .masses import spectra as spectra
+from .mass_spectra import spectra as spectra
 from .studies import study as study
 from .turn_ons import turn_on as turn_on
+from .variables import correlation as correlation
+from .variables import cutflow as cutflow
+from .variables import parameters as parameters

@@ -8,15 +8,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from seleff._axes import Axis, is_numbered
 from seleff._errors import InputError
 from seleff._lazy import plt
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
+from seleff.core.access import unconstrained
+from seleff.core.axes import Axis, is_numbered
+from seleff.core.quotes import Point, Points, Quote, Result, points
 from seleff.intervals.methods import Method
 from seleff.plot import panels, ratios, style
-from seleff.results.access import unconstrained
-from seleff.results.points import Point, Points, Quote, Result, points
 
 _NOTHING = "no bin holds a measurement"
 _VAGUE = "set by the priors alone"

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_text
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
+from seleff.core import summary
+from seleff.core.access import flat_draws
+from seleff.core.axes import bin_text
+from seleff.core.fit import Fit
+from seleff.core.quotes import Result, scenario_in
 from seleff.distributions.algebra import taken
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
 from seleff.plot import panels, style
 from seleff.plot.text import typeset
-from seleff.results import summary
-from seleff.results.access import flat_draws
-from seleff.results.fit import Fit
-from seleff.results.points import Result, scenario_in
 
 
 def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax: Any = None) -> Any:

@@ -9,10 +9,10 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._format import with_errors
 from seleff._validate import ONE_SIGMA
+from seleff.core.access import unconstrained
+from seleff.core.quotes import Point, Points, Quote, Result, points
 from seleff.intervals.methods import Method
 from seleff.plot import panels, style
-from seleff.results.access import unconstrained
-from seleff.results.points import Point, Points, Quote, Result, points
 
 
 def efficiency_map(

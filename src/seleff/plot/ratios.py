@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError, silenced
+from seleff.core.axes import common_axes
+from seleff.core.quotes import Points, Quote, Result, of_draws, points, scenario_in, stretched
+from seleff.core.summary import has_value
 from seleff.plot.text import typeset
-from seleff.results.points import Points, Quote, Result, of_draws, points, scenario_in, stretched
-from seleff.results.summary import has_value
 from seleff.scenarios import ScaleFactor
 from seleff.write.variations import joint_draws
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_text
 from seleff._errors import InputError
 from seleff._format import percent
+from seleff.core.axes import bin_text
 from seleff.plot import panels, style
 from seleff.plot.text import typeset
-from seleff.studies.ranks import DRAWS
+from seleff.studies.calibration_ranks import DRAWS
 from seleff.studies.study import Study
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis
 from seleff._errors import InputError
 from seleff._typing import Array
+from seleff.core.axes import Axis
 from seleff.plot.text import typeset
 
 #: From Okabe and Ito's palette for colour-blind readers, alternating dark and light.

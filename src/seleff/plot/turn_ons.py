@@ -10,11 +10,11 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
+from seleff.core.access import quoted_for
+from seleff.core.listing import Number
+from seleff.core.problem import ALONE
+from seleff.core.quotes import Point, Quote, leading_parameters, of_draws
 from seleff.plot import binned
-from seleff.results.access import quoted_for
-from seleff.results.listing import Number
-from seleff.results.points import Point, Quote, leading_parameters, of_draws
-from seleff.results.problem import ALONE
 from seleff.scenarios.access import curves_of
 from seleff.scenarios.turn_on.fit import TurnOnFit
 

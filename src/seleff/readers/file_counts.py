@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from seleff import _provenance
-from seleff._axes import Axis, common_axes, is_numbered, with_bin_names
 from seleff._errors import InputError, warn
 from seleff._typing import Array
+from seleff.core import provenance
+from seleff.core.axes import Axis, common_axes, is_numbered, with_bin_names
 from seleff.scenarios import Cutflow, Scenario
 from seleff.scenarios.access import noted
 from seleff.scenarios.weights.choice import scenario_of
@@ -63,7 +63,7 @@ class Part:
         return replace(self, record={n: v for n, v in record.items() if v} | dict(self.record))
 
     def __add__(self, other: Part) -> Part:
-        record = _provenance.joined(self.record, other.record)
+        record = provenance.joined(self.record, other.record)
         if self.content is None or other.content is None:
             return replace(other if self.content is None else self, record=record)
         if not any(

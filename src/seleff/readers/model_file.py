@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis
 from seleff._errors import InputError, choose, unknown, warn
 from seleff._validate import as_flag, as_nonnegative, as_probability
+from seleff.core.axes import Axis
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, common_axes, same_bins
 from seleff._errors import InputError, silenced
-from seleff._provenance import joined
+from seleff.core.axes import Axis, common_axes, same_bins
+from seleff.core.provenance import joined
 from seleff.distributions.base import Distribution
 from seleff.scenarios.base import Scenario, added
 from seleff.scenarios.tag_and_probe.scenario import TagAndProbe

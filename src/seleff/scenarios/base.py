@@ -13,24 +13,23 @@ from typing import Any, ClassVar, Literal, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff import _provenance
 from seleff._errors import InputError, NoExactAnswerError, is_silenced, silenced, warn
 from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import ONE_SIGMA, frozen
+from seleff.core import fitting, measurement, provenance, summary
+from seleff.core.comparison import cdf_distance, verdicts
+from seleff.core.fit import Fit
+from seleff.core.notices import Caution
+from seleff.core.problem import Problem
+from seleff.core.quotes import Quote, points, with_quoted
 from seleff.distributions.algebra import beta_like
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import brief
-from seleff.results import fitting, measurement, summary
-from seleff.results.cautions import Caution
-from seleff.results.comparison import cdf_distance, verdicts
-from seleff.results.fit import Fit
-from seleff.results.points import Quote, points, with_quoted
-from seleff.results.problem import Problem
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Key, Target
 from seleff.scenarios import rebinning
-from seleff.scenarios.given import Given, as_efficiency, key_of_graph, target_of
+from seleff.scenarios.model_inputs import Given, as_efficiency, key_of_graph, target_of
 from seleff.scenarios.weights.sums import Sums
 
 #: What is worked out again, and not pickled.
@@ -262,7 +261,7 @@ class Scenario(Problem):
         return [*(c.of_part(name) for name, part in parts for c in part._cautions), *self._raised]
 
     def _read(self) -> list[tuple[str, str]]:
-        own = _provenance.lines(self.provenance, self.dropped)
+        own = provenance.lines(self.provenance, self.dropped)
         parts = self._parts.items()
         return own + [(f"{name} {label}", text) for name, p in parts for label, text in p._read()]
 

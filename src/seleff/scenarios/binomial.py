@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._typing import Tensor
+from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
-from seleff.results.inputs import Input, Observed, Unknown
 from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights.sums import Sums
 
 

@@ -9,13 +9,13 @@ from scipy import special
 from seleff._errors import silenced
 from seleff._typing import Array
 from seleff._validate import Index
+from seleff.core.notices import NO_CAUTION, Caution
 from seleff.distributions.algebra import any_beta, has_one_peak, numbering, taken, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS
 from seleff.distributions.shifted_beta import shifted
-from seleff.results.cautions import NO_CAUTION, Caution
 
 #: With fewer effective events than this, unequal weights are poorly known themselves.
 FEW_EVENTS = 10

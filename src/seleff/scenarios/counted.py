@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from seleff._axes import Axis, as_axes, check_bin_count
 from seleff._errors import InputError
 from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
+from seleff.core.axes import Axis, as_axes, check_bin_count
+from seleff.core.notices import Caution
+from seleff.core.spec import Observed
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Observed
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import prior_conflict
 

@@ -13,16 +13,16 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
+from seleff.core.notices import Caution
+from seleff.core.spec import Dims, Input, Known, Observed, Unknown
 from seleff.distributions.algebra import any_beta, beta_like, beta_matching, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
 from seleff.distributions.sums import weighted_mean
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Dims, Input, Known, Observed, Unknown
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.rebinning import Change
 
 _SAMPLE = "mc_sample"  # ArviZ keeps "sample" for chains and draws together

@@ -13,13 +13,13 @@ from seleff import models
 from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import refuse
+from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.algebra import any_beta, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
-from seleff.results.inputs import Input, Observed, Unknown
 from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 
 
 class NegativeBinomial(Counted):

@@ -10,21 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
-from seleff._axes import Axis, as_axes
 from seleff._errors import InputError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_count, as_numbers, common_shape, refuse
+from seleff.core.axes import Axis, as_axes
+from seleff.core.notices import Caution
+from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.paired import paired_ratio
 from seleff.distributions.priors import JEFFREYS, UNIFORM
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Observed, Unknown
 from seleff.sampling.guide import Guide
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.rebinning import Change
 
 #: The cells' reference prior, Dirichlet(1/2, 1/2, 1/2, 1/2), as that of three probabilities.

@@ -9,10 +9,10 @@ from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
-from seleff._axes import Axis, as_edges, is_numbered
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape
 from seleff._validate import as_integer
+from seleff.core.axes import Axis, as_edges, is_numbered
 from seleff.distributions.algebra import numbering, taken
 from seleff.distributions.base import Distribution
 

@@ -10,20 +10,20 @@ from typing import Any, Self
 import numpy as np
 
 from seleff import models
-from seleff._axes import common_axes
 from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import describe
+from seleff.core.access import plain_ratio
+from seleff.core.axes import common_axes
+from seleff.core.notices import Caution
+from seleff.core.nuts_runner import Runner, prefixed_draws
+from seleff.core.spec import ALL_BINS, Input, Observed, prefixed
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
-from seleff.results.access import plain_ratio
-from seleff.results.cautions import Caution
-from seleff.results.inputs import ALL_BINS, Input, Observed, prefixed
-from seleff.results.pieces import Runner, prefixed_draws
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Draws
 from seleff.scenarios.base import Scenario
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.rebinning import Change
 
 #: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and

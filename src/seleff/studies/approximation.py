@@ -11,8 +11,8 @@ import numpy as np
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_integer, as_level
+from seleff.core.comparison import GOOD_DISTANCE, cdf_distance
 from seleff.intervals.methods import estimate, interval
-from seleff.results.comparison import GOOD_DISTANCE, cdf_distance
 from seleff.studies.experiments import Experiments, over_grid
 from seleff.studies.study import Study, run_all
 

@@ -13,8 +13,8 @@ import numpy as np
 from seleff._errors import InputError, choose
 from seleff._typing import Array
 from seleff._validate import as_count, as_integer, as_positive, as_probability, refuse
+from seleff.core.fitting import as_seed
 from seleff.distributions.beta import Beta
-from seleff.results.fitting import as_seed
 from seleff.scenarios import Mixture, Scenario, SignedWeights, Trigger, Weighted
 from seleff.studies.study import run_all
 

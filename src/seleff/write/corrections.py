@@ -11,17 +11,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seleff._axes import Axis, distinct_names
 from seleff._errors import InputError, choose, warn
 from seleff._files import replacing
 from seleff._lazy import schemav2
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
+from seleff.core.access import bins_are_correlated, unconstrained
+from seleff.core.axes import Axis, distinct_names
+from seleff.core.fitting import as_seed
+from seleff.core.quotes import Point, Quote, Result, points
 from seleff.intervals.methods import Method
-from seleff.results.access import bins_are_correlated, unconstrained
-from seleff.results.fitting import as_seed
-from seleff.results.points import Point, Quote, Result, points
 from seleff.write.records import FORMAT, plain
 from seleff.write.variations import bin_by_bin, coherent, replicated
 

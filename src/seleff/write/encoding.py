@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis
 from seleff._errors import InputError
 from seleff._typing import Array
+from seleff.core.axes import Axis
 from seleff.distributions import storage
 from seleff.scenarios import BY_NAME, Scenario
 from seleff.scenarios.access import arguments_of, common_weight, noted

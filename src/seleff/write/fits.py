@@ -14,10 +14,10 @@ from seleff._files import replacing
 from seleff._lazy import xr
 from seleff._typing import Array, Tensor
 from seleff._version import __version__
+from seleff.core import arviz_versions
+from seleff.core.access import attributes_of, what_was_read
+from seleff.core.fit import Fit
 from seleff.readers.text_files import reading
-from seleff.results import compat
-from seleff.results.access import attributes_of, what_was_read
-from seleff.results.fit import Fit
 from seleff.scenarios.turn_on.curves import not_stored
 from seleff.write.encoding import decode, encode
 from seleff.write.migration import with_free_variables, with_treatments
@@ -41,7 +41,7 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     attrs = versions | attributes_of(fit) | {"seleff_format": FORMAT}
     if read := what_was_read(fit.scenario):  # for whoever opens the file without seleff
         attrs["seleff_read"] = "\n".join(f"{label}: {text}" for label, text in read)
-    groups = compat.groups(fit.idata) | {
+    groups = arviz_versions.groups(fit.idata) | {
         _GROUP: xr.Dataset(variables, attrs={"description": description}),
         "/": xr.Dataset(attrs=attrs),
     }
@@ -84,13 +84,13 @@ def load(
             if "shape=" in str(error):
                 raise
             raise InputError(f"the stored scenario is damaged ({error!r:.100})") from None
-        return Fit(scenario, compat.container(groups, attrs))
+        return Fit(scenario, arviz_versions.container(groups, attrs))
 
 
 def _contents(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
-            return compat.groups(tree.load()), dict(tree.attrs)
+            return arviz_versions.groups(tree.load()), dict(tree.attrs)
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError(
             "this is no saved fit, or a damaged one: it cannot be read as NetCDF"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from seleff._lazy import xr
-from seleff.results.container import data_groups
+from seleff.core.arviz_container import data_groups
 from seleff.scenarios import Runs, ScaleFactor, Scenario, SignedWeights, Trigger, TurnOn, Weighted
 
 #: The treatments that format 1 did not name, because there was no other.

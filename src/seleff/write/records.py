@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from seleff.results.points import Quote
-from seleff.results.report import Report
+from seleff.core.quotes import Quote
+from seleff.core.report import Report
 from seleff.scenarios import Cutflow, Scenario
 from seleff.scenarios.access import parts_of
 from seleff.scenarios.cutflow.steps import Steps

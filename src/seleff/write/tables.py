@@ -9,18 +9,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from seleff._axes import with_bin_names
 from seleff._errors import InputError, choose
 from seleff._files import replacing
 from seleff._lazy import pd
 from seleff._validate import ONE_SIGMA
+from seleff.core.axes import with_bin_names
+from seleff.core.listing import Cell, Listing
+from seleff.core.measurement import listings
+from seleff.core.quotes import Point, Quote, Result, scenario_in
 from seleff.intervals.methods import Method
-from seleff.results.listing import Cell, Listing
-from seleff.results.measurement import listings
-from seleff.results.points import Point, Quote, Result, scenario_in
 from seleff.scenarios import Cutflow
 from seleff.scenarios.cutflow.steps import TITLES, Steps
-from seleff.write.exports import measured_table, write_csv
+from seleff.write.summaries import measured_table, write_csv
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},

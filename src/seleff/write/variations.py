@@ -10,9 +10,9 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array
-from seleff.results.access import bins_are_correlated, flat_draws
-from seleff.results.fit import Fit
-from seleff.results.points import Points, Result
+from seleff.core.access import bins_are_correlated, flat_draws
+from seleff.core.fit import Fit
+from seleff.core.quotes import Points, Result
 
 #: Each variation holds every bin, so a file with one for each grows as the square.
 MOST_BINS_ALONE = 500

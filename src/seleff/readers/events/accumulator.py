@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis
 from seleff._errors import InputError
 from seleff._lazy import ak, bh
 from seleff._typing import Array
+from seleff.core.axes import Axis
 from seleff.readers.events.columns import FALSE, TRUE, UNDECIDED, is_jagged
 from seleff.scenarios.weights.sums import SAME_WEIGHT, Sums
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, check_bin_count
 from seleff._errors import InputError
 from seleff._lazy import ak
+from seleff.core.axes import Axis, check_bin_count
 from seleff.readers.events.columns import as_column, is_jagged
 
 MAX_VARIABLES = 3

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from seleff import _progress
-from seleff._axes import Axis
 from seleff._errors import InputError, warn
 from seleff._validate import as_flag, require_aligned
+from seleff.core.axes import Axis
 from seleff.distributions.priors import PriorLike
 from seleff.readers.events.accumulator import Tally
 from seleff.readers.events.binning import axes_for

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis
+from seleff.core.axes import Axis
 from seleff.readers.events.binning import with_flow
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, common_axes
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import as_counts, as_flag, as_numbers, is_whole, refuse
+from seleff.core.axes import Axis, common_axes
 from seleff.distributions.priors import PriorLike
 from seleff.readers.equal_weights import sums_of
 from seleff.readers.file_counts import Part, Steps

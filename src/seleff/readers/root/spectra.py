@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, as_axes
 from seleff._errors import InputError, silenced, warn
 from seleff._lazy import uproot
+from seleff.core.axes import Axis, as_axes
 from seleff.readers.sources import expanded
 from seleff.readers.tables.sheet import key
 from seleff.readers.text_files import reading

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seleff._axes import Axis
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
+from seleff.core.axes import Axis
 from seleff.readers.file_counts import Part, Steps
 from seleff.readers.options import Options, listed
 from seleff.readers.tables.column_names import ERROR, VARIANCE, column, columns

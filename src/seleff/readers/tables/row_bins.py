@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seleff._axes import Axis, check_bin_count
 from seleff._errors import InputError, warn
 from seleff._typing import Array
+from seleff.core.axes import Axis, check_bin_count
 from seleff.readers.tables.local_numbers import is_number
 from seleff.readers.tables.sheet import Rows, key
 

@@ -11,27 +11,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
-from seleff._axes import Axis, as_axes
 from seleff._errors import InputError, silenced
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, describe, is_whole, refuse
+from seleff.core.axes import Axis, as_axes
+from seleff.core.listing import Listing
+from seleff.core.notices import Caution
+from seleff.core.quotes import Point, Quote
+from seleff.core.spec import Dims, Input, Known, Observed, Unknown
 from seleff.distributions.algebra import any_beta, broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.intervals.methods import Method
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Dims, Input, Known, Observed, Unknown
-from seleff.results.listing import Listing
-from seleff.results.points import Point, Quote
 from seleff.sampling.guide import Guide
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.cutflow.steps import Steps
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, bin_label
 from seleff._lazy import pd
 from seleff._typing import Array
-from seleff.results.access import cautioned, quoted_for
-from seleff.results.listing import Cell, Listing, Number, count_text
-from seleff.results.points import Quote, points
+from seleff.core.access import cautioned, quoted_for
+from seleff.core.axes import Axis, bin_label
+from seleff.core.listing import Cell, Listing, Number, count_text
+from seleff.core.quotes import Quote, points
 
 TITLES = {"yield": "events", "step": "step efficiency", "cumulative": "cumulative efficiency"}
 

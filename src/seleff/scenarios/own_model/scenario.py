@@ -8,21 +8,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from seleff._axes import Axis, as_axes
 from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor
 from seleff._validate import common_shape
+from seleff.core.axes import Axis, as_axes
+from seleff.core.spec import Input, Observed
 from seleff.distributions.algebra import broadcast
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import positive_of
-from seleff.results.inputs import Input, Observed
 from seleff.sampling import cache
 from seleff.sampling.target import dims_of
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.own_model.layout import Layout
 
 

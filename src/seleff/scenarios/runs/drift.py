@@ -14,12 +14,12 @@ from scipy import special
 
 from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor
+from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.algebra import updated
 from seleff.distributions.beta import Beta
-from seleff.results.inputs import Dims, Input, Known, Unknown
 from seleff.sampling.coordinates import Coordinates, Standardised
 from seleff.sampling.guide import Guide
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 
 RUNS: Dims = ("run", ...)
 

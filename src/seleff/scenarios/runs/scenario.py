@@ -13,17 +13,17 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_per_entry
+from seleff.core.notices import Caution
+from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.algebra import beta_like, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.priors import PriorLike
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Known, Observed, Unknown
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.rebinning import Change
 from seleff.scenarios.runs import drift
 from seleff.scenarios.runs.drift import RUNS

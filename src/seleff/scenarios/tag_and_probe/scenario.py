@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
-from seleff._axes import as_axes, as_edges
 from seleff._errors import InputError, NoExactAnswerError, silenced, warn
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_positive, describe, refuse
+from seleff.core.axes import as_axes, as_edges
+from seleff.core.notices import Caution
+from seleff.core.nuts_runner import Runner, stacked
+from seleff.core.spec import Dims, Input, Known, Observed
 from seleff.distributions.algebra import any_beta, beta_matching, keeping, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
@@ -22,19 +25,16 @@ from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.shifted_beta import shifted
 from seleff.distributions.templates import template_share
 from seleff.models.spectra import signal_template
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Dims, Input, Known, Observed
-from seleff.results.pieces import Runner, stacked
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Draws, Target
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.rebinning import Change
 from seleff.scenarios.tag_and_probe import shapes
-from seleff.scenarios.tag_and_probe.counts import as_spectra, in_window, window_edges
-from seleff.scenarios.tag_and_probe.peak import Peak, fitted
-from seleff.scenarios.tag_and_probe.weights import Spectra
+from seleff.scenarios.tag_and_probe.best_fit import Peak, fitted
+from seleff.scenarios.tag_and_probe.effective_spectra import Spectra
+from seleff.scenarios.tag_and_probe.input_checks import as_spectra, in_window, window_edges
 from seleff.scenarios.turn_on.curves import not_stored
 
 _CELLS: Dims = ("outcome", "mass", ...)

@@ -12,7 +12,7 @@ from seleff._typing import Array, Shape
 from seleff._validate import as_numbers, refuse
 from seleff.models import spectra
 from seleff.models.tag_and_probe import POSITIVE
-from seleff.scenarios.tag_and_probe.weights import without_deficits
+from seleff.scenarios.tag_and_probe.effective_spectra import without_deficits
 
 _PEAK = ("peak", "width", "failed_shift", "failed_width")
 _TAILS = ("alpha_left", "alpha_right", "power_left", "power_right")

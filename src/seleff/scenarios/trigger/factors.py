@@ -21,14 +21,14 @@ from seleff._validate import (
     frozen,
     refuse,
 )
+from seleff.core.access import plain_ratio
+from seleff.core.spec import BINS, Dims
 from seleff.distributions.algebra import inverse_moments, numbering, taken
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import Term, moments
 from seleff.distributions.positive import Positive
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import as_odds, of_counts, positive_of
-from seleff.results.access import plain_ratio
-from seleff.results.inputs import BINS, Dims
 from seleff.scenarios.base import Scenario
 
 FactorLike: TypeAlias = tuple[ArrayLike, ArrayLike] | Distribution | Measurement | ArrayLike

@@ -10,23 +10,23 @@ from typing import Any, Self
 import numpy as np
 
 from seleff import models
-from seleff._axes import as_axes, common_axes
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import common_shape, describe
+from seleff.core.axes import as_axes, common_axes
+from seleff.core.notices import Caution
+from seleff.core.spec import Input, Known
 from seleff.distributions.algebra import beta_matching, keeping
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.trigger_ratio import odds_moments, times_odds
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Known
 from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import prior_conflict, truncation
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.rebinning import Change
 from seleff.scenarios.trigger import hints
 from seleff.scenarios.trigger.factors import NAMES, FactorLike, Factors, TriggerFactor

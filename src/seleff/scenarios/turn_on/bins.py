@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.results.cautions import Caution
+from seleff.core.notices import Caution
 from seleff.scenarios.cautions import FEW_EVENTS
 from seleff.scenarios.weights.effective import Effective, overall_scale, with_prior_events
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from seleff._errors import InputError
 from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_level, as_numbers
-from seleff.results.fit import Fit
+from seleff.core.fit import Fit
 
 
 class TurnOnFit(Fit):

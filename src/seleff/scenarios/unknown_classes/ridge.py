@@ -13,14 +13,14 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
+from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.algebra import any_beta, beta_like, broadcast
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.models.unknown_classes import split
-from seleff.results.inputs import Dims, Input, Known, Unknown
 from seleff.sampling.coordinates import Standardised
 from seleff.sampling.guide import Guide
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 
 CLASSES: Dims = ("class", ...)
 

@@ -13,19 +13,19 @@ from seleff import models
 from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
+from seleff.core.notices import Caution
+from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.sums import weighted_mean_of
 from seleff.models.joint import Independent
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Known, Observed, Unknown
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.unknown_classes.ridge import ClassPriors, Ridge
 
 MAX_CLASSES = 12

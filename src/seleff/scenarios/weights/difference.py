@@ -11,6 +11,8 @@ import numpy as np
 from seleff._errors import InputError, warn
 from seleff._typing import Array, Values
 from seleff._validate import describe
+from seleff.core.notices import NO_CAUTION, Caution
+from seleff.core.spec import Dims
 from seleff.distributions.algebra import beta_matching, keeping, taken, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
@@ -18,8 +20,6 @@ from seleff.distributions.net_sums import net_share, positive_share
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import UNIFORM
 from seleff.distributions.sums import signed_difference, signed_moments
-from seleff.results.cautions import NO_CAUTION, Caution
-from seleff.results.inputs import Dims
 from seleff.scenarios.cautions import truncation
 
 SIGNS: Dims = ("sign", ...)

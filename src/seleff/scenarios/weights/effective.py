@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from seleff._errors import choose
 from seleff._typing import Array
 from seleff._validate import as_nonnegative, as_numbers, common_shape, is_whole, refuse
-from seleff.results.cautions import Caution
+from seleff.core.notices import Caution
 from seleff.scenarios.cautions import FEW_EVENTS, few_events
 
 Scales: TypeAlias = Literal["pooled", "separate"]

@@ -15,14 +15,14 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor
+from seleff.core.spec import Input, Unknown
 from seleff.distributions.algebra import any_beta, beta_like, broadcast
 from seleff.distributions.beta import Beta
 from seleff.distributions.sums import tilt
 from seleff.models.families import logit
-from seleff.results.inputs import Input, Unknown
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights.difference import SIGNS, Difference
 
 

@@ -13,15 +13,15 @@ from seleff import models
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag
+from seleff.core.notices import Caution
+from seleff.core.spec import Input, Observed
 from seleff.distributions.algebra import broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Observed
 from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import effective_events

@@ -10,22 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
-from seleff._axes import as_axes
 from seleff._errors import InputError
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, refuse
+from seleff.core.axes import as_axes
+from seleff.core.notices import Caution
+from seleff.core.spec import BINS, Input, Known, Observed, Unknown
 from seleff.distributions.algebra import beta_like, broadcast, updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
-from seleff.results.cautions import Caution
-from seleff.results.inputs import BINS, Input, Known, Observed, Unknown
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.given import Given
+from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import (

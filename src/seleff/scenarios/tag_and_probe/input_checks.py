@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import as_edges
 from seleff._errors import InputError
 from seleff._typing import Array
 from seleff._validate import as_nonnegative, as_numbers, is_whole, refuse
+from seleff.core.axes import as_edges
 from seleff.scenarios.weights.effective import as_sums, passed_and_failed
 
 

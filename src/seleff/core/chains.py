@@ -13,11 +13,11 @@ import numpy as np
 
 from seleff._errors import NoExactAnswerError
 from seleff._typing import Array
-from seleff.results import compat, predictive
-from seleff.results.comparison import cdf_distance, distance_from_draws, verdicts
-from seleff.results.container import to_arviz
-from seleff.results.diagnostics import Diagnostics
-from seleff.results.problem import Problem
+from seleff.core import arviz_versions, goodness_of_fit
+from seleff.core.arviz_container import to_arviz
+from seleff.core.comparison import cdf_distance, distance_from_draws, verdicts
+from seleff.core.diagnostics import Diagnostics
+from seleff.core.problem import Problem
 from seleff.sampling.target import Draws
 
 _JUDGED = ("diverging", "energy")
@@ -55,7 +55,7 @@ class Trace:
 
     def _statistics(self) -> Mapping[str, Array]:
         if "idata" in self.__dict__:
-            found = compat.groups(self.idata).get("sample_stats", {})
+            found = arviz_versions.groups(self.idata).get("sample_stats", {})
             return {name: found[name].values for name in found if name.endswith(_JUDGED)}
         return self._draws.statistics
 
@@ -115,10 +115,12 @@ class Trace:
             [v.reshape(*lead, -1) for name, v in statistics.items() if name.endswith(f"bin_{end}")]
             for end in _JUDGED
         )
-        bfmi = [[compat.bfmi(one).min() for one in np.moveaxis(v, 2, 0)] for v in energies]
+        bfmi = [[arviz_versions.bfmi(one).min() for one in np.moveaxis(v, 2, 0)] for v in energies]
         found = {"divergences": np.max(np.sum(flags, axis=(1, 2)), axis=0), "bfmi": np.min(bfmi, 0)}
         p_values = [
-            predictive.p_values_of_spectra(c, self._values(c.probability), self.seed or 0).ravel()
+            goodness_of_fit.p_values_of_spectra(
+                c, self._values(c.probability), self.seed or 0
+            ).ravel()
             for c in problem._counts.values()
             if c.kind == "poisson" and c.passed.shape[1] > 3  # sidebands say nothing of a shape
         ]

@@ -10,10 +10,10 @@ from seleff._errors import InputError, collected
 from seleff._format import percent, with_interval
 from seleff.cli.arguments import OK
 from seleff.cli.entry import complain
-from seleff.cli.inputs import as_prior_argument, level_of
+from seleff.cli.shared_options import as_prior_argument, level_of
+from seleff.core.listing import Number
+from seleff.core.quotes import Quote, points
 from seleff.intervals.methods import interval
-from seleff.results.listing import Number
-from seleff.results.points import Quote, points
 from seleff.scenarios import Binomial
 from seleff.write.records import FORMAT, plain
 

@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import check_bin_count
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_integer, as_level
+from seleff.core.axes import check_bin_count
+from seleff.core.fitting import check_size
 from seleff.distributions.beta import Beta
 from seleff.readers.any_file import read
 from seleff.readers.model_file import read_model_file
-from seleff.results.fitting import check_size
 from seleff.scenarios import Scenario
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from seleff import _progress
 from seleff._typing import Shape
-from seleff.results.diagnostics import MAX_DIVERGENT, MAX_RHAT, MIN_ESS, Diagnostics
-from seleff.results.inputs import ALL_BINS
+from seleff.core.diagnostics import MAX_DIVERGENT, MAX_RHAT, MIN_ESS, Diagnostics
+from seleff.core.spec import ALL_BINS
 from seleff.sampling import nuts, plain
 from seleff.sampling.target import Draws, Settings
 

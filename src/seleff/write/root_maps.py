@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis
 from seleff._errors import warn
 from seleff._lazy import uproot
-from seleff.results.points import Points
+from seleff.core.axes import Axis
+from seleff.core.quotes import Points
 
 ENDINGS = ("", "_down", "_up")
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_columns
 from seleff._errors import InputError
 from seleff._lazy import pd
-from seleff.results import compat
-from seleff.results.summary import has_value
+from seleff.core import arviz_versions
+from seleff.core.axes import bin_columns
+from seleff.core.summary import has_value
 from seleff.scenarios import TagAndProbe
 from seleff.scenarios.access import arguments_of, noted
 from seleff.studies.study import Study, run_all
@@ -87,8 +87,9 @@ def _fitted(arguments: Mapping[str, Any], seed: int) -> Any:
     table = fit.summary()[["mean", "std"]]
     # Without a background the spectra are their own templates, which is no prediction.
     elpd = (
-        compat.pointwise_scores(fit.idata).sum()
-        if "log_likelihood" in compat.groups(fit.idata) and "background" in fit.idata["posterior"]
+        arviz_versions.pointwise_scores(fit.idata).sum()
+        if "log_likelihood" in arviz_versions.groups(fit.idata)
+        and "background" in fit.idata["posterior"]
         else -np.inf
     )
     table.attrs = {"elpd": elpd, "ok": fit.check().ok}

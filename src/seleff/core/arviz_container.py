@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import distinct_names
 from seleff._lazy import xr
 from seleff._typing import Array
-from seleff.results import compat
-from seleff.results.inputs import ALL_BINS, Dims, Known, Observed
-from seleff.results.problem import Problem
+from seleff.core import arviz_versions
+from seleff.core.axes import distinct_names
+from seleff.core.problem import Problem
+from seleff.core.spec import ALL_BINS, Dims, Known, Observed
 from seleff.sampling.target import Draws
 
 #: The pointwise log-likelihood is as large as the posterior, and is left out above this size.
@@ -45,7 +45,7 @@ def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
         **data_groups(problem),
     }
     filled_groups = {n: data.assign_attrs(attrs) for n, data in groups.items() if data.data_vars}
-    return compat.container(filled_groups, attrs)
+    return arviz_versions.container(filled_groups, attrs)
 
 
 def data_groups(problem: Problem) -> dict[str, Any]:

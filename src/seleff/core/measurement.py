@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seleff._axes import bin_places, with_bin_names
-from seleff.results import summary
-from seleff.results.access import cautioned
-from seleff.results.listing import Cell, Listing, Number, count_text
-from seleff.results.points import Quote, Result, leading_parameters, points, scenario_in
-from seleff.results.problem import ALONE, Problem
-from seleff.results.trace import Trace
+from seleff.core import summary
+from seleff.core.access import cautioned
+from seleff.core.axes import bin_places, with_bin_names
+from seleff.core.chains import Trace
+from seleff.core.listing import Cell, Listing, Number, count_text
+from seleff.core.problem import ALONE, Problem
+from seleff.core.quotes import Quote, Result, leading_parameters, points, scenario_in
 
 #: Rows that a notebook or `print` shows.
 MOST_SHOWN = 30

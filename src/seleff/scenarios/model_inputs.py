@@ -13,11 +13,11 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._lazy import pm, pt, pytensor
 from seleff._typing import Array, Shape, Tensor
+from seleff.core.arviz_container import bin_names
+from seleff.core.problem import Problem
+from seleff.core.spec import ALL_BINS, Input, Observed, Unknown
 from seleff.distributions.parameters import TABLE, family_of
 from seleff.models.priors import Fixed, Names, Prior
-from seleff.results.container import bin_names
-from seleff.results.inputs import ALL_BINS, Input, Observed, Unknown
-from seleff.results.problem import Problem
 from seleff.sampling import cache
 from seleff.sampling.coordinates import Coordinates, Standardised
 from seleff.sampling.lowering import Graphs

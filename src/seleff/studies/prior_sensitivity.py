@@ -11,10 +11,10 @@ from seleff._errors import InputError, NoExactAnswerError, silenced
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
+from seleff.core import summary
+from seleff.core.access import flat_draws, input_columns
+from seleff.core.fitting import as_seed
 from seleff.distributions.priors import PriorLike
-from seleff.results import summary
-from seleff.results.access import flat_draws, input_columns
-from seleff.results.fitting import as_seed
 from seleff.scenarios import Scenario
 from seleff.scenarios.access import under_prior
 from seleff.studies.study import Study, run_all

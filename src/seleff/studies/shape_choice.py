@@ -12,11 +12,11 @@ from seleff._errors import InputError
 from seleff._format import percent
 from seleff._lazy import pd
 from seleff._validate import as_level
-from seleff.results import compat
-from seleff.results.fitting import as_seed
+from seleff.core import arviz_versions
+from seleff.core.fitting import as_seed
 from seleff.scenarios import TagAndProbe, TurnOn
 from seleff.scenarios.access import arguments_of
-from seleff.studies.peaks import refitted
+from seleff.studies.peak_shapes import refitted
 from seleff.studies.study import Study, run_all
 
 _ALTERNATIVES = {
@@ -90,5 +90,5 @@ def _fitted(arguments: Mapping[str, Any], fraction: float, seed: int) -> tuple[d
     fit: Any = TurnOn(**arguments).sample(seed=seed, progress=False)
     report = fit.check()
     row = dict(zip(("threshold", "low", "high"), fit.threshold(fraction), strict=True))
-    scores = compat.pointwise_scores(fit.idata)
+    scores = arviz_versions.pointwise_scores(fit.idata)
     return row | {"p_value": report.p_value, "ok": report.ok}, scores

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seleff._typing import Array
-from seleff.results.cautions import Caution
+from seleff.core.notices import Caution
 from seleff.scenarios.weights.effective import Effective, overall_scale, weights_in_doubt
 
 #: So many events of the spectrum's typical weight steady each mass bin's own.

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_label, bin_text
 from seleff._errors import InputError, choose, silenced
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
+from seleff.core.access import element_names, flat_draws, monitored, quoted_for
+from seleff.core.axes import bin_label, bin_text
+from seleff.core.fit import Fit
+from seleff.core.quotes import Point, Quote, of_variable, scenario_in
 from seleff.plot import binned, panels, style
-from seleff.results.access import element_names, flat_draws, monitored, quoted_for
-from seleff.results.fit import Fit
-from seleff.results.points import Point, Quote, of_variable, scenario_in
 from seleff.scenarios import Cutflow
 
 

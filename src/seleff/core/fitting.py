@@ -11,10 +11,10 @@ from seleff import _progress
 from seleff._errors import InputError, choose
 from seleff._threads import as_executor, in_threads
 from seleff._validate import as_integer, as_level
-from seleff.results.fit import Fit
-from seleff.results.inputs import ALL_BINS
-from seleff.results.pieces import Runner
-from seleff.results.problem import Problem
+from seleff.core.fit import Fit
+from seleff.core.nuts_runner import Runner
+from seleff.core.problem import Problem
+from seleff.core.spec import ALL_BINS
 from seleff.sampling.target import Draws, Settings
 
 METHODS = ("nuts", "direct")

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from seleff._typing import Values
-from seleff.results.cautions import counted
+from seleff.core.notices import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)

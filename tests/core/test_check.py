@@ -7,7 +7,7 @@ from scipy import stats
 
 import seleff as se
 from seleff._lazy import az
-from seleff.results.diagnostics import effective_sizes
+from seleff.core.diagnostics import effective_sizes
 
 from support import quietly
 

@@ -13,8 +13,8 @@ from seleff._errors import InputError
 from seleff._lazy import pd, pm
 from seleff._typing import Array
 from seleff._validate import as_integer
-from seleff.results.access import flat_draws, monitored, sampler_statistics
-from seleff.results.fitting import as_seed
+from seleff.core.access import flat_draws, monitored, sampler_statistics
+from seleff.core.fitting import as_seed
 from seleff.scenarios import Scenario
 from seleff.scenarios.access import simulated_at
 from seleff.studies.study import Study, run_all

@@ -13,13 +13,13 @@ from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
 from seleff._version import __version__
+from seleff.core import arviz_versions, measurement, summary
+from seleff.core.chains import Trace
+from seleff.core.check import check
+from seleff.core.problem import Problem
+from seleff.core.quotes import Quote, of_variable, points, with_quoted
+from seleff.core.report import Report
 from seleff.distributions.base import Distribution
-from seleff.results import compat, measurement, summary
-from seleff.results.check import check
-from seleff.results.points import Quote, of_variable, points, with_quoted
-from seleff.results.problem import Problem
-from seleff.results.report import Report
-from seleff.results.trace import Trace
 from seleff.sampling.target import Draws
 
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
@@ -45,7 +45,7 @@ class Fit(Trace):
     def __init__(self, scenario: Problem, idata: Any) -> None:
         self._start(scenario, idata.attrs or {})
         self.idata = idata
-        posterior = compat.groups(idata).get("posterior", {})
+        posterior = arviz_versions.groups(idata).get("posterior", {})
         found = posterior[scenario.quantity].shape[2:] if scenario.quantity in posterior else None
         if found != scenario.bin_shape:
             raise InputError(

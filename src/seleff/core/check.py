@@ -6,17 +6,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seleff._axes import bin_text
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Values
 from seleff._validate import common_shape, place
+from seleff.core import goodness_of_fit
+from seleff.core.axes import bin_text
+from seleff.core.chains import Trace
+from seleff.core.comparison import STATISTICS, Comparison, compare
+from seleff.core.diagnostics import MAX_DIVERGENT, MIN_BFMI, convergence_problems, least_bfmi
+from seleff.core.report import Report
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import Measurement
-from seleff.results import predictive
-from seleff.results.comparison import STATISTICS, Comparison, compare
-from seleff.results.diagnostics import MAX_DIVERGENT, MIN_BFMI, convergence_problems, least_bfmi
-from seleff.results.report import Report
-from seleff.results.trace import Trace
 
 
 def check(fit: Trace, against: Any) -> Report:
@@ -78,10 +78,10 @@ def check(fit: Trace, against: Any) -> Report:
     if by_bin:
         p_value = float(np.fmin.reduce(by_bin["p_value"]))
         text = "the shapes do not describe the spectra (p = {:.4f}); try others, or another window"
-        problems += _in_bins(fit, "p_value", by_bin["p_value"] < predictive.MIN_P_VALUE, text)
+        problems += _in_bins(fit, "p_value", by_bin["p_value"] < goodness_of_fit.MIN_P_VALUE, text)
     elif fit.method == "nuts" and problem._counts and (exact is None or problem._tests_fit):
-        p_value = predictive.p_value(problem._counts.values(), fit._values, fit.seed or 0)
-        if p_value < predictive.MIN_P_VALUE:
+        p_value = goodness_of_fit.p_value(problem._counts.values(), fit._values, fit.seed or 0)
+        if p_value < goodness_of_fit.MIN_P_VALUE:
             problems.append(
                 f"the model does not describe the counts (posterior predictive p = {p_value:.4f}); "
                 "try another shape, prior or range"

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from seleff._axes import bin_text
 from seleff._errors import InputError
 from seleff._lazy import plt
+from seleff.core.access import draws_of
+from seleff.core.axes import bin_text
+from seleff.core.fit import Fit
+from seleff.core.listing import Number
+from seleff.core.quotes import Point, Quote, of_variable
 from seleff.plot import style
 from seleff.plot.text import typeset
-from seleff.results.access import draws_of
-from seleff.results.fit import Fit
-from seleff.results.listing import Number
-from seleff.results.points import Point, Quote, of_variable
 from seleff.scenarios import TagAndProbe
 from seleff.scenarios.access import weights_of_spectra
 

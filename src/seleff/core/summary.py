@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import bin_columns
 from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pd
 from seleff._typing import Array
+from seleff.core.axes import bin_columns
+from seleff.core.notices import by_bin
+from seleff.core.problem import Problem
 from seleff.distributions.base import Distribution
 from seleff.intervals import methods
-from seleff.results.cautions import by_bin
-from seleff.results.problem import Problem
 
 PARTS = ("mean", "std", "low", "high")
 CREDIBLE = ("central", "shortest")

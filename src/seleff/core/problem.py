@@ -8,16 +8,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seleff._axes import Axis, with_bin_names
 from seleff._errors import warn
 from seleff._typing import Array, Shape, Values
 from seleff._validate import describe
+from seleff.core.axes import Axis, with_bin_names
+from seleff.core.listing import Listing
+from seleff.core.notices import Caution
+from seleff.core.nuts_runner import Runner
+from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.algebra import has_one_peak
 from seleff.distributions.base import Distribution
-from seleff.results.cautions import Caution
-from seleff.results.inputs import Input, Observed, Unknown
-from seleff.results.listing import Listing
-from seleff.results.pieces import Runner
 from seleff.sampling.target import Draws, Target
 
 #: What `Problem._quoted` calls the bins of a fitted curve, each measured without the others.

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.results.container import aligned
-from seleff.results.inputs import Observed
+from seleff.core.arviz_container import aligned
+from seleff.core.spec import Observed
 
 #: A fit whose counts are less likely than this does not describe them.
 MIN_P_VALUE = 0.005

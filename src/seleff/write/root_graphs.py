@@ -13,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from seleff._axes import Axis, bin_text, is_numbered
 from seleff._errors import InputError, silenced, warn
 from seleff._files import replacing
 from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
+from seleff.core.access import unconstrained
+from seleff.core.axes import Axis, bin_text, is_numbered
+from seleff.core.quotes import Point, Points, Quote, Result, points
 from seleff.intervals.methods import Method
 from seleff.readers.sources import split_key
-from seleff.results.access import unconstrained
-from seleff.results.points import Point, Points, Quote, Result, points
-from seleff.write.maps import ENDINGS, histograms
+from seleff.write.root_maps import ENDINGS, histograms
 
 
 def to_root(

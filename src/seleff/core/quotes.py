@@ -7,16 +7,16 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from seleff._axes import bin_columns
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._format import percent
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level, describe
+from seleff.core import summary
+from seleff.core.axes import bin_columns
+from seleff.core.chains import Trace
+from seleff.core.problem import Problem
+from seleff.core.summary import CREDIBLE
 from seleff.intervals import methods
-from seleff.results import summary
-from seleff.results.problem import Problem
-from seleff.results.summary import CREDIBLE
-from seleff.results.trace import Trace
 
 #: A fit or a scenario.
 Result: TypeAlias = Trace | Problem

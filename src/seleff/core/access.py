@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from seleff._typing import Array
-from seleff.results.cautions import flagged
-from seleff.results.diagnostics import Diagnostics
-from seleff.results.problem import Problem
-from seleff.results.report import Report
-from seleff.results.trace import Trace
+from seleff.core.chains import Trace
+from seleff.core.diagnostics import Diagnostics
+from seleff.core.notices import flagged
+from seleff.core.problem import Problem
+from seleff.core.report import Report
 
 
 def draws_of(fit: Trace, name: str) -> Array:

@@ -11,7 +11,7 @@ from scipy import fft, special
 from seleff._lazy import az, xr
 from seleff._threads import in_threads
 from seleff._typing import Array
-from seleff.results import compat
+from seleff.core import arviz_versions
 
 #: Vehtari et al., Bayesian Analysis 16 (2021) 667, recommend these for a single parameter.
 MAX_RHAT = 1.01
@@ -173,4 +173,6 @@ def convergence_problems(
 
 def least_bfmi(statistics: Mapping[str, Array]) -> float:
     """The worst chain's BFMI; NaN for draws that have no energy."""
-    return float(compat.bfmi(statistics["energy"]).min()) if "energy" in statistics else np.nan
+    return (
+        float(arviz_versions.bfmi(statistics["energy"]).min()) if "energy" in statistics else np.nan
+    )

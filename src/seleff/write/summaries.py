@@ -12,9 +12,8 @@ import numpy as np
 from seleff._files import replacing
 from seleff._validate import ONE_SIGMA
 from seleff._version import __version__
-from seleff.intervals.methods import Method
-from seleff.results.fit import Fit
-from seleff.results.points import (
+from seleff.core.fit import Fit
+from seleff.core.quotes import (
     Point,
     Quote,
     Result,
@@ -23,7 +22,8 @@ from seleff.results.points import (
     scenario_in,
     with_quoted,
 )
-from seleff.results.summary import PARTS, has_value
+from seleff.core.summary import PARTS, has_value
+from seleff.intervals.methods import Method
 from seleff.scenarios import Cutflow
 from seleff.write.records import (
     FORMAT,
