@@ -12,7 +12,7 @@ from seleff.cli.case import Case
 from seleff.core.access import details_of, sentence_of, what_was_read
 from seleff.core.axes import bin_places
 from seleff.core.listing import Listing
-from seleff.distributions.algebra import beta_like
+from seleff.distributions.beta import beta_like
 
 ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
 

@@ -16,7 +16,6 @@ from seleff.core.listing import Listing
 from seleff.core.notices import Caution
 from seleff.core.nuts_runner import Runner
 from seleff.core.spec import Input, Observed, Unknown
-from seleff.distributions.algebra import has_one_peak
 from seleff.distributions.base import Distribution
 from seleff.sampling.target import Draws, Target
 
@@ -82,7 +81,7 @@ class Problem(ABC):
     def _steps_a_draw(self) -> int:
         """NUTS crosses slowly between the peaks that a prior may have."""
         priors = [entry.prior for entry in self._inputs.values() if isinstance(entry, Unknown)]
-        return self._thinning if all(has_one_peak(p) for p in priors if p is not None) else 6
+        return self._thinning if all(p.has_one_peak for p in priors if p is not None) else 6
 
     @property
     def _counts(self) -> Mapping[str, Observed]:

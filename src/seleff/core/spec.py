@@ -15,8 +15,7 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.distributions.algebra import broadcast
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.parameters import parameters_of
 from seleff.sampling.guide import Guide
 

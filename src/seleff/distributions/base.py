@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,7 @@ class Distribution(ABC):
     """
 
     #: Whether the density of the log odds is smooth with one peak, which quadrature exploits.
-    _single_peaked = False
+    has_one_peak = False
 
     @property
     @abstractmethod
@@ -131,25 +131,19 @@ class Distribution(ABC):
         """The posterior, with this as the prior, after `passed` of `total` events passed."""
         k, n = as_counts(passed, total)
         common_shape(prior=self.shape, counts=k.shape)
-        return self._updated(k, n - k)
+        return self.given_counts(k, n - k)
 
     def __getitem__(self, index: Any) -> Self:
-        return self._take(np.asarray(self._numbering()[index]))
+        return self.take(np.asarray(numbering(self)[index]))
 
     def __array__(self, *args: Any, **kwargs: Any) -> Array:
         raise TypeError("a distribution is not an array; take its mean(), or draw with rvs()")
 
-    def _numbering(self) -> Array:
-        return np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape)
-
-    def _broadcast(self, shape: Shape) -> Self:
-        return self._take(np.broadcast_to(self._numbering(), shape))
-
     def _flat(self, shape: Shape) -> Self:
-        return self._take(np.broadcast_to(self._numbering(), shape).ravel())
+        return self.take(np.broadcast_to(numbering(self), shape).ravel())
 
     @abstractmethod
-    def _take(self, bins: Array) -> Self:
+    def take(self, bins: Array) -> Self:
         """The distributions of the bins with these flat numbers, in the shape of `bins`."""
 
     @abstractmethod
@@ -161,7 +155,7 @@ class Distribution(ABC):
         """Log odds, along a last axis, that mark the bulk and the far tails."""
 
     @abstractmethod
-    def _inverse_moments(self) -> tuple[Array, Array]:
+    def inverse_moments(self) -> tuple[Array, Array]:
         """Mean and variance of 1/x, infinite where they do not exist."""
 
     def _noise(self) -> Array:
@@ -169,7 +163,7 @@ class Distribution(ABC):
         return np.zeros(self.shape)
 
     @abstractmethod
-    def _updated(self, passed: Array, failed: Array) -> Distribution:
+    def given_counts(self, passed: Array, failed: Array) -> Distribution:
         """`update` for counts that are checked already, and need not be whole."""
 
     def _narrowest(self, outside: float) -> Array:
@@ -186,3 +180,16 @@ class Distribution(ABC):
             falls = self.logpdf(self.ppf(middle)) < self.logpdf(self.isf(outside - middle))
             low, high = np.where(falls, middle, low), np.where(falls, high, middle)
         return np.asarray(np.where(low == start, start, high))
+
+
+D = TypeVar("D", bound=Distribution)
+
+
+def numbering(distribution: Distribution) -> Array:
+    """Each bin's flat number, in the shape of the bins."""
+    return np.arange(np.prod(distribution.shape, dtype=int)).reshape(distribution.shape)
+
+
+def broadcast(distribution: D, shape: Shape) -> D:
+    """The distribution, repeated over bins of this shape."""
+    return distribution.take(np.broadcast_to(numbering(distribution), shape))

@@ -14,7 +14,7 @@ from scipy.special import expit, logit, ndtr
 
 from seleff._typing import Array, Shape
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import beta_matching
 from seleff.distributions.lines import Factor, along_line, landmarks_around
 from seleff.distributions.numerical import Density, log_jacobian
 
@@ -58,7 +58,7 @@ def bayes_rule(a_given_b: Term, b: Term, b_given_a: Term, shape: Shape) -> Densi
         bounds=_bounds(*terms),
     )
     impossible = np.asarray(density.kept < 1e-300)
-    return density._keeping(np.where(impossible, np.nan, np.minimum(density.kept, 1)))
+    return density.keeping(np.where(impossible, np.nan, np.minimum(density.kept, 1)))
 
 
 def _bounds(*terms: Term) -> tuple[Array, Array]:
@@ -100,7 +100,7 @@ class _Problem:
         (x_mean, x_var), (b_mean, b_var) = moments(x), moments(b)
         both_var = x_var * b_var + x_var * b_mean**2 + b_var * x_mean**2
         with np.errstate(invalid="ignore"):
-            self.both_marks = expit(Beta._matching(x_mean * b_mean, both_var)._landmarks())
+            self.both_marks = expit(beta_matching(x_mean * b_mean, both_var)._landmarks())
         self.removed, self.both = np.ones(len(self.noise)), None
         if (
             isinstance(x, Distribution)

@@ -30,7 +30,7 @@ class Beta(Distribution):
     Beta(3, 1)
     """
 
-    _single_peaked = True
+    has_one_peak = True
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         first, second = as_positive("Beta's a", a), as_positive("Beta's b", b)
@@ -38,15 +38,7 @@ class Beta(Distribution):
         self._a, self._b = (frozen(np.broadcast_to(v, shape)) for v in (first, second))
 
     @classmethod
-    def _unchecked(cls, a: ArrayLike, b: ArrayLike) -> Self:
-        """A Beta that may be improper (a zero) or undefined (NaN)."""
-        beta = cls.__new__(cls)
-        shape = np.broadcast_shapes(np.shape(a), np.shape(b))
-        beta._a, beta._b = (np.broadcast_to(np.asarray(v, dtype=float), shape) for v in (a, b))
-        return beta
-
-    @classmethod
-    def from_mean_variance(cls, mean: ArrayLike, variance: ArrayLike) -> Self:
+    def from_mean_variance(cls, mean: ArrayLike, variance: ArrayLike) -> Beta:
         """The Beta with this mean E and variance V, by the method of moments.
 
         a = E c and b = (1 - E) c, with c = E (1 - E) / V - 1.
@@ -60,20 +52,7 @@ class Beta(Distribution):
                 "mode in place of the mean (Beta.from_mode_variance)"
             ),
         )
-        return cls._matching(mean, variance)
-
-    @classmethod
-    def _matching(cls, mean: Array, variance: Array) -> Self:
-        """The method of moments, giving NaN where no Beta has these moments."""
-        with np.errstate(all="ignore"):
-            size = mean * (1 - mean) / variance - 1
-            size = np.where((size > 0) & np.isfinite(size), size, np.nan)
-        return cls._unchecked(mean * size, (1 - mean) * size)
-
-    @classmethod
-    def _like(cls, other: Distribution) -> Beta:
-        """The Beta with the moments of `other`."""
-        return other if isinstance(other, Beta) else cls._matching(other.mean(), other.var())
+        return beta_matching(mean, variance)
 
     @classmethod
     def from_mode_variance(cls, mode: ArrayLike, variance: ArrayLike) -> Beta:
@@ -94,7 +73,7 @@ class Beta(Distribution):
         )
 
         def peaked(log_size: Array, mode: Array) -> Beta:
-            return cls._unchecked(1 + mode * np.exp(log_size), 1 + (1 - mode) * np.exp(log_size))
+            return any_beta(1 + mode * np.exp(log_size), 1 + (1 - mode) * np.exp(log_size))
 
         root = find_root(
             lambda log_size, mode, variance: np.log(peaked(log_size, mode).var() / variance),
@@ -207,8 +186,9 @@ class Beta(Distribution):
             log_norm[large] = kernel - np.log(stats.beta.pdf(x, low, high))
         return log_norm
 
-    def _take(self, bins: Array) -> Self:
-        taken = self._unchecked(self._a.ravel()[bins], self._b.ravel()[bins])
+    def take(self, bins: Array) -> Self:
+        taken = type(self).__new__(type(self))
+        taken._a, taken._b = (frozen(v.ravel()[bins]) for v in (self._a, self._b))
         taken.__dict__["_log_norm"] = self._log_norm.ravel()[bins]
         return taken
 
@@ -217,18 +197,10 @@ class Beta(Distribution):
         return np.asarray(kernel - self._log_norm)
 
     def _landmarks(self) -> Array:
-        lower, upper = ([self._logit_quantile(z) for z in zs] for zs in ((-6.5, -3), (3, 6.5)))
+        lower, upper = ([logit_quantile(self, z) for z in zs] for zs in ((-6.5, -3), (3, 6.5)))
         return np.stack([*lower, np.log(self._a) - np.log(self._b), *upper], axis=-1)
 
-    def _logit_quantile(self, sigmas: float) -> Array:
-        """The log odds of the quantile that a Gaussian reaches at `sigmas`."""
-        sign, a, b = (1, self._a, self._b) if sigmas <= 0 else (-1, self._b, self._a)
-        tail = special.ndtr(-abs(sigmas))
-        with np.errstate(divide="ignore"):
-            logit = np.log(special.betaincinv(a, b, tail)) - np.log(special.betainccinv(b, a, tail))
-        return np.asarray(sign * np.clip(logit, -300, 300))
-
-    def _inverse_moments(self) -> tuple[Array, Array]:
+    def inverse_moments(self) -> tuple[Array, Array]:
         a, b = self._a, self._b
         with np.errstate(divide="ignore"):
             mean = np.where(a <= 1, np.inf, (a + b - 1) / (a - 1))
@@ -238,8 +210,38 @@ class Beta(Distribution):
         a, b = self._a, self._b
         return np.asarray(2e-15 * (a * np.log1p(b / a) + b * np.log1p(a / b)))
 
-    def _updated(self, passed: Array, failed: Array) -> Beta:
-        return self._unchecked(self._a + passed, self._b + failed)
+    def given_counts(self, passed: Array, failed: Array) -> Beta:
+        return any_beta(self._a + passed, self._b + failed)
+
+
+def any_beta(a: ArrayLike, b: ArrayLike) -> Beta:
+    """A Beta that may be improper (a zero) or undefined (NaN)."""
+    beta = Beta.__new__(Beta)
+    shape = np.broadcast_shapes(np.shape(a), np.shape(b))
+    beta._a, beta._b = (np.broadcast_to(np.asarray(v, dtype=float), shape) for v in (a, b))
+    return beta
+
+
+def beta_matching(mean: Array, variance: Array) -> Beta:
+    """The Beta with these moments, and NaN where there is none."""
+    with np.errstate(all="ignore"):
+        size = mean * (1 - mean) / variance - 1
+        size = np.where((size > 0) & np.isfinite(size), size, np.nan)
+    return any_beta(mean * size, (1 - mean) * size)
+
+
+def beta_like(other: Distribution) -> Beta:
+    """The Beta with the moments of `other`."""
+    return other if isinstance(other, Beta) else beta_matching(other.mean(), other.var())
+
+
+def logit_quantile(beta: Beta, sigmas: float) -> Array:
+    """The log odds of the Beta's quantile that a Gaussian reaches at `sigmas`."""
+    sign, a, b = (1, beta._a, beta._b) if sigmas <= 0 else (-1, beta._b, beta._a)
+    tail = special.ndtr(-abs(sigmas))
+    with np.errstate(divide="ignore"):
+        logit = np.log(special.betaincinv(a, b, tail)) - np.log(special.betainccinv(b, a, tail))
+    return np.asarray(sign * np.clip(logit, -300, 300))
 
 
 def _location_and_variance(name: str, where: ArrayLike, variance: ArrayLike) -> tuple[Array, Array]:

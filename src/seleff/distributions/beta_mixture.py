@@ -12,8 +12,8 @@ from scipy import special
 from seleff._errors import InputError
 from seleff._typing import Array, Shape, Values
 from seleff._validate import as_nonnegative, common_shape
-from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta, brief
+from seleff.distributions.base import Distribution, numbering
+from seleff.distributions.beta import Beta, any_beta, brief
 
 
 class BetaMixture(Distribution):
@@ -49,7 +49,7 @@ class BetaMixture(Distribution):
 
         # The component is the last axis, so that arguments broadcast against the bins.
         self._weights = stacked(shares / shares.sum(axis=0))
-        self._betas = Beta._unchecked(
+        self._betas = any_beta(
             stacked([c.a for c in components]), stacked([c.b for c in components])
         )
 
@@ -92,9 +92,9 @@ class BetaMixture(Distribution):
         each = self._betas.ppf(q[..., None])
         low, high = each.min(axis=-1), each.max(axis=-1)
         root = find_root(
-            lambda x, q, bins: self._take(bins.astype(int)).cdf(x) - q,
+            lambda x, q, bins: self.take(bins.astype(int)).cdf(x) - q,
             (low, high),
-            args=(q, self._numbering()),
+            args=(q, numbering(self)),
         )
         # No sign change means that an end of the bracket is the root, up to rounding.
         return np.where(root.success, root.x, np.where(self.cdf(low) >= q, low, high))[()]
@@ -105,10 +105,10 @@ class BetaMixture(Distribution):
     def _average(self, values: Array) -> Values:
         return np.sum(self._weights * values, axis=-1)
 
-    def _take(self, bins: Array) -> Self:
+    def take(self, bins: Array) -> Self:
         count = self._weights.shape[-1]
         flat = bins[..., None] * count + np.arange(count)
-        return self._stacked(self._betas._take(flat), self._weights.ravel()[flat])
+        return self._stacked(self._betas.take(flat), self._weights.ravel()[flat])
 
     def _log_density(self, odds: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -118,9 +118,9 @@ class BetaMixture(Distribution):
     def _landmarks(self) -> Array:
         return self._betas._landmarks().reshape(*self.shape, -1)
 
-    def _inverse_moments(self) -> tuple[Array, Array]:
+    def inverse_moments(self) -> tuple[Array, Array]:
         means, variances = (
-            np.where(self._weights > 0, moment, 0) for moment in self._betas._inverse_moments()
+            np.where(self._weights > 0, moment, 0) for moment in self._betas.inverse_moments()
         )
         mean = self._average(means)
         with np.errstate(invalid="ignore"):
@@ -130,8 +130,8 @@ class BetaMixture(Distribution):
     def _noise(self) -> Array:
         return np.asarray(self._betas._noise().max(axis=-1))
 
-    def _updated(self, passed: Array, failed: Array) -> BetaMixture:
-        betas = self._betas._updated(passed[..., None], failed[..., None])
+    def given_counts(self, passed: Array, failed: Array) -> BetaMixture:
+        betas = self._betas.given_counts(passed[..., None], failed[..., None])
         with np.errstate(divide="ignore"):
             evidence = np.log(self._weights) + betas._log_norm - self._betas._log_norm
         return self._stacked(betas, special.softmax(evidence, axis=-1))

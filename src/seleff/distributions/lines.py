@@ -36,10 +36,10 @@ class Factor:
     def of(cls, flat: Distribution) -> Factor:
         """The factor for a distribution with one bin per row."""
         return cls(
-            lambda rows, odds: flat._take(rows)._log_density(odds),
+            lambda rows, odds: flat.take(rows)._log_density(odds),
             np.exp(flat._landmarks()),
             flat._noise(),
-            flat._single_peaked,
+            flat.has_one_peak,
         )
 
     def times(self, log_weight: Callable[[Array], Array]) -> Factor:

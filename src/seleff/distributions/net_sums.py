@@ -42,7 +42,7 @@ def net_share(shapes: Array, scales: Array) -> Density:
     share = Density._tabulate(
         log_f, marks, bins, np.zeros(count), tolerance=_TOLERANCE, single_peaked=True
     )
-    return share._keeping(positive_share(shapes, scales))
+    return share.keeping(positive_share(shapes, scales))
 
 
 def positive_share(shapes: Array, scales: Array) -> Array:

@@ -15,7 +15,7 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array, Shape, Values
 from seleff._validate import describe
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta, brief
+from seleff.distributions.beta import any_beta, brief
 from seleff.distributions.quadrature import (
     REACH,
     LogIntegrand,
@@ -118,7 +118,7 @@ class Density(Distribution):
         kept = np.exp(np.minimum(log_total, 700)).reshape(shape)
         return cls._from_table(table, np.arange(count).reshape(shape), kept, (lower, upper))
 
-    def _keeping(self, kept: ArrayLike) -> Self:
+    def keeping(self, kept: ArrayLike) -> Self:
         """A copy with this `kept`; NaN makes a bin undefined."""
         density = copy.copy(self)
         density._kept = np.broadcast_to(np.asarray(kept, dtype=float), self.shape)
@@ -185,10 +185,10 @@ class Density(Distribution):
         start, stop = self._table.span
         return np.column_stack([start, self._table.ppf(rows, _LANDMARKS), stop])
 
-    def _updated(self, passed: Array, failed: Array) -> Distribution:
+    def given_counts(self, passed: Array, failed: Array) -> Distribution:
         return posterior(self, passed, failed)
 
-    def _take(self, bins: Array) -> Self:
+    def take(self, bins: Array) -> Self:
         taken = copy.copy(self)
         taken._rows, taken._kept = self._rows.ravel()[bins], self._kept.ravel()[bins]
         return taken
@@ -203,7 +203,7 @@ class Density(Distribution):
         t = np.log(odds)
         return np.asarray(self._log_density_at(t) - t + 2 * np.log1p(odds))
 
-    def _inverse_moments(self) -> tuple[Array, Array]:
+    def inverse_moments(self) -> tuple[Array, Array]:
         mean = self._table.expect(lambda _, t: np.exp(-t))
         variance = self._table.expect(lambda rows, t: (np.exp(-t) - mean[rows]) ** 2)
         # A density that falls as x^(a-1) towards zero has inverse moments of order below a.
@@ -222,12 +222,12 @@ def posterior(prior: Distribution, passed: Array, failed: Array, shift: ArrayLik
     """`prior` times the likelihood q^passed (1 - q)^failed, with logit q = logit x - `shift`."""
     shape = np.broadcast_shapes(prior.shape, passed.shape)
     flat = prior._flat(shape)
-    likelihood = Beta._unchecked(passed + 1, failed + 1)._flat(shape)
+    likelihood = any_beta(passed + 1, failed + 1)._flat(shape)
     offset = np.broadcast_to(shift, shape).ravel()
 
     def log_f(rows: Array, t: Array) -> Array:
-        log_prior = flat._take(rows)._log_density(np.exp(t)) + log_jacobian(t)
-        return np.asarray(log_prior + likelihood._take(rows)._log_density(np.exp(t - offset[rows])))
+        log_prior = flat.take(rows)._log_density(np.exp(t)) + log_jacobian(t)
+        return np.asarray(log_prior + likelihood.take(rows)._log_density(np.exp(t - offset[rows])))
 
     # A table's own edges hold its jumps and narrow peaks.
     marks = flat._table.edges()[flat._rows] if isinstance(flat, Density) else flat._landmarks()
@@ -238,7 +238,7 @@ def posterior(prior: Distribution, passed: Array, failed: Array, shift: ArrayLik
         flat._noise() + likelihood._noise(),
         bounds=tuple(special.logit(flat.support())),
     )
-    density = density._keeping(np.where(np.isnan(prior.kept), np.nan, 1.0))
+    density = density.keeping(np.where(np.isnan(prior.kept), np.nan, 1.0))
     if isinstance(flat, Density):
         centre = density._table.expect(lambda _, t: t)
         # Near 0 and 1 the table continues as a power law, which is right.

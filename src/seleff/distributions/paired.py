@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from seleff._typing import Array
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import any_beta
 from seleff.distributions.lines import Factor, along_line
 from seleff.distributions.positive import Positive
 
@@ -20,9 +20,9 @@ _TOLERANCE = 1e-8
 def paired_ratio(both: Array, only_a: Array, only_b: Array) -> Positive:
     """From the shapes of the three Gamma variables: the counts with the prior's events."""
     x, y, z = (np.ravel(shapes) for shapes in (both, only_a, only_b))
-    share = Beta._unchecked(x, z)
+    share = any_beta(x, z)
     w = Factor.of(share)
-    q = Factor.of(Beta._unchecked(y, x + z)).times(lambda odds: -2 * np.log1p(odds))
+    q = Factor.of(any_beta(y, x + z)).times(lambda odds: -2 * np.log1p(odds))
 
     def log_f(rows: Array, t: Array) -> Array:
         row, r = np.broadcast_to(rows, t.shape).ravel(), np.exp(t.ravel())
@@ -43,4 +43,4 @@ def paired_ratio(both: Array, only_a: Array, only_b: Array) -> Positive:
         mean = share.mean() + np.where(n > 1, y / (n - 1), np.inf)
         variance = share.var() + np.where(n > 2, y * (y + n - 1) / (n - 2) / (n - 1) ** 2, np.inf)
     density = Positive._tabulate(log_f, marks, np.shape(both), w.noise + q.noise)
-    return density._stating(mean, variance)._keeping(1.0)
+    return density._stating(mean, variance).keeping(1.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from seleff._typing import Array, Shape
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density, posterior
 from seleff.distributions.quadrature import REACH
@@ -68,5 +68,5 @@ def draw_prior(prior: Distribution, rng: np.random.Generator, size: Shape) -> Ar
     The improper Beta(0, 1/2) has no draws. Beta(1/2, 1/2) stands in for it here, and only here.
     """
     if isinstance(prior, Beta):
-        prior = Beta._unchecked(np.where(prior.a == 0, 0.5, prior.a), prior.b)
+        prior = any_beta(np.where(prior.a == 0, 0.5, prior.a), prior.b)
     return np.asarray(np.clip(prior.rvs(size, rng), 1e-100, 1 - 1e-16))

@@ -11,7 +11,7 @@ from scipy import special
 
 from seleff._typing import Array, Shape, Values
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import any_beta
 from seleff.distributions.lines import Factor, along_line
 from seleff.distributions.numerical import Density
 
@@ -53,7 +53,7 @@ def ratio(top: Distribution, bottom: Distribution) -> Positive:
     # An undefined bin borrows a defined one's numbers on the way, and is NaN at the end.
     usable = ~np.isnan(kept.ravel())
     stand_in = np.where(usable, np.arange(usable.size), np.argmax(usable))
-    top, bottom = top._take(stand_in), bottom._take(stand_in)
+    top, bottom = top.take(stand_in), bottom.take(stand_in)
     x, y = Factor.of(top), Factor.of(bottom)
     times_y = y.times(lambda odds: -np.log1p(1 / odds))
 
@@ -68,11 +68,11 @@ def ratio(top: Distribution, bottom: Distribution) -> Positive:
     (least, most), (floor, ceiling) = top.support(), bottom.support()
     with np.errstate(divide="ignore", invalid="ignore"):
         bounds = np.log(least / ceiling), np.log(most / floor)
-        inverse, spread = bottom._inverse_moments()
+        inverse, spread = bottom.inverse_moments()
         variance = top.var() * inverse**2 + spread * (top.var() + top.mean() ** 2)
     marks = np.c_[marks, np.zeros(len(marks))]  # the density has a cusp at a ratio of one
     density = Positive._tabulate(log_f, marks, shape, x.noise + y.noise, bounds=bounds)
-    return density._stating(top.mean() * inverse, variance)._keeping(kept)
+    return density._stating(top.mean() * inverse, variance).keeping(kept)
 
 
 def gamma_share(shapes: Array, scales: Array) -> Density:
@@ -99,12 +99,12 @@ def share_of(x: Factor, y: Factor, bins: Shape) -> Density:
         return np.asarray(along_line(legs, _TOLERANCE).reshape(t.shape) + t)
 
     marks = landmarks_of_difference(np.log(x.landmarks), np.log(y.landmarks))
-    return Density._tabulate(log_f, marks, bins, x.noise + y.noise)._keeping(1.0)
+    return Density._tabulate(log_f, marks, bins, x.noise + y.noise).keeping(1.0)
 
 
 def gamma_factor(shape: Array, scale: Array) -> Factor:
     # The odds of Beta(a, b) tend to Gamma(a) / b as b grows.
-    marks = np.exp(Beta._unchecked(shape, 1e18)._landmarks()) * 1e18 * scale[:, None]
+    marks = np.exp(any_beta(shape, 1e18)._landmarks()) * 1e18 * scale[:, None]
     log_norm = special.gammaln(shape) + np.log(scale)
 
     def log_density(rows: Array, value: Array) -> Array:
@@ -125,7 +125,7 @@ def _sum(x: Factor, y: Factor) -> Factor:
     middles = xs + np.median(ys, axis=1, keepdims=True), ys + np.median(xs, axis=1, keepdims=True)
     marks = np.log(np.concatenate([*middles, outermost, outermost * [1e-9, 3]], axis=1))
     noise = x.noise + y.noise
-    both = Positive._tabulate(log_f, marks, noise.shape, noise)._keeping(1.0)
+    both = Positive._tabulate(log_f, marks, noise.shape, noise).keeping(1.0)
     return Factor.of(both)
 
 

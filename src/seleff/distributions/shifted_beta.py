@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._typing import Array, Shape, Values
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import Beta, brief
 from seleff.distributions.numerical import Density, posterior
 
 
 def shifted(beta: Beta, shift: Array) -> Distribution:
     """The distribution whose log odds are those of `beta` plus `shift`."""
-    return ShiftedBeta(beta, shift) if shift.any() else beta._broadcast(shift.shape)
+    return ShiftedBeta(beta, shift) if shift.any() else broadcast(beta, shift.shape)
 
 
 class ShiftedBeta(Distribution):
@@ -25,10 +25,10 @@ class ShiftedBeta(Distribution):
     P / (P + F) is a Beta variable, so the CDF is a Beta CDF after a change of variable.
     """
 
-    _single_peaked = True
+    has_one_peak = True
 
     def __init__(self, beta: Beta, shift: Array) -> None:
-        self._beta, self._shift = beta._broadcast(shift.shape), shift
+        self._beta, self._shift = broadcast(beta, shift.shape), shift
 
     @property
     def shape(self) -> Shape:
@@ -66,12 +66,12 @@ class ShiftedBeta(Distribution):
     def _tabulated(self) -> Density:
         return posterior(self, np.zeros(self.shape), np.zeros(self.shape))
 
-    def _updated(self, passed: Array, failed: Array) -> Distribution:
+    def given_counts(self, passed: Array, failed: Array) -> Distribution:
         return posterior(self, passed, failed)
 
-    def _take(self, bins: Array) -> Self:
+    def take(self, bins: Array) -> Self:
         taken = type(self).__new__(type(self))
-        taken._beta, taken._shift = self._beta._take(bins), np.asarray(self._shift.ravel()[bins])
+        taken._beta, taken._shift = self._beta.take(bins), np.asarray(self._shift.ravel()[bins])
         return taken
 
     def _log_density(self, odds: Array) -> Array:
@@ -82,8 +82,8 @@ class ShiftedBeta(Distribution):
     def _landmarks(self) -> Array:
         return np.asarray(self._beta._landmarks() + self._shift[..., None])
 
-    def _inverse_moments(self) -> tuple[Array, Array]:
-        mean, variance = self._beta._inverse_moments()
+    def inverse_moments(self) -> tuple[Array, Array]:
+        mean, variance = self._beta.inverse_moments()
         return 1 + (mean - 1) * np.exp(-self._shift), variance * np.exp(-2 * self._shift)
 
     def _noise(self) -> Array:

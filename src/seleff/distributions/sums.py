@@ -31,7 +31,7 @@ def weighted_mean(parts: Distribution, shares: Array) -> Distribution:
     used = weights.any(axis=1)
     weights, numbers = np.maximum(weights[used], 1e-40), numbers[used]
 
-    return _accumulate([flat._take(number) for number in numbers], weights, shape)
+    return _accumulate([flat.take(number) for number in numbers], weights, shape)
 
 
 def weighted_mean_of(parts: Sequence[Distribution], shares: Array) -> Distribution:
@@ -47,7 +47,7 @@ def _accumulate(parts: Sequence[Distribution], weights: Array, shape: Shape) -> 
         both = so_far + weight
         joined = _mean_of_two(running, so_far / both, part, weight / both)
         lost += np.maximum(np.abs(joined.kept - 1) - _at_the_ends(running) - _at_the_ends(part), 0)
-        running, so_far = joined._keeping(1.0), both
+        running, so_far = joined.keeping(1.0), both
     lost = lost.reshape(shape)
     if np.any(lost > 1e-3):
         warn(
@@ -59,7 +59,7 @@ def _accumulate(parts: Sequence[Distribution], weights: Array, shape: Shape) -> 
                 ),
             )
         )
-    return running._take(np.arange(len(so_far)).reshape(shape))
+    return running.take(np.arange(len(so_far)).reshape(shape))
 
 
 def _at_the_ends(x: Distribution) -> Array:
@@ -231,4 +231,4 @@ def signed_difference(
         single_peaked=single_peaked,
         bounds=tuple(logit(np.clip(ends, 0, 1))) if split is None else (-np.inf, np.inf),
     )
-    return density._keeping(np.minimum(density.kept, 1))
+    return density.keeping(np.minimum(density.kept, 1))

@@ -52,7 +52,7 @@ def _signal(n: Array, s: Array, b: Array, a: Array, g: float, scale: Array) -> F
     near = t[:, None] + _SIGMAS / np.sqrt(np.maximum(bend, 0.1))[:, None]
     noise = 2e-15 * (events + 1)
     marks = np.c_[near, np.broadcast_to(_FAR, (len(a), len(_FAR)))]
-    density = Density._tabulate(log_share, marks, a.shape, noise)._keeping(1.0)
+    density = Density._tabulate(log_share, marks, a.shape, noise).keeping(1.0)
     share, total = Factor.of(density), gamma_factor(a + g + events, scale)
     over_share = share.times(lambda odds: np.log1p(1 / odds))
 
@@ -66,4 +66,4 @@ def _signal(n: Array, s: Array, b: Array, a: Array, g: float, scale: Array) -> F
     totals = np.sort(np.log(total.landmarks), axis=1)
     middle = np.median(totals, axis=1, keepdims=True)
     marks = np.c_[middle + log_expit(marks), totals + log_expit(t)[:, None], totals[:, -1] + 1]
-    return Factor.of(Positive._tabulate(log_f, marks, a.shape, noise + total.noise)._keeping(1.0))
+    return Factor.of(Positive._tabulate(log_f, marks, a.shape, noise + total.noise).keeping(1.0))

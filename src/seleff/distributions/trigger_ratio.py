@@ -15,7 +15,7 @@ from scipy.special import expit, log_expit, logit
 from seleff._typing import Array, Shape
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import Term
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import any_beta
 from seleff.distributions.lines import Factor, along_line
 from seleff.distributions.numerical import Density, log_jacobian
 from seleff.distributions.positive import Positive, landmarks_of_difference, ratio
@@ -55,7 +55,7 @@ def of_counts(both: Array, only_a: Array, only_b: Array, neither: Array) -> Dens
     three are independent Betas.
     """
     a, c, d = (
-        Beta._unchecked(one, other)._flat(both.shape)
+        any_beta(one, other)._flat(both.shape)
         for one, other in (
             (both + only_a + 1, only_b + neither + 1),
             (both + 0.5, only_a + 0.5),
@@ -78,7 +78,7 @@ def of_counts(both: Array, only_a: Array, only_b: Array, neither: Array) -> Dens
     pairs += [(shares[:, [0, 0, -1, -1]], values[:, [0, -1, 0, -1]])]
     marks = np.log(np.concatenate([x + (1 - x) * y for x, y in pairs], axis=1))
     marks = np.c_[marks, marks.min(axis=1) - 20, marks.max(axis=1) + 20, np.zeros(len(marks))]
-    return Density._tabulate(log_f, marks, both.shape, p_a.noise + c._noise())._keeping(1.0)
+    return Density._tabulate(log_f, marks, both.shape, p_a.noise + c._noise()).keeping(1.0)
 
 
 def odds_moments(u: Term) -> tuple[Array, Array]:
@@ -136,4 +136,4 @@ def times_odds(x: Term, u: Term, shape: Shape) -> Density:
     density = Density._tabulate(
         log_f, marks, shape, noise, bounds=tuple(logit(np.clip(ends, 0, 1)))
     )
-    return density._keeping(np.where(density.kept < 1e-300, np.nan, np.minimum(density.kept, 1)))
+    return density.keeping(np.where(density.kept < 1e-300, np.nan, np.minimum(density.kept, 1)))

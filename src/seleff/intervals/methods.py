@@ -12,9 +12,8 @@ from scipy import special
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_counts, as_level, as_probability, common_shape, refuse
-from seleff.distributions.algebra import any_beta, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.intervals import gaussian, losses, tails
 from seleff.intervals.blocks import in_blocks
@@ -266,4 +265,4 @@ def _posterior(
         ),
     )
     common_shape(prior=resolved.shape, counts=k.shape)
-    return updated(resolved, k, n - k)
+    return resolved.given_counts(k, n - k)

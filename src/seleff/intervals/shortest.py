@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.distributions.algebra import any_beta
+from seleff.distributions.beta import any_beta
 from seleff.intervals.log_odds import cdf, log_kernel, quantile, rough_quantile
 
 

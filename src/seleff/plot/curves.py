@@ -16,7 +16,6 @@ from seleff.core.access import flat_draws
 from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
 from seleff.core.quotes import Result, scenario_in
-from seleff.distributions.algebra import taken
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
 from seleff.plot import panels, style
@@ -37,7 +36,7 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     answers = {}
     for name, method in (("Exact", scenario.exact), ("Moment-matched Beta", scenario.approx)):
         with suppress(NoExactAnswerError):
-            answers[name] = taken(method(), np.array(flat))
+            answers[name] = method().take(np.array(flat))
     draws = flat_draws(result)[:, flat] if isinstance(result, Fit) else None
     if draws is None and "Exact" not in answers:
         raise InputError("this scenario has no exact answer; call sample(), and give the fit")

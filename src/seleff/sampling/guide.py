@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seleff._typing import Array
-from seleff.distributions.algebra import beta_like, logit_quantile
 from seleff.distributions.base import Distribution
+from seleff.distributions.beta import beta_like, logit_quantile
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,8 @@ from seleff.core.fit import Fit
 from seleff.core.notices import Caution
 from seleff.core.problem import Problem
 from seleff.core.quotes import Quote, points, with_quoted
-from seleff.distributions.algebra import beta_like
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import brief
+from seleff.distributions.beta import beta_like, brief
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Key, Target
 from seleff.scenarios import rebinning

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from seleff import models
 from seleff._typing import Tensor
 from seleff.core.spec import Input, Observed, Unknown
-from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
 from seleff.sampling.guide import Guide
@@ -68,7 +67,7 @@ class Binomial(Counted):
 
     @cached_property
     def _exact(self) -> Distribution:
-        return updated(self._prior, self.passed, self._failed)
+        return self._prior.given_counts(self.passed, self._failed)
 
     @property
     def _pair(self) -> dict[str, Any]:

@@ -10,9 +10,8 @@ from seleff._errors import silenced
 from seleff._typing import Array
 from seleff._validate import Index
 from seleff.core.notices import NO_CAUTION, Caution
-from seleff.distributions.algebra import any_beta, has_one_peak, numbering, taken, updated
-from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.base import Distribution, numbering
+from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS
 from seleff.distributions.shifted_beta import shifted
@@ -105,15 +104,15 @@ def prior_conflict(
     numbers = np.broadcast_to(numbering(prior), k.shape)
     found = np.asarray(_are_unlikely(prior, numbers, 1.0 * k, 1.0 * f, offset))
     if found.any():
-        own, counts = taken(prior, numbers[found]), (1.0 * k[found], 1.0 * f[found])
-        alone = shifted(updated(JEFFREYS, *counts), offset[found])
+        own, counts = prior.take(numbers[found]), (1.0 * k[found], 1.0 * f[found])
+        alone = shifted(JEFFREYS.given_counts(*counts), offset[found])
         with silenced():
             moved = np.subtract(posterior(own, *counts, offset[found]).interval(), alone.interval())
         found[found] = ~(np.abs(moved).max(axis=0) < _HARMLESS_PULL * alone.std())
 
     def text(i: Index) -> str:
         at = (int(np.argmax(np.moveaxis(found, 0, -1)[i])), *i) if own_axis else i
-        own, odds = taken(prior, np.asarray(numbers[at])), k[at] * np.exp(offset[at])
+        own, odds = prior.take(np.asarray(numbers[at])), k[at] * np.exp(offset[at])
         return (
             f"the counts{f' of {own_axis} {at[0]}' if own_axis else ''} contradict {name}: they "
             f"give {odds / (odds + f[at]):.3g}, which is very unlikely under it (mean "
@@ -144,9 +143,9 @@ def _are_unlikely(prior: Distribution, numbers: Array, k: Array, f: Array, shift
         x = prior.ppf(q).reshape(len(q), -1)[:, numbers[found]]
         weights = special.softmax(-(_SIGMAS**2) / 2)
         found[found] = np.min(weights @ tail(x, found), axis=0) < limit
-    if not has_one_peak(prior):
+    if not prior.has_one_peak:
         sides = any_beta(k + 1e-9, f + 1).ppf(limit), any_beta(k + 1, f + 1e-9)
         ends = special.expit(special.logit([sides[0], sides[1].isf(limit)]) + shift)
-        below = taken(prior, numbers).cdf(ends)
+        below = prior.take(numbers).cdf(ends)
         found |= below[1] - below[0] < limit * (ends[1] - ends[0])
     return found

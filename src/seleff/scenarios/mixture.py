@@ -15,8 +15,8 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
 from seleff.core.notices import Caution
 from seleff.core.spec import Dims, Input, Known, Observed, Unknown
-from seleff.distributions.algebra import any_beta, beta_like, beta_matching, updated
 from seleff.distributions.base import Distribution
+from seleff.distributions.beta import any_beta, beta_like, beta_matching
 from seleff.distributions.priors import PriorLike
 from seleff.distributions.sums import weighted_mean
 from seleff.sampling.guide import Guide
@@ -159,7 +159,7 @@ class Mixture(Counted):
 
     @cached_property
     def _samples(self) -> Distribution:
-        return updated(self._prior, self.passed, self._failed)
+        return self._prior.given_counts(self.passed, self._failed)
 
     @property
     def _mean(self) -> Array:

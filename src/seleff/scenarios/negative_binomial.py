@@ -14,8 +14,8 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import refuse
 from seleff.core.spec import Input, Observed, Unknown
-from seleff.distributions.algebra import any_beta, updated
 from seleff.distributions.base import Distribution
+from seleff.distributions.beta import any_beta
 from seleff.distributions.priors import PriorLike
 from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
@@ -77,7 +77,7 @@ class NegativeBinomial(Counted):
 
     @cached_property
     def _exact(self) -> Distribution:
-        return updated(self._prior, self.passed, self._failed)
+        return self._prior.given_counts(self.passed, self._failed)
 
     @property
     def _pair(self) -> dict[str, Any]:

@@ -16,7 +16,6 @@ from seleff._validate import as_count, as_numbers, common_shape, refuse
 from seleff.core.axes import Axis, as_axes
 from seleff.core.notices import Caution
 from seleff.core.spec import Input, Observed, Unknown
-from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.paired import paired_ratio
@@ -137,7 +136,7 @@ class Paired(Scenario):
 
     @cached_property
     def _posteriors(self) -> dict[str, Beta]:
-        return {name: updated(_PRIORS[name], *counts) for name, counts in self._splits.items()}
+        return {name: _PRIORS[name].given_counts(*counts) for name, counts in self._splits.items()}
 
     @property
     def empty(self) -> Values:

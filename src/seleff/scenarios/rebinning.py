@@ -13,8 +13,7 @@ from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape
 from seleff._validate import as_integer
 from seleff.core.axes import Axis, as_edges, is_numbered
-from seleff.distributions.algebra import numbering, taken
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, numbering
 
 
 class Binned(Protocol):
@@ -43,7 +42,7 @@ class Change:
         """Values per bin, or their distribution, in the bins that a slice keeps."""
         shape = np.broadcast_shapes(values.shape, self.before)
         if isinstance(values, Distribution):
-            return taken(values, self.counts(np.broadcast_to(numbering(values), shape)))
+            return values.take(self.counts(np.broadcast_to(numbering(values), shape)))
         return self.counts(np.broadcast_to(values, shape))
 
     def prior(self, prior: Any) -> Any:

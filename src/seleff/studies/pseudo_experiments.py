@@ -12,7 +12,7 @@ from seleff._format import percent
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
-from seleff.distributions.algebra import any_beta
+from seleff.distributions.beta import any_beta
 from seleff.studies.experiments import Experiments, over_grid
 from seleff.studies.study import Study
 

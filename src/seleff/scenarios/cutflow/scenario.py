@@ -19,9 +19,8 @@ from seleff.core.listing import Listing
 from seleff.core.notices import Caution
 from seleff.core.quotes import Point, Quote
 from seleff.core.spec import Dims, Input, Known, Observed, Unknown
-from seleff.distributions.algebra import any_beta, broadcast, updated
-from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.base import Distribution, broadcast
+from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.intervals.methods import Method
@@ -157,7 +156,7 @@ class Cutflow(Scenario):
         scales, cells = self._cells
         left, shapes = _left(cells), self._prior_shapes
         prior = any_beta(_left(shapes)[1:], shapes[:-1])
-        unknown = Unknown(prior, Guide.of(updated(prior, left[1:], cells[:-1])), _STEPS)
+        unknown = Unknown(prior, Guide.of(prior.given_counts(left[1:], cells[:-1])), _STEPS)
         if self.sumw2 is None:
             counts = Observed(left[1:], left[:-1], "step_efficiency", _STEPS)
             return {"step_efficiency": unknown, "": counts}
@@ -170,7 +169,7 @@ class Cutflow(Scenario):
         scales, cells = self._cells
         if np.ptp(scales, axis=0).any():
             return gamma_share(cells + self._prior_shapes, scales)
-        return updated(self._prior, cells[-1], cells[:-1].sum(axis=0))
+        return self._prior.given_counts(cells[-1], cells[:-1].sum(axis=0))
 
     @cached_property
     def _lost(self) -> tuple[Array, Array]:

@@ -14,8 +14,7 @@ from seleff._typing import Array, Shape, Tensor
 from seleff._validate import common_shape
 from seleff.core.axes import Axis, as_axes
 from seleff.core.spec import Input, Observed
-from seleff.distributions.algebra import broadcast
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import positive_of
 from seleff.sampling import cache

@@ -15,7 +15,6 @@ from scipy import special
 from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor
 from seleff.core.spec import Dims, Input, Known, Unknown
-from seleff.distributions.algebra import updated
 from seleff.distributions.beta import Beta
 from seleff.sampling.coordinates import Coordinates, Standardised
 from seleff.sampling.guide import Guide
@@ -69,7 +68,7 @@ def hints(passed: Array, total: Array, prior: Beta) -> dict[str, Input]:
         information = n * special.expit(x) * special.expit(-x)
         return information, information * x + k * special.expit(-x) - (n - k) * special.expit(x)
 
-    pooled = updated(prior, passed.sum(axis=0), (total - passed).sum(axis=0))
+    pooled = prior.given_counts(passed.sum(axis=0), (total - passed).sum(axis=0))
     typical = np.asarray(np.log(pooled.a / pooled.b))
     runs = np.log((passed + 2 * pooled.mean()) / (total - passed + 2 * special.expit(-typical)))
     low, high = np.full(typical.shape, -22.0), np.full(typical.shape, 2.5)

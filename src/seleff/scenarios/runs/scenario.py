@@ -15,9 +15,8 @@ from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_per_entry
 from seleff.core.notices import Caution
 from seleff.core.spec import Input, Known, Observed, Unknown
-from seleff.distributions.algebra import beta_like, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import Beta, beta_like
 from seleff.distributions.priors import PriorLike
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
@@ -123,7 +122,7 @@ class Runs(Counted):
     def _exact(self) -> Distribution:
         if self._drifts:
             raise NoExactAnswerError("drifting runs have no exact answer")
-        return updated(self._prior, self.passed.sum(axis=0), self._failed.sum(axis=0))
+        return self._prior.given_counts(self.passed.sum(axis=0), self._failed.sum(axis=0))
 
     @cached_property
     def compatibility(self) -> Values:

@@ -18,9 +18,8 @@ from seleff.core.axes import as_axes, as_edges
 from seleff.core.notices import Caution
 from seleff.core.nuts_runner import Runner, stacked
 from seleff.core.spec import Dims, Input, Known, Observed
-from seleff.distributions.algebra import any_beta, beta_matching, keeping, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import Beta, any_beta, beta_matching
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.shifted_beta import shifted
 from seleff.distributions.templates import template_share
@@ -273,7 +272,7 @@ class TagAndProbe(Scenario):
         a, scales = self._data["signal_events"].values, self._events.scales
         if not self._has_background:
             events, a = self._spectra.sum(axis=1), np.where(self.undefined, np.nan, a)
-            counted = updated(any_beta(a[0], a[1]), events[0], events[1])
+            counted = any_beta(a[0], a[1]).given_counts(events[0], events[1])
             return shifted(counted, np.log(scales[0] / scales[1]))
         if self._shape_priors:
             raise NoExactAnswerError("fitted shapes leave no exact answer")
@@ -283,7 +282,7 @@ class TagAndProbe(Scenario):
         scales, g = scales / signal.sum(axis=1), self.background_events
         signal, background = (v / v.sum(axis=1, keepdims=True) for v in (signal, background))
         share = template_share(self._spectra, signal, background, a, g, scales)
-        return keeping(share, np.where(self.undefined, np.nan, 1.0))
+        return share.keeping(np.where(self.undefined, np.nan, 1.0))
 
     @cached_property
     def _approx(self) -> Distribution:

@@ -23,8 +23,7 @@ from seleff._validate import (
 )
 from seleff.core.access import plain_ratio
 from seleff.core.spec import BINS, Dims
-from seleff.distributions.algebra import inverse_moments, numbering, taken
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, numbering
 from seleff.distributions.bayes_rule import Term, moments
 from seleff.distributions.positive import Positive
 from seleff.distributions.priors import Measurement, as_prior
@@ -58,7 +57,7 @@ class TriggerFactor:
                 # An undefined bin borrows a defined one's numbers, and is NaN in every result.
                 exact, undefined = value.exact(), value.undefined
                 stand_in = np.where(undefined, np.argmin(undefined), numbering(exact))
-                distribution = as_prior(taken(exact, stand_in))
+                distribution = as_prior(exact.take(stand_in))
                 return cls(name, value, distribution, distribution)
             if isinstance(value, Distribution) or hasattr(value, "pdf"):
                 distribution = as_prior(value)
@@ -128,7 +127,7 @@ class TriggerFactor:
         if not inverse:
             return moments(self.posterior)
         if isinstance(self.posterior, Distribution):
-            return inverse_moments(self.posterior)
+            return self.posterior.inverse_moments()
         return moments(np.asarray(1 / self.posterior))
 
 

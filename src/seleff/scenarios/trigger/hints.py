@@ -10,8 +10,7 @@ from scipy import special
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
 from seleff.core.spec import Input, Known, Observed, Unknown
-from seleff.distributions.algebra import broadcast
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.bayes_rule import moments
 from seleff.sampling.coordinates import Coordinates, Joined, Wall
 from seleff.sampling.guide import Guide

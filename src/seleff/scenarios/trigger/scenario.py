@@ -16,9 +16,9 @@ from seleff._validate import common_shape, describe
 from seleff.core.axes import as_axes, common_axes
 from seleff.core.notices import Caution
 from seleff.core.spec import Input, Known
-from seleff.distributions.algebra import beta_matching, keeping
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
+from seleff.distributions.beta import beta_matching
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.trigger_ratio import odds_moments, times_odds
@@ -171,7 +171,7 @@ class Trigger(Scenario):
     @cached_property
     def _exact(self) -> Distribution:
         each = self._each_bin_alone
-        each = keeping(each, np.where(self.undefined, np.nan, each.kept))
+        each = each.keeping(np.where(self.undefined, np.nan, each.kept))
         # A limit that binds in one bin moves a shared factor, and through it every other bin.
         if self._bins_are_correlated and np.nansum(1 - each.kept) > 2e-4:
             raise NoExactAnswerError(

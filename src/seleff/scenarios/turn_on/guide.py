@@ -9,9 +9,8 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.distributions.algebra import beta_like
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import Beta, beta_like
 from seleff.distributions.priors import UNIFORM
 from seleff.sampling.guide import Guide
 from seleff.scenarios.turn_on.curves import BuiltIn, Custom

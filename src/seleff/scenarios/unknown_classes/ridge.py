@@ -14,9 +14,8 @@ from scipy import special
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
 from seleff.core.spec import Dims, Input, Known, Unknown
-from seleff.distributions.algebra import any_beta, beta_like, broadcast
-from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.base import Distribution, broadcast
+from seleff.distributions.beta import Beta, any_beta, beta_like
 from seleff.models.unknown_classes import split
 from seleff.sampling.coordinates import Standardised
 from seleff.sampling.guide import Guide

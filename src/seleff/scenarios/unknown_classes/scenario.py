@@ -15,7 +15,6 @@ from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
 from seleff.core.notices import Caution
 from seleff.core.spec import Input, Known, Observed, Unknown
-from seleff.distributions.algebra import updated
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.sums import weighted_mean_of
@@ -116,7 +115,7 @@ class UnknownClasses(Counted):
 
     @cached_property
     def _exact(self) -> Distribution:
-        return updated(self._overall_prior, self.passed, self._failed)
+        return self._overall_prior.given_counts(self.passed, self._failed)
 
     @cached_property
     def _overall_prior(self) -> Distribution:

@@ -13,9 +13,8 @@ from seleff._typing import Array, Values
 from seleff._validate import describe
 from seleff.core.notices import NO_CAUTION, Caution
 from seleff.core.spec import Dims
-from seleff.distributions.algebra import beta_matching, keeping, taken, updated
 from seleff.distributions.base import Distribution
-from seleff.distributions.beta import Beta
+from seleff.distributions.beta import Beta, beta_matching
 from seleff.distributions.net_sums import net_share, positive_share
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import UNIFORM
@@ -47,7 +46,7 @@ class Split:
 
     @property
     def posterior(self) -> Beta:
-        return updated(self.prior, self.counts[1], self.counts[0])
+        return self.prior.given_counts(self.counts[1], self.counts[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +87,10 @@ class Difference:
         split = self.split
         if split is not None and split.shapes is not None and split.shapes.max() < _MOST_EVENTS:
             density = self._of_gammas(split, np.ones(self.ratio.shape, dtype=bool))
-            density = taken(density, np.arange(self.ratio.size).reshape(self.ratio.shape))
+            density = density.take(np.arange(self.ratio.size).reshape(self.ratio.shape))
         else:
             density = signed_difference(*self._arguments(split))
-        return keeping(density, np.where(self.undefined, np.nan, density.kept))
+        return density.keeping(np.where(self.undefined, np.nan, density.kept))
 
     def approx(self) -> Beta:
         mean, variance = signed_moments(*self._arguments(self.split))

@@ -16,8 +16,8 @@ from scipy import special
 from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor
 from seleff.core.spec import Input, Unknown
-from seleff.distributions.algebra import any_beta, beta_like, broadcast
-from seleff.distributions.beta import Beta
+from seleff.distributions.base import broadcast
+from seleff.distributions.beta import Beta, any_beta, beta_like
 from seleff.distributions.sums import tilt
 from seleff.models.families import logit
 from seleff.sampling.coordinates import Coordinates

@@ -15,8 +15,7 @@ from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag
 from seleff.core.notices import Caution
 from seleff.core.spec import Input, Observed
-from seleff.distributions.algebra import broadcast, updated
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
 from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
@@ -117,7 +116,7 @@ class SignedWeights(Counted):
 
     @cached_property
     def _difference(self) -> Difference:
-        posterior = updated(self._prior, self.passed, self._failed)
+        posterior = self._prior.given_counts(self.passed, self._failed)
         split = self._split if self.infer_split else None
         return Difference(broadcast(self._prior, self.total.shape), posterior, self.total, split)
 

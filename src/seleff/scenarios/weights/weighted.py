@@ -16,8 +16,8 @@ from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, 
 from seleff.core.axes import as_axes
 from seleff.core.notices import Caution
 from seleff.core.spec import BINS, Input, Known, Observed, Unknown
-from seleff.distributions.algebra import beta_like, broadcast, updated
-from seleff.distributions.base import Distribution
+from seleff.distributions.base import Distribution, broadcast
+from seleff.distributions.beta import beta_like
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
@@ -264,11 +264,11 @@ class Weighted(Counted):
     def _posterior(self) -> Distribution:
         k, failed, shift = self._effective.passed, self._effective.failed, self._effective.shift
         if self._has_reference_prior:
-            return shifted(updated(JEFFREYS, k, failed), shift)
+            return shifted(JEFFREYS.given_counts(k, failed), shift)
         return (
             posterior(self._prior, k, failed, shift)
             if shift.any()
-            else updated(self._prior, k, failed)
+            else self._prior.given_counts(k, failed)
         )
 
     @cached_property
