@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from seleff._errors import InputError
 from seleff._typing import Array, Shape
+from seleff._wording import argument, library, option
 
 #: The probability within one standard deviation of a Gaussian's mean: ROOT's default level.
 ONE_SIGMA = 0.682689492137
@@ -46,7 +47,9 @@ def refuse(bad: ArrayLike, problem: Callable[[Index], str], own_axis: str | None
 def as_numbers(name: str, values: Any, own_axis: str | None = None) -> Array:
     """A finite float64 copy of `values`."""
     if hasattr(values, "variances"):
-        raise InputError(f"{name} is a histogram, which may be weighted; use seleff.from_hists")
+        raise InputError(
+            f"{name} is a histogram, which may be weighted; use {library('from_hists')}"
+        )
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them, or leave those bins out")
     try:
@@ -105,7 +108,7 @@ def as_count(name: str, values: Any, own_axis: str | None = None) -> Array:
         np.where(whole, np.rint(numbers), numbers) < 0,
         lambda i: (
             f"{name} ({numbers[i]:.15g}) is negative; for events with negative weights use "
-            "seleff.SignedWeights or seleff.Weighted"
+            f"seleff.SignedWeights or {library('Weighted')}"
         ),
         own_axis,
     )
@@ -113,7 +116,7 @@ def as_count(name: str, values: Any, own_axis: str | None = None) -> Array:
         ~whole,
         lambda i: (
             f"{name} ({numbers[i]:.15g}) is not a whole number; for weighted events use "
-            "seleff.Weighted"
+            f"{library('Weighted')}"
         ),
         own_axis,
     )
@@ -165,15 +168,16 @@ def as_counts(passed: Any, total: Any, own_axis: str | None = None) -> tuple[Arr
     return k, n
 
 
-def as_level(level: Any) -> float:
-    """A probability content strictly between 0 and 1."""
-    numbers = as_numbers("level", level)
+def as_level(level: Any, name: str = "level") -> float:
+    """A probability strictly between 0 and 1."""
+    numbers = as_numbers(argument(name), level)
     if numbers.ndim:
-        raise InputError(f"level must be one number, got shape {numbers.shape}")
+        raise InputError(f"{name} must be one number, got shape {numbers.shape}")
     value = float(numbers)
     if not 0 < value < 1:
-        hint = f"; for {value:g}% write level={value / 100:g}" if 1 < value < 100 else ""
-        raise InputError(f"level ({value:g}) must lie strictly between 0 and 1{hint}")
+        meant = option(name, round(value / 100, 10))
+        hint = f"; for {value:g}% write {meant}" if 1 < value < 100 else ""
+        raise InputError(f"{argument(name)} ({value:g}) must lie strictly between 0 and 1{hint}")
     return value
 
 
@@ -182,9 +186,9 @@ def as_integer(name: str, value: Any, least: int) -> int:
     try:
         number = operator.index(value)
     except TypeError:
-        raise InputError(f"{name} must be a whole number, got {value!r}") from None
+        raise InputError(f"{argument(name)} must be a whole number, got {value!r}") from None
     if number < least:
-        raise InputError(f"{name} ({number}) must be at least {least}")
+        raise InputError(f"{argument(name)} ({number}) must be at least {least}")
     return number
 
 

@@ -12,7 +12,6 @@ from scipy import stats
 import seleff as se
 from seleff._format import with_errors
 from seleff.cli import main
-from seleff.cli.wording import with_flags
 
 from catalogue import EXAMPLES
 from support import ROOT, python, shared
@@ -67,8 +66,14 @@ def test_messages_name_flags(arguments, message, capfd):
     assert message in capfd.readouterr().err
 
 
-def test_a_users_expression_is_not_reworded():
-    assert with_flags("in 'a && x=1': give weights='w'") == "in 'a && x=1': give --weights 'w'"
+def test_a_users_text_is_not_reworded(tmp_path, capfd):
+    (path := tmp_path / "events.csv").write_text("fired,raise draws x= weight\n1,2\n0,3\n")
+    assert main(["run", str(path), "--passed", "fired", "--method", "exact"]) == 0
+    assert "give --weights 'raise draws x= weight', or --weights ''" in capfd.readouterr().out
+    with pytest.warns(
+        se.SeleffWarning, match="give weights='raise draws x= weight', or weights=''"
+    ):
+        se.read(path, passed="fired")
 
 
 def test_messages_name_samples(tmp_path, capfd):

@@ -11,7 +11,6 @@ from typing import Any
 
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
-from seleff.cli.wording import with_flags
 from seleff.core.axes import with_bin_names
 from seleff.core.fit import Fit
 from seleff.core.listing import Listing
@@ -56,11 +55,9 @@ class Case:
         return [w for w in self.warnings if not any(w.split(": ", 1)[-1] in c for c in cautions)]
 
     def worded(self, message: str) -> str:
-        """With the bins' names, and with flags unless a model file holds the arguments."""
+        """With the bins' names."""
         axes = () if self.scenario is None else self.scenario.axes
-        message = with_bin_names(message, axes)
-        of_keys = self.is_model_file and self.scenario is None and "the option" not in message
-        return message if of_keys else with_flags(message)
+        return with_bin_names(message, axes)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

@@ -10,8 +10,8 @@ from importlib import import_module
 
 from seleff._errors import InputError
 from seleff._format import printable
+from seleff._wording import naming_flags
 from seleff.cli.arguments import BAD_INPUT, parser
-from seleff.cli.wording import with_flags
 
 
 def _spelt_out(error: UnicodeError) -> tuple[str | bytes, int]:
@@ -37,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="seleff")
     try:
         # Imported only now, so that --help needs nothing beyond the standard library.
-        status = int(import_module(f"seleff.cli.{options.module}").main(options))
+        with naming_flags(set(vars(options))):
+            status = int(import_module(f"seleff.cli.{options.module}").main(options))
         sys.stdout.flush()
     except KeyboardInterrupt:
         complain("interrupted")
@@ -46,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        complain(with_flags(explain(error)))
+        complain(explain(error))
         return BAD_INPUT
     return status
 

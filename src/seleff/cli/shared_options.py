@@ -17,6 +17,7 @@ import numpy as np
 
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_integer, as_level
+from seleff._wording import name_flags
 from seleff.core.axes import check_bin_count
 from seleff.core.fitting import check_size
 from seleff.distributions.beta import Beta
@@ -57,7 +58,9 @@ def workers_of(options: Namespace) -> AbstractContextManager[Executor | None]:
     """The processes of --workers. They start when they are first given work."""
     workers = as_integer("workers", options.workers, 1)
     context = multiprocessing.get_context("spawn")  # forking would copy the sampler's threads
-    return ProcessPoolExecutor(workers, context) if workers > 1 else nullcontext()
+    if workers == 1:
+        return nullcontext()
+    return ProcessPoolExecutor(workers, context, name_flags, (set(vars(options)),))
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
@@ -113,7 +116,10 @@ def as_prior_argument(text: str) -> Any:
         a, b = map(float, text.split(","))
     except ValueError:
         raise InputError(f"write a Beta prior as A,B, such as 2,3; got {text!r}") from None
-    return Beta(a, b)
+    try:
+        return Beta(a, b)
+    except InputError as error:
+        raise InputError(f"--prior: {error}") from None
 
 
 def _edges(text: str) -> Any:

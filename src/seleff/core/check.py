@@ -9,6 +9,7 @@ import numpy as np
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Values
 from seleff._validate import common_shape, place
+from seleff._wording import either
 from seleff.core import goodness_of_fit
 from seleff.core.axes import bin_text
 from seleff.core.chains import Trace
@@ -50,7 +51,8 @@ def check(fit: Trace, against: Any) -> Report:
         problems += _in_bins(
             fit, "divergences", by_bin["divergences"] > MAX_DIVERGENT * count, text
         )
-        text = "BFMI is {:.2f}, so the sampler explores the tails poorly; raise tune"
+        text = "BFMI is {:.2f}, so the sampler explores the tails poorly; "
+        text += either("raise tune", "try another shape")
         problems += _in_bins(fit, "bfmi", by_bin["bfmi"] < MIN_BFMI, text)
     converged = not problems
     if "first_divergences" in fit._attrs:

@@ -11,6 +11,7 @@ from scipy import fft, special
 from seleff._lazy import az, xr
 from seleff._threads import in_threads
 from seleff._typing import Array
+from seleff._wording import argument, either, exact_method
 from seleff.core import arviz_versions
 
 #: Vehtari et al., Bayesian Analysis 16 (2021) 667, recommend these for a single parameter.
@@ -147,26 +148,27 @@ def convergence_problems(
         if r_hat.max() > limit:
             problems.append(
                 f"{name_of(name, int(r_hat.argmax()))}: R-hat is {r_hat.max():.3f}, above "
-                f"{limit:.3f}; the chains have not mixed, so raise draws and tune"
+                f"{limit:.3f}; the chains have not mixed, so raise "
+                + either("draws and tune", "--draws", "draws")
             )
         ess = np.where(d.defined, np.nan_to_num(np.minimum(d.ess_bulk, d.ess_tail)), np.inf)
         if ess.min() < MIN_ESS:
             problems.append(
                 f"{name_of(name, int(ess.argmin()))}: the effective sample size is "
-                f"{ess.min():.0f}, below {MIN_ESS}; raise draws"
+                f"{ess.min():.0f}, below {MIN_ESS}; raise {argument('draws')}"
             )
     diverging = statistics.get("diverging")
     if diverging is not None and diverging.mean() > MAX_DIVERGENT:
         problems.append(
             f"{diverging.sum()} of {diverging.size} draws diverged, more than "
-            f"{MAX_DIVERGENT:.1%}; raise target_accept if you set it, and else use exact() or a "
-            "narrower, smoother prior"
+            f"{MAX_DIVERGENT:.1%}; {either('raise target_accept if you set it, and else ', '')}use "
+            f"{exact_method()} or a narrower, smoother prior"
         )
     least = least_bfmi(statistics)
     if least < MIN_BFMI:
         problems.append(
             f"BFMI is {least:.2f}, below {MIN_BFMI}; the sampler explores the tails poorly, so "
-            "raise tune or narrow the prior"
+            f"{either('raise tune or ', '')}narrow the prior"
         )
     return problems
 

@@ -11,6 +11,7 @@ from seleff import _progress
 from seleff._errors import InputError, choose
 from seleff._threads import as_executor, in_threads
 from seleff._validate import as_integer, as_level
+from seleff._wording import argument, exact_method, option
 from seleff.core.fit import Fit
 from seleff.core.nuts_runner import Runner
 from seleff.core.problem import Problem
@@ -45,7 +46,9 @@ def sample(
         tune=problem._tune if tune is None else as_integer("tune", tune, 1),
         chains=as_integer("chains", chains, 1),
         seed=secrets.randbits(32) if seed is None else as_seed(seed),
-        target_accept=problem._target_accept if target_accept is None else _rate(target_accept),
+        target_accept=problem._target_accept
+        if target_accept is None
+        else as_level(target_accept, "target_accept"),
         progress=progress,
     )
     _check_size(problem, settings, method)
@@ -61,15 +64,8 @@ def as_seed(seed: Any) -> int:
     """A seed that every sampler and file format can hold."""
     number = as_integer("seed", seed, 0)
     if number >= 2**63:
-        raise InputError(f"seed ({number}) must be below 2**63")
+        raise InputError(f"{argument('seed')} ({number}) must be below 2**63")
     return number
-
-
-def _rate(target_accept: float) -> float:
-    try:
-        return as_level(target_accept)
-    except InputError as error:
-        raise InputError(str(error).replace("level", "target_accept")) from None
 
 
 def _check_size(problem: Problem, settings: Settings, method: str) -> None:
@@ -87,7 +83,7 @@ def check_size(bins: int, chains: int, draws: int, method: str, per_bin: int = 0
     """Refuse a fit that memory cannot hold. Each chain has `per_bin` values a bin, or its draws."""
     values = bins * chains * max(per_bin, draws)
     if values > MAX_VALUES[method]:
-        others = "method='direct' or exact()" if method == "nuts" else "exact()"
+        others = f"{option('method', 'direct')} or " * (method == "nuts") + exact_method()
         raise InputError(
             f"{chains} chains of {draws:,} draws in {bins:,} bins make {values:,} values, above "
             f"the limit of {MAX_VALUES[method]:,}; ask for fewer draws, sample a slice of the "
@@ -99,7 +95,8 @@ def _direct(problem: Problem, settings: Settings) -> Draws:
     """Independent draws from the exact posterior, one random stream per chain."""
     exact = problem.exact()
     if problem._bins_are_correlated:
-        raise InputError("direct draws would lose the correlation between bins; use method='nuts'")
+        remedy = option("method", "nuts")
+        raise InputError(f"direct draws would lose the correlation between bins; use {remedy}")
     values = np.empty((settings.chains, settings.draws, *problem.bin_shape))
     streams = np.random.default_rng(settings.seed).spawn(settings.chains)
     step = max(1, 200_000 // values[0, 0].size)

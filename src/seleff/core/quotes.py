@@ -11,6 +11,7 @@ from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._format import percent
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level, describe
+from seleff._wording import either
 from seleff.core import summary
 from seleff.core.axes import bin_columns
 from seleff.core.chains import Trace
@@ -115,7 +116,8 @@ def points(result: Result, quote: Quote) -> Points:
             value = getattr(exact, name)() if value is None else value
         except NoExactAnswerError as reason:
             if not isinstance(result, Trace):
-                raise InputError(f"{reason}; call sample(), and give the fit") from None
+                remedy = either("call sample(), and give the fit", "leave out --method exact")
+                raise InputError(f"{reason}; {remedy}") from None
             sampled, low, high = of_draws(result._flat_draws(), quote)
             value = sampled if value is None else value
 

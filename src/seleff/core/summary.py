@@ -10,6 +10,7 @@ import numpy as np
 from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pd
 from seleff._typing import Array
+from seleff._wording import library
 from seleff.core.axes import bin_columns
 from seleff.core.notices import by_bin
 from seleff.core.problem import Problem
@@ -25,7 +26,7 @@ def check_credible(interval: str) -> None:
     if interval in methods.METHODS and interval not in CREDIBLE:
         raise InputError(
             f"a summary describes the posterior, so its interval is central or shortest; for "
-            f"{interval} use seleff.interval, or a plot or an export"
+            f"{interval} use {library('interval')}, or a plot or an export"
         )
     choose("interval", interval, CREDIBLE)
 

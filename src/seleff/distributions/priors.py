@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from seleff._errors import InputError, choose
 from seleff._typing import Array
 from seleff._validate import refuse
+from seleff._wording import library
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.numerical import Density
@@ -43,7 +44,9 @@ def as_prior(prior: Any, reference: Distribution = JEFFREYS) -> Distribution:
         return prior
     density = getattr(prior, "pdf", prior)  # a frozen scipy.stats distribution
     if hasattr(prior, "dist") and np.ndim(prior.mean()):
-        raise InputError("a SciPy prior must be one distribution; for one a bin use seleff.Beta")
+        raise InputError(
+            f"a SciPy prior must be one distribution; for one a bin use {library('Beta')}"
+        )
     if callable(density):
         return Density(density)
     raise InputError(

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from seleff._errors import InputError, collected, warn
+from seleff._wording import library
 from seleff.distributions.priors import PriorLike
 from seleff.readers.extra_axis import as_mass, cells, paired_from, prepended
 from seleff.readers.file_counts import Part
@@ -121,7 +122,7 @@ def read(
         return pair_in_two_files(options).scenario(prior, infer_split)
     sources = expanded(path)
     if any(isinstance(source, str) and split_key(source)[1] == "*" for source in sources):
-        raise InputError("the key * stands for several efficiencies; use seleff.read_all")
+        raise InputError(f"the key * stands for several efficiencies; use {library('read_all')}")
     summing = partial(summed, sources, options, executor, skip_bad_files, _any_part)
     if mass is not None:
         return TagAndProbe.from_scenario(cells(summing), prior=prior or "jeffreys")

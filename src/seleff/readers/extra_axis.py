@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seleff._errors import InputError, collected, warn
+from seleff._wording import option
 from seleff.readers.options import listed
 from seleff.scenarios import Binomial, Paired, Scenario
 from seleff.scenarios.access import arguments_of, noted
@@ -40,7 +41,7 @@ def cells(read: Callable[[], Scenario]) -> Scenario:
 def paired_from(counts: Scenario, condition: str) -> Paired:
     """From counts whose first bin holds the events that meet `condition`."""
     if not isinstance(counts, Binomial):
-        raise InputError("paired selections need unweighted events; give weights=''")
+        raise InputError(f"paired selections need unweighted events; give {option('weights', '')}")
     passed, failed = counts.passed, counts.total - counts.passed
     paired = Paired(passed[0], passed[1], failed[0], failed[1], axes=counts.axes[1:])
     record = {name: value for name, value in counts.provenance.items() if name != "x"}

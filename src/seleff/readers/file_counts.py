@@ -14,6 +14,7 @@ import numpy as np
 
 from seleff._errors import InputError, warn
 from seleff._typing import Array
+from seleff._wording import option
 from seleff.core import provenance
 from seleff.core.axes import Axis, common_axes, is_numbered, with_bin_names
 from seleff.scenarios import Cutflow, Scenario
@@ -23,7 +24,7 @@ from seleff.scenarios.weights.sums import Sums
 
 _CAUSES = {
     "nan": "have a NaN, a missing value or an infinite weight",
-    "outside": "lie outside the bins (flow=True keeps those)",
+    "outside": "lie outside the bins ({flow} keeps those)",
 }
 
 
@@ -71,7 +72,9 @@ class Part:
         ):
             raise InputError("it holds another kind of data than the other files")
         if self.prior != other.prior:
-            raise InputError("it stores another prior than the other files; give one with prior=")
+            raise InputError(
+                f"it stores another prior than the other files; give one with {option('prior')}"
+            )
         if (self.record.get("weights") == "none") != (other.record.get("weights") == "none"):
             warn("some files have weights and others none, whose events then count with weight 1")
         axes = self.axes
@@ -148,6 +151,7 @@ class Part:
         if self.dropped:
             selected = self.record["read"] - self.record["unselected"]
             told = " and ".join(f"{n:,} {_CAUSES[cause]}" for cause, n in self.dropped.items())
+            told = told.format(flow=option("flow", True))
             warn(f"of {selected:,} {self.record['unit']}, {told}; they are left out")
         for (name, word), met in self.words.items():
             if not met:

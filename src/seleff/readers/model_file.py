@@ -15,6 +15,7 @@ import numpy as np
 
 from seleff._errors import InputError, choose, unknown, warn
 from seleff._validate import as_flag, as_nonnegative, as_probability
+from seleff._wording import naming_flags
 from seleff.core.axes import Axis
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
@@ -51,7 +52,7 @@ class ModelFile:
 
 def read_model_file(path: Path) -> ModelFile:
     """Read and check a model file. Nothing is compiled."""
-    with reading(path):
+    with reading(path), naming_flags(()):  # its keys are called as the arguments are
         encoding = encoding_of(opener := bytes_of(path))
         with text_of(opener, encoding) as file:
             text = without_marks(file.read())

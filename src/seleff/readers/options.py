@@ -8,6 +8,7 @@ from typing import Any
 
 from seleff._errors import InputError, choose
 from seleff._validate import as_flag
+from seleff._wording import argument, either
 
 #: These say how to work, or apply to any kind of input.
 _ALWAYS = ("infer_split", "progress")
@@ -79,7 +80,8 @@ class Options:
                 field.name not in (*names, *_ALWAYS)
                 and getattr(self, field.name) is not field.default
             ):
-                raise InputError(f"the option {field.name!r} does not apply to {what}")
+                named = either(f"the option {field.name!r}", argument(field.name), field.name)
+                raise InputError(f"{named} does not apply to {what}")
 
 
 def listed(value: Any) -> list[Any]:

@@ -14,6 +14,7 @@ from typing import Any
 
 from seleff._errors import InputError, warn
 from seleff._lazy import pa
+from seleff._wording import library
 from seleff.readers import file_formats
 from seleff.readers.file_counts import Part
 from seleff.readers.histograms.hists import of_pair, of_steps
@@ -126,7 +127,7 @@ def _of_object(source: Any, options: Options) -> Part:
         return of_steps(source)
     raise InputError(
         "read takes paths, a pandas table, a cutflow histogram or what uproot has opened; for "
-        "arrays use seleff.from_events or a scenario"
+        f"arrays use {library('from_events')} or a scenario"
     )
 
 

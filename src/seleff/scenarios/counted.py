@@ -10,6 +10,7 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
+from seleff._wording import library
 from seleff.core.axes import Axis, as_axes, check_bin_count
 from seleff.core.notices import Caution
 from seleff.core.spec import Observed
@@ -41,7 +42,8 @@ class Counted(Scenario):
         if self._first_axis and (k.ndim == 0 or len(k) == 0):
             raise InputError(
                 f"{type(self).__name__} needs passed and total for each {self._first_axis} along "
-                f"the first axis, got shape {k.shape}; for one pair of counts use seleff.Binomial"
+                f"the first axis, got shape {k.shape}; for one pair of counts use "
+                + library("Binomial")
             )
         bins = k.shape[bool(self._first_axis) :]
         self._set(passed=k.astype(np.int64), total=n.astype(np.int64), axes=as_axes(axes, bins))

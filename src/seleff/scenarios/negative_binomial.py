@@ -13,6 +13,7 @@ from seleff import models
 from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import refuse
+from seleff._wording import library
 from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import any_beta
@@ -57,7 +58,7 @@ class NegativeBinomial(Counted):
             (np.asarray(self.passed) == 0) & ~self.empty,
             lambda _: (
                 "passed is 0, but counting stops at a passing event, so it is at least 1; if the "
-                "total was fixed beforehand use seleff.Binomial"
+                f"total was fixed beforehand use {library('Binomial')}"
             ),
         )
         self._announce()

@@ -13,6 +13,7 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import describe
+from seleff._wording import either, library
 from seleff.core.access import plain_ratio
 from seleff.core.axes import common_axes
 from seleff.core.notices import Caution
@@ -66,7 +67,7 @@ class ScaleFactor(Scenario):
         if data is mc:
             warn(
                 "data and mc are one scenario, but are taken as independent, so the interval is "
-                "too wide; for two selections on the same events use seleff.Paired"
+                f"too wide; for two selections on the same events use {library('Paired')}"
             )
         if np.all(self.undefined):
             raise InputError("no bin has a defined efficiency in both data and mc; rebin")
@@ -135,7 +136,7 @@ class ScaleFactor(Scenario):
             "next to nothing passes in mc, so only the priors set the ratio; merge bins, or give "
             "such bins a value of your own with fill= when you export them"
         )
-        return [Caution(self._unconstrained, lambda _: text)]
+        return [Caution(self._unconstrained, lambda _: text + either("", " from Python"))]
 
     @property
     def _coords(self) -> Mapping[str, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from seleff._errors import InputError
 from seleff._lazy import ak
+from seleff._wording import argument, library
 from seleff.core.axes import Axis, check_bin_count
 from seleff.readers.events.columns import as_column, is_jagged
 
@@ -19,12 +20,12 @@ def axes_for(names: Sequence[str], bins: Any, flow: bool, values: Sequence[Any] 
     """The axes that `bins` describes. A plain number of bins takes its range from `values`."""
     if not names:
         if bins is not None:
-            raise InputError("bins needs x, the variable to bin in")
+            raise InputError(f"{argument('bins')} needs {argument('x')}, the variable to bin in")
         return []
     if len(names) > MAX_VARIABLES:
         raise InputError(f"x holds {len(names)} variables; bin in at most {MAX_VARIABLES}")
     if bins is None:
-        raise InputError("x needs bins: the edges for each variable")
+        raise InputError(f"{argument('x')} needs {argument('bins')}: the edges for each variable")
     listed = isinstance(bins, list | tuple) and len(bins) == len(names)
     each = list(bins) if listed and (len(names) > 1 or not np.isscalar(bins[0])) else [bins]
     each = each * len(names) if isinstance(bins, int | np.integer) else each
@@ -67,7 +68,7 @@ def _axis(name: str, bins: Any, values: Any) -> Axis:
         if bins.edges is None or "Category" in type(bins).__name__:
             raise InputError(
                 "events are binned by edges, not by labels; fill two histograms with that axis, "
-                "and use seleff.from_hists"
+                f"and use {library('from_hists')}"
             )
         title = getattr(bins, "title", None) or getattr(bins, "label", None)
         return Axis(getattr(bins, "name", "") or name, bins.edges, title=title)

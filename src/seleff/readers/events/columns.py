@@ -69,6 +69,12 @@ def each(function: Callable[..., Any], *columns: Any) -> Any:
     return ak.transform(at_leaves, *map(ak.to_packed, arrays))
 
 
+class NoConditionError(InputError):
+    """What `name` stands for was taken as a condition, but holds other numbers than 0 and 1."""
+
+    name: str
+
+
 def as_truth(name: str, values: Any) -> Any:
     """Booleans, or zeros and ones, as a condition."""
 
@@ -76,10 +82,12 @@ def as_truth(name: str, values: Any) -> Any:
         if flags.dtype != bool:
             missing = np.isnan(flags)
             if (odd := (flags != 0) & (flags != 1) & ~missing).any():
-                raise InputError(
+                error = NoConditionError(
                     f"{name} must be true or false (1 or 0) for each event, but holds "
                     f"{flags.flat[np.argmax(odd)]:g}; write a condition such as 'value > 0'"
                 )
+                error.name = name
+                raise error
             return decided(flags == 1, missing)
         return decided(flags)
 

@@ -11,6 +11,7 @@ import numpy as np
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import as_counts, as_flag, as_numbers, is_whole, refuse
+from seleff._wording import library
 from seleff.core.axes import Axis, common_axes
 from seleff.distributions.priors import PriorLike
 from seleff.readers.equal_weights import sums_of
@@ -116,7 +117,7 @@ class Histogram:
         if not all(hasattr(source, part) for part in ("values", "variances", "axes")):
             raise InputError(
                 f"{name} must be a histogram (hist, boost-histogram, uproot, PyROOT) or the tuple "
-                f"of np.histogram, got {source!r:.60}; for plain arrays use seleff.Binomial"
+                f"of np.histogram, got {source!r:.60}; for plain arrays use {library('Binomial')}"
             )
         if str(getattr(source, "kind", "COUNT")).endswith("MEAN"):
             raise InputError(f"{name} is a profile, which holds means and not counts")
@@ -166,7 +167,7 @@ class Histogram:
         if counts.ndim == 1 and getattr(source[0], "dtype", np.dtype(int)).kind == "f":
             warn(
                 f"{name} holds floats, as np.histogram returns for weighted events. They are whole "
-                "and taken as counts; if they are sums of weights, use seleff.from_events"
+                f"and taken as counts; if they are sums of weights, use {library('from_events')}"
             )
         return cls(counts, counts, axes)
 
@@ -176,7 +177,7 @@ def _refuse_fractions(name: str, values: Array, cause: str) -> None:
         ~is_whole(values),
         lambda i: (
             f"{name} ({values[i]:g}) is a sum of weights, but {cause}; fill a histogram that sums "
-            "the squared weights, or use seleff.from_events"
+            f"the squared weights, or use {library('from_events')}"
         ),
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from seleff._errors import InputError
+from seleff._wording import option
 from seleff.readers.tables.sheet import Sheet, key
 
 _PASSED = ("passed", "pass", "passing", "k", "num", "numerator", "npass", "npassed", "selected")
@@ -47,8 +48,8 @@ def column(sheet: Sheet, role: str) -> str | None:
     """The one column with this role, if there is any."""
     found = columns(sheet, role)
     if len(found) > 1:
-        option = {"count": "counts", "yield": "counts"}.get(role, role)
-        can_choose = option in ("passed", "total", "weights", "counts")
-        remedy = f"choose one with {option}=" if can_choose else "keep one"
+        name = {"count": "counts", "yield": "counts"}.get(role, role)
+        can_choose = name in ("passed", "total", "weights", "counts")
+        remedy = f"choose one with {option(name)}" if can_choose else "keep one"
         raise InputError(f"the columns {found} could each be {role}; {remedy}")
     return found[0] if found else None

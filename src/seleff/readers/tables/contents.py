@@ -12,8 +12,9 @@ import numpy as np
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
+from seleff._wording import option
 from seleff.readers.equal_weights import sums_of
-from seleff.readers.events.columns import TRUE, UNDECIDED
+from seleff.readers.events.columns import TRUE, UNDECIDED, NoConditionError
 from seleff.readers.events.counting import from_chunks
 from seleff.readers.expressions.evaluation import Expressions
 from seleff.readers.file_counts import Part
@@ -65,8 +66,8 @@ def _kind(sheet: Sheet, options: Options) -> tuple[str, str | None]:
     if is_cutflow(sheet):
         return "cutflow", None
     raise InputError(
-        "no column says what passed; call it 'passed', or name it with passed= (for a cutflow, "
-        f"steps=). The columns are: {', '.join(filter(None, sheet.header))}"
+        f"no column says what passed; call it 'passed', or name it with {option('passed')} (for a "
+        f"cutflow, {option('steps')}). {sheet.listed()}"
     )
 
 
@@ -80,19 +81,19 @@ def _events(sheet: Sheet, passed: str, options: Options) -> Part:
 
     try:
         part = from_chunks(options, sheet.has, chunks)
-    except InputError as error:
-        if asked.passed or not str(error).startswith(f"{passed} must be true or false"):
+    except NoConditionError as error:
+        if asked.passed or error.name != passed:
             raise
         raise InputError(
-            "no column holds the total; call it 'total', or name it with total=. The columns are: "
-            f"{', '.join(filter(None, sheet.header))}"
+            f"no column holds the total; call it 'total', or name it with {option('total')}. "
+            f"{sheet.listed()}"
         ) from None
     if not part.record["read"]:
         return replace(part, content=None, remark=_NO_ROWS)
     if asked.passed is None and options.bins is None:
         warn(
             "no column holds a total, so each row is taken as one event; if that is right say "
-            f"passed={passed!r}, and if not, name the column with total="
+            f"{option('passed', passed)}, and if not, name the column with {option('total')}"
         )
     used = f" (column {options.factors[0]!r})" if len(options.factors) == 1 else ""
     return replace(part, remark=f"{used}; each row is an event")
@@ -109,14 +110,17 @@ def _weights(sheet: Sheet, passed: str, options: Options) -> Any:
     # A capital W is more often an invariant mass, or a boson.
     found = [name for name in columns(sheet, "weights") if name not in busy and name != "W"]
     if len(found) > 1:
-        raise InputError(f"the columns {found} could each be weights; choose one with weights=")
+        raise InputError(
+            f"the columns {found} could each be weights; choose one with {option('weights')}"
+        )
     used = found[0] if found else None
     binned = [sheet.header[sheet.place(text)] for text in options.variables if sheet.has(text)]
     for name in {"w", "W"}.intersection(sheet.header).difference(busy):
         if name == used or used is None:
             warn(
                 f"the column {name!r} is {'not ' * (name != used)}taken as the events' weights; to "
-                f"settle that give weights={name!r}, or weights='' if it is a variable"
+                f"settle that give {option('weights', name)}, or {option('weights', '')} if it is "
+                "a variable"
             )
     table_warnings.of_weights(sheet, used, binned)
     return used
@@ -167,7 +171,7 @@ def _from_fractions(rows: Rows, name: str, total: Array) -> Array:
 def _counts(rows: Rows, passed: str | None, options: Options) -> Part:
     """Without `passed`, the counts come from a column of fractions."""
     sheet = rows.sheet
-    what = f"a table with totals (if its rows are events, say passed='{passed} == 1')"
+    what = f"a table with totals (if its rows are events, say {option('passed', f'{passed} == 1')})"
     options.allow(what, "passed", "total", "x", "selection", "define", "prior", "decimal")
     fraction = None if passed else column(sheet, "fraction")
     if (
@@ -189,7 +193,8 @@ def _counts(rows: Rows, passed: str | None, options: Options) -> Part:
     if fraction:
         if "total" not in v:
             raise InputError(
-                f"the fractions in {fraction!r} need a column of totals; name it with total="
+                f"the fractions in {fraction!r} need a column of totals; name it with "
+                f"{option('total')}"
             )
         v["passed"] = _from_fractions(rows, fraction, v["total"])
         used.append(fraction)

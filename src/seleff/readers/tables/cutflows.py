@@ -10,6 +10,7 @@ import numpy as np
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
+from seleff._wording import option
 from seleff.core.axes import Axis
 from seleff.readers.file_counts import Part, Steps
 from seleff.readers.options import Options, listed
@@ -117,7 +118,9 @@ def _step_column(sheet: Sheet, texts: Sequence[str]) -> str:
     found = columns(sheet, "step")
     worded = [name for name in found if name in texts] or found
     if len(worded) > 1:
-        raise InputError(f"the columns {worded} could each name the steps; choose one with steps=")
+        raise InputError(
+            f"the columns {worded} could each name the steps; choose one with {option('steps')}"
+        )
     return worded[0]
 
 
@@ -133,8 +136,8 @@ def _count_columns(sheet: Sheet, numeric: list[str], by_column: bool) -> list[st
     found = [name for name in numeric if not any(_spread_column(n, [name], True) for n in numeric)]
     if len(found) < 1 + by_column:
         raise InputError(
-            "no column holds the cutflow's counts; name it with counts=, or each step's with "
-            f"steps=. The columns are: {', '.join(filter(None, sheet.header))}"
+            f"no column holds the cutflow's counts; name it with {option('counts')}, or each "
+            f"step's with {option('steps')}. {sheet.listed()}"
         )
     return found
 
@@ -160,7 +163,8 @@ def _warn_of_unused(
     if spare:
         warn(
             f"the cutflow is that of {counts[0]!r}, and the column {spare[0]!r} is not used; to "
-            f"use it give counts={spare[0]!r}, with errors= if it holds sums of weights"
+            f"use it give {option('counts', spare[0])}, with {option('errors')} if it holds sums "
+            "of weights"
         )
 
 

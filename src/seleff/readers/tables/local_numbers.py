@@ -13,6 +13,7 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._lazy import pa, pc
 from seleff._typing import Array
+from seleff._wording import option
 
 _WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
@@ -103,7 +104,8 @@ def _number(text: str, mark: str | None, point_is_safe: bool) -> float:
         if either and (either[1] == "," or not point_is_safe):
             raise InputError(
                 f"which is ambiguous: {text.replace(either[1], '')} or "
-                f"{float(text.replace(',', '.')):g}? Name the decimal mark with decimal='.' or ','"
+                f"{float(text.replace(',', '.')):g}? Name the decimal mark with "
+                f"{option('decimal', '.')} or ','"
             )
         mark = decimal_mark([text]) or "."
     other = "," if mark == "." else "."

@@ -10,6 +10,7 @@ import numpy as np
 
 from seleff._errors import InputError, warn
 from seleff._typing import Array
+from seleff._wording import option
 from seleff.core.axes import Axis, check_bin_count
 from seleff.readers.tables.local_numbers import is_number
 from seleff.readers.tables.sheet import Rows, key
@@ -98,7 +99,7 @@ class Grid:
             one, other = rows.lines[list(twice)]
             raise InputError(
                 f"{rows.sheet.unit}s {one} and {other} are the same bin; name the columns that "
-                "tell them apart with x=, or keep one with selection="
+                f"tell them apart with {option('x')}, or keep one with {option('selection')}"
             )
         return cls(tuple(axis for axis, _ in found), tuple(places for _, places in found))
 

@@ -47,6 +47,10 @@ class Sheet(ABC):
         columns = {i: pa.concat_arrays([chunk.columns[i] for chunk in chunks]) for i in places}
         return Rows(self, np.concatenate([chunk.lines for chunk in chunks]), columns)
 
+    def listed(self) -> str:
+        """A sentence that names the columns."""
+        return f"The columns are: {', '.join(filter(None, self.header))}"
+
     def has(self, name: str) -> bool:
         return bool(self._places(name))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from seleff._errors import silenced, warn
 from seleff._typing import Array
+from seleff._wording import library, option
 from seleff.readers.tables.column_names import ERROR, VARIANCE
 from seleff.readers.tables.local_numbers import is_number
 from seleff.readers.tables.row_bins import Grid
@@ -24,9 +25,10 @@ def of_weights(sheet: Sheet, used: str | None, variables: Sequence[str]) -> None
     unused = [name for name in sheet.header if re.search(_WEIGHT, key(name)) and name != used]
     unused = [name for name in unused if name not in variables]
     if unused:
-        remedy = f"give weights={unused[0]!r}, or weights=''"
+        remedy = f"give {option('weights', unused[0])}, or {option('weights', '')}"
         if used:
-            remedy = f"only {used!r} is. Give weights={used!r}, or weights={[used, unused[0]]}"
+            alone, both = option("weights", used), option("weights", [used, unused[0]])
+            remedy = f"only {used!r} is. Give {alone}, or {both}"
         warn(f"the column {unused[0]!r} is not used; {remedy}")
 
 
@@ -38,7 +40,7 @@ def of_counts(rows: Rows, counted: Sequence[str]) -> None:
         if re.search(f"(?:{_WEIGHT})s?$|xsec|crosssection", key(name)):
             warn(
                 f"the column {name!r} is not used, and each row is a bin of unweighted counts; to "
-                "combine samples by weight use seleff.Mixture"
+                f"combine samples by weight use {library('Mixture')}"
             )
         for count in counted:
             for pattern, power in ((ERROR, 2), (VARIANCE, 1)):
@@ -59,9 +61,11 @@ def of_rows(passed: Array, total: Array, grid: Grid, name: str) -> None:
     if len(total) <= 20 or not np.isin(passed, (0, 1)).all():
         return
     if np.isin(total, (0, 1)).all():
-        warn("no total is above 1; if the rows are events, give their denominator as selection=")
+        remedy = f"give their denominator as {option('selection')}"
+        warn(f"no total is above 1; if the rows are events, {remedy}")
     elif np.median(total) < 50 and all(axis.edges is None for axis in grid.axes or ()):
-        warn(f"no count of {name!r} is above 1; if the rows are events, say passed='{name} == 1'")
+        remedy = option("passed", f"{name} == 1")
+        warn(f"no count of {name!r} is above 1; if the rows are events, say {remedy}")
 
 
 def of_summary(rows: Rows, grid: Grid, sums: Sums) -> None:

@@ -14,6 +14,7 @@ from seleff import models
 from seleff._errors import InputError, silenced
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, describe, is_whole, refuse
+from seleff._wording import library
 from seleff.core.axes import Axis, as_axes
 from seleff.core.listing import Listing
 from seleff.core.notices import Caution
@@ -118,7 +119,8 @@ class Cutflow(Scenario):
         if np.ptp(self._cells[0], axis=0).any() and resolved != JEFFREYS:
             raise InputError(
                 "a cutflow of unequal weights takes only the reference prior; for the overall "
-                "efficiency under another, use seleff.Weighted with the last and the first sums"
+                f"efficiency under another, use {library('Weighted')} with the last and the first "
+                "sums"
             )
         self._announce()
 

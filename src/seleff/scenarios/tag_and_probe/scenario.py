@@ -14,6 +14,7 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, silenced, warn
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_positive, describe, refuse
+from seleff._wording import argument
 from seleff.core.axes import as_axes, as_edges
 from seleff.core.notices import Caution
 from seleff.core.nuts_runner import Runner, stacked
@@ -144,7 +145,8 @@ class TagAndProbe(Scenario):
             if name.startswith("failed") and value is not None and not isinstance(own, np.ndarray):
                 raise InputError(f"{name} needs a template for the passing spectrum too")
         if isinstance(signal, str) and signal == "voigt" and natural_width is None:
-            raise InputError("a voigt needs the resonance's natural_width, such as 2.495 for the Z")
+            needed = argument("natural_width")
+            raise InputError(f"a voigt needs the resonance's {needed}, such as 2.495 for the Z")
         width = (
             None if natural_width is None else float(as_positive("natural_width", natural_width))
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import InputError
 from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_level, as_numbers
 from seleff.core.fit import Fit
@@ -29,10 +28,7 @@ class TurnOnFit(Fit):
 
         It is -inf for draws whose floor is that high already, and inf if the curve never is.
         """
-        try:
-            fraction = as_level(fraction)
-        except InputError as error:
-            raise InputError(str(error).replace("level", "fraction")) from None
+        fraction = as_level(fraction, "fraction")
         v = self._curve_draws()
         wanted = (fraction * v["plateau"] - v["floor"]) / (v["plateau"] - v["floor"])
         low, high = np.full(len(wanted), -15.0), np.full(len(wanted), 15.0)

@@ -13,6 +13,7 @@ from seleff import models
 from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
+from seleff._wording import library
 from seleff.core.notices import Caution
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
@@ -73,7 +74,7 @@ class UnknownClasses(Counted):
         if shares.ndim != 1 or not 2 <= len(shares) <= MAX_CLASSES:
             raise InputError(
                 f"fractions must list 2 to {MAX_CLASSES} classes, got shape {shares.shape}; for "
-                "one class use seleff.Binomial"
+                f"one class use {library('Binomial')}"
             )
         if abs(shares.sum() - 1) > 1e-3:
             raise InputError(f"fractions sum to {shares.sum():g}, not 1; divide them by their sum")

@@ -11,6 +11,7 @@ import numpy as np
 from seleff._errors import InputError, warn
 from seleff._typing import Array, Values
 from seleff._validate import describe
+from seleff._wording import either
 from seleff.core.notices import NO_CAUTION, Caution
 from seleff.core.spec import Dims
 from seleff.distributions.base import Distribution
@@ -133,8 +134,8 @@ class Difference:
             lambda i: (
                 "the numbers of positive and negative events are held fixed, but the two signs "
                 "pass at different rates, so their own fluctuation would make the interval "
-                f"{factor[i]:.2f} times as wide; unless they were fixed beforehand, give "
-                "infer_split=True"
+                f"{factor[i]:.2f} times as wide; unless they were fixed beforehand, "
+                + either("give infer_split=True", "leave out --fixed-split", "fixed_split")
             ),
         )
 
