@@ -1,7 +1,9 @@
 """Input checks. Each returns clean float64 values or raises an `InputError` naming the bin."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -20,12 +22,32 @@ MAX_COUNT = 2.0**53
 Index = tuple[int, ...]
 
 
-def place(index: Sequence[Any], own_axis: str | None = None) -> str:
-    """Name an element as users count them: ``"bin 7"``, ``"sample 1, bin (0, 2)"``."""
-    numbers = [int(i) for i in index]
-    parts = [f"{own_axis} {numbers.pop(0)}"] if own_axis and numbers else []
-    if numbers:
-        parts.append(f"bin {numbers[0] if len(numbers) == 1 else tuple(numbers)}")
+#: Gives the name of the bin with an index among bins of a shape, if it knows such bins.
+Namer = Callable[[Shape, Index], str | None]
+_namer: ContextVar[Namer | None] = ContextVar("namer", default=None)
+
+
+@contextmanager
+def naming_bins(namer: Namer) -> Iterator[None]:
+    """Inside the block, errors and warnings call bins by the names that `namer` gives."""
+    token = _namer.set(namer)
+    try:
+        yield
+    finally:
+        _namer.reset(token)
+
+
+def numbered_bin(index: Index) -> str:
+    """``"bin 7"`` or ``"bin (0, 2)"``."""
+    return f"bin {index[0] if len(index) == 1 else index}"
+
+
+def _place(shape: Shape, index: Index, own_axis: str | None) -> str:
+    """Name an element as users would: ``"bin 7"``, ``"sample 1, pt [20, 30)"``."""
+    parts = [f"{own_axis} {index[0]}"] if own_axis and index else []
+    if bins := index[len(parts) :]:
+        namer = _namer.get()
+        parts.append((namer and namer(shape[len(parts) :], bins)) or numbered_bin(bins))
     return ", ".join(parts)
 
 
@@ -33,7 +55,7 @@ def describe(bad: ArrayLike, problem: Callable[[Index], str], own_axis: str | No
     """Word the problem of the first flagged element, and count the others."""
     flags = np.asarray(bad)
     index = tuple(int(i) for i in np.unravel_index(np.argmax(flags), flags.shape))
-    where, others = place(index, own_axis), int(flags.sum()) - 1
+    where, others = _place(flags.shape, index, own_axis), int(flags.sum()) - 1
     where += f" (and {others} more)" if others else ""
     return f"{where}: {problem(index)}" if where else problem(index)
 

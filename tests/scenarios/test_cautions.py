@@ -186,3 +186,14 @@ def test_a_ratio_of_priors_can_be_filled_and_sets_no_range(tmp_path):
     low, high = se.plot.efficiency(ratio, ax=ax).get_ylim()
     plt.close(figure)
     assert 0.8 < low < high < 1.2
+
+
+def test_a_caution_names_its_bin_by_label_or_edges():
+    labelled = se.Axis("bin", labels=["1", "2", "3"])
+    with pytest.warns(se.SeleffWarning, match="^bin 1: no event passes b"):
+        paired = se.Paired([0, 50, 60], [5, 3, 2], [0, 2, 1], [9, 9, 9], axes=labelled)
+    assert "Caution: bin 1: no event" in repr(paired.sample(method="direct", seed=1))
+    axes = se.Axis("pt", [20, 80, 200]), se.Axis("abs_eta", [0, 2.1, 2.4])
+    place = r"^pt \[80, 200\), abs_eta \[0, 2.1\): "
+    with pytest.warns(se.SeleffWarning, match=place + "the counts contradict"):
+        se.Binomial([[90, 90], [50, 90]], 100, HIGH, axes=axes)

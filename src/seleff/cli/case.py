@@ -11,7 +11,6 @@ from typing import Any
 
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
-from seleff.core.axes import with_bin_names
 from seleff.core.fit import Fit
 from seleff.core.listing import Listing
 from seleff.core.report import Report
@@ -54,11 +53,6 @@ class Case:
         # A caution may name the part that gave the warning, after the bin.
         return [w for w in self.warnings if not any(w.split(": ", 1)[-1] in c for c in cautions)]
 
-    def worded(self, message: str) -> str:
-        """With the bins' names."""
-        axes = () if self.scenario is None else self.scenario.axes
-        return with_bin_names(message, axes)
-
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """Keep this case's warnings and its failure to itself, so that the others go on."""
@@ -67,7 +61,7 @@ class Case:
             try:
                 yield
             except Exception as error:
-                text = self.worded(explain(error))
+                text = explain(error)
                 named = text.startswith(str(split_key(self.source)[0]))
                 self.error = text if named else f"{self.source}: {text}"
                 complain(self.error)

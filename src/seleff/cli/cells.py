@@ -66,7 +66,7 @@ def doubts(case: Case) -> list[tuple[str, str]]:
     lines += [
         ("PROBLEM", text) for text in (case.report.problems if case.report is not None else ())
     ]
-    return [(label, case.worded(text)) for label, text in lines]
+    return lines
 
 
 def details(case: Case) -> list[tuple[str, str]]:
@@ -83,4 +83,4 @@ def details(case: Case) -> list[tuple[str, str]]:
     lines += [
         (n, t) for n, t in details_of(report) if n not in ("caution", "PROBLEM") and t not in shown
     ]
-    return [(label, case.worded(text)) for label, text in lines]
+    return lines

@@ -11,7 +11,7 @@ import numpy as np
 from seleff._lazy import xr
 from seleff._typing import Array
 from seleff.core import arviz_versions
-from seleff.core.axes import distinct_names
+from seleff.core.axes import axis_columns, distinct_names
 from seleff.core.problem import Problem
 from seleff.core.spec import ALL_BINS, Dims, Known, Observed
 from seleff.sampling.target import Draws
@@ -71,7 +71,7 @@ def _dataset(
         for dim, size in zip(names, np.shape(values), strict=True):
             columns = {dim: problem._coords.get(dim, np.arange(size))}
             if dim in bins and dim not in problem._coords:
-                columns = {dim: bins[dim].values} | bins[dim]._columns(dim)
+                columns = {dim: bins[dim].values} | axis_columns(bins[dim], dim)
             coords |= {key: (dim, column) for key, column in columns.items()}
     return xr.Dataset(named, coords)
 

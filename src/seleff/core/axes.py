@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from seleff._errors import InputError, warn
 from seleff._typing import Array, Shape
-from seleff._validate import frozen
+from seleff._validate import Index, frozen, numbered_bin
 
 #: More than the cells of a 200 x 200 x 200 map.
 MAX_BINS = 10_000_000
@@ -76,25 +76,8 @@ class Axis:
         with np.errstate(invalid="ignore"):
             return np.asarray((self.edges[:-1] + self.edges[1:]) / 2)
 
-    def _columns(self, name: str) -> dict[str, Array]:
-        if self.edges is None:
-            return {name: self.values}
-        return {f"{name}_low": self.edges[:-1], f"{name}_high": self.edges[1:]}
-
-    def _text(self, i: int) -> str:
-        if self.edges is None:
-            return str((self.labels or ())[i])
-        return f"[{self.edges[i]:g}, {self.edges[i + 1]:g})"
-
-    def _same_bins(self, other: Axis) -> bool:
-        if self.edges is None or other.edges is None or self.size != other.size:
-            return self.size == other.size and self.labels == other.labels
-        widths = np.diff(self.edges)
-        slack = 1e-6 * np.min(widths[np.isfinite(widths)], initial=np.finfo(float).max)
-        return bool(np.allclose(self.edges, other.edges, rtol=0, atol=slack))
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Axis) and self.name == other.name and self._same_bins(other)
+        return isinstance(other, Axis) and self.name == other.name and same_bins(self, other)
 
     def __hash__(self) -> int:
         return hash((self.name, self.size))
@@ -164,8 +147,26 @@ def as_axes(axes: Axis | Sequence[Axis] | None, shape: Shape) -> tuple[Axis, ...
 
 
 def same_bins(one: Axis, other: Axis) -> bool:
-    """Whatever the two are called."""
-    return one._same_bins(other)
+    """Whether two axes have the same edges or labels, whatever they are called."""
+    if one.edges is None or other.edges is None or one.size != other.size:
+        return one.size == other.size and one.labels == other.labels
+    widths = np.diff(one.edges)
+    slack = 1e-6 * np.min(widths[np.isfinite(widths)], initial=np.finfo(float).max)
+    return bool(np.allclose(one.edges, other.edges, rtol=0, atol=slack))
+
+
+def axis_columns(axis: Axis, name: str) -> dict[str, Array]:
+    """The columns that say where the axis's bins lie, under this name."""
+    if axis.edges is None:
+        return {name: axis.values}
+    return {f"{name}_low": axis.edges[:-1], f"{name}_high": axis.edges[1:]}
+
+
+def bin_place(axis: Axis, i: int) -> str:
+    """The label of bin `i`, or its edges."""
+    if axis.edges is None:
+        return str((axis.labels or ())[i])
+    return f"[{axis.edges[i]:g}, {axis.edges[i + 1]:g})"
 
 
 def is_numbered(axis: Axis) -> bool:
@@ -190,14 +191,14 @@ def bin_columns(axes: Sequence[Axis], taken: Collection[str] = ()) -> dict[str, 
     return {
         column: values[index.ravel()]
         for axis, name, index in zip(axes, distinct_names(axes, taken), grid, strict=True)
-        for column, values in axis._columns(name).items()
+        for column, values in axis_columns(axis, name).items()
     }
 
 
 def bin_places(axes: Sequence[Axis], flat: int) -> list[str]:
     """Where one bin lies on each axis: ``["[20, 30)", "ttbar"]``."""
     index = np.unravel_index(flat, [axis.size for axis in axes]) if axes else ()
-    return [axis._text(int(i)) for axis, i in zip(axes, index, strict=True)]
+    return [bin_place(axis, int(i)) for axis, i in zip(axes, index, strict=True)]
 
 
 def bin_label(axes: Sequence[Axis], flat: int) -> str:
@@ -206,16 +207,18 @@ def bin_label(axes: Sequence[Axis], flat: int) -> str:
     return ", ".join(bin_places(axes, flat)) if named else bin_text(axes, flat)
 
 
-def with_bin_names(message: str, axes: Sequence[Axis]) -> str:
-    """A message that starts by numbering a bin, with the bin's name in place of the number."""
-    found = re.match(r"((?:\w+ \d+, )?)bin (\d+|\([\d, ]+\))", message)
-    index = tuple(map(int, re.findall(r"\d+", found[2]))) if found else ()
-    shape = [axis.size for axis in axes]
-    if not found or len(index) != len(shape) or np.any(np.array(index) >= shape):
-        return message
-    return (
-        found[1] + bin_text(axes, int(np.ravel_multi_index(index, shape))) + message[found.end() :]
-    )
+def bin_name(axes: Sequence[Axis], index: Index) -> str:
+    """`bin_text` of the bin with this index; ``"bin (0, 2)"`` if the axes only number them."""
+    if all(map(is_numbered, axes)):
+        return numbered_bin(index)
+    return bin_text(axes, int(np.ravel_multi_index(index, [axis.size for axis in axes])))
+
+
+def name_if_fitting(axes: Any, shape: Shape, index: Index) -> str | None:
+    """`bin_name`, if `axes`, which nobody has checked yet, are those of bins of this shape."""
+    axes = axes if isinstance(axes, Sequence) else [axes]
+    fit = tuple(axis.size if isinstance(axis, Axis) else 0 for axis in axes) == shape
+    return bin_name(axes, index) if fit else None
 
 
 def bin_text(axes: Sequence[Axis], flat: int) -> str:
@@ -233,11 +236,11 @@ def common_axes(one: Sequence[Axis], other: Sequence[Axis], what: str) -> tuple[
     if names[0] != names[1] and sorted(names[0]) == sorted(names[1]):
         raise InputError(f"{what} have their axes in different orders: {names[0]} and {names[1]}")
     for a, b in zip(one, other, strict=True):
-        if not (is_numbered(a) or is_numbered(b) or a._same_bins(b)):
-            i = next((i for i in range(a.size) if a._text(i) != b._text(i)), 0)
+        if not (is_numbered(a) or is_numbered(b) or same_bins(a, b)):
+            i = next((i for i in range(a.size) if bin_place(a, i) != bin_place(b, i)), 0)
             raise InputError(
-                f"{what} have different binnings: bin {i} is {a.name} {a._text(i)} in one and "
-                f"{b.name} {b._text(i)} in the other; rebin them alike"
+                f"{what} have different binnings: bin {i} is {a.name} {bin_place(a, i)} in one and "
+                f"{b.name} {bin_place(b, i)} in the other; rebin them alike"
             )
         if a.name != b.name and not any(is_numbered(v) or v.name in "xyz" for v in (a, b)):
             warn(f"{what} call an axis {a.name!r} and {b.name!r}; it is taken as one variable")

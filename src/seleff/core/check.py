@@ -8,13 +8,14 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Values
-from seleff._validate import common_shape, place
+from seleff._validate import common_shape
 from seleff._wording import either
 from seleff.core import goodness_of_fit
 from seleff.core.axes import bin_text
 from seleff.core.chains import Trace
 from seleff.core.comparison import STATISTICS, Comparison, compare
 from seleff.core.diagnostics import MAX_DIVERGENT, MIN_BFMI, convergence_problems, least_bfmi
+from seleff.core.notices import sentences
 from seleff.core.report import Report
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import Measurement
@@ -23,7 +24,7 @@ from seleff.distributions.priors import Measurement
 def check(fit: Trace, against: Any) -> Report:
     """Run every check that applies to `fit`; `Fit.check` documents the argument."""
     problem, shape = fit._problem, fit._problem.bin_shape
-    notes = [*_bin_notes(fit), *problem._notes()]
+    notes = [*_bin_notes(fit), *sentences(problem._noted)]
     names = problem._monitored
     try:
         exact: Distribution | None = problem.exact()
@@ -154,7 +155,7 @@ def _name(fit: Trace, variable: str, flat: int) -> str:
         return variable
     if variable == fit._problem.quantity:
         return f"{variable} in {bin_text(fit._problem.axes, flat)}"
-    return variable + place(np.unravel_index(flat, shape)).replace("bin", "")
+    return f"{variable}[{fit._element_names(variable)[flat]}]"
 
 
 def _bin_notes(fit: Trace) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from seleff.core import summary
 from seleff.core.access import cautioned
-from seleff.core.axes import bin_places, with_bin_names
+from seleff.core.axes import bin_places
 from seleff.core.chains import Trace
 from seleff.core.listing import Cell, Listing, Number, count_text
 from seleff.core.problem import ALONE, Problem
@@ -77,7 +77,7 @@ def _counts(problem: Problem, shown: Sequence[int]) -> dict[str, list[str]]:
 
 def remarks(problem: Problem) -> list[str]:
     """The cautions, and what was read."""
-    cautions = [f"Caution: {with_bin_names(text, problem.axes)}" for text in problem.cautions]
+    cautions = [f"Caution: {text}" for text in problem.cautions]
     return cautions + [f"{label}: {text}" for label, text in problem._read()]
 
 

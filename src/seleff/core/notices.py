@@ -1,52 +1,137 @@
-"""Reasons to doubt an answer that was computed correctly."""
+"""Cautions, failed checks and remarks, as data that becomes prose when it is shown."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seleff._typing import Array, Shape
-from seleff._validate import Index, describe
+from seleff._validate import Index
+from seleff.core.axes import Axis, bin_name
+
+#: A "note" is a remark, and a "warning" concerns the input. A "caution" doubts an answer that was
+#: computed correctly, as "unconstrained" does where only the priors set it.
+Kind: TypeAlias = Literal[
+    "note", "warning", "caution", "unconstrained", "unconverged", "disagreement", "misfit"
+]
+#: The kinds that fail a check.
+FAILURES = ("unconverged", "disagreement", "misfit")
+
+#: Words that are alike in all bins, or a function of the bin's index.
+Words: TypeAlias = str | Callable[[Index], str]
 
 
 @dataclass(frozen=True, eq=False)
-class Caution:
-    """The bins in doubt, and for each the cause and the remedy. A lone flag stands for all."""
+class Notice:
+    """Something that the reader of a result should know.
 
-    bins: Array
-    text: Callable[[Index], str]
+    Attributes
+    ----------
+    kind
+        What sort of thing it is.
+    bins
+        Per bin, whether it applies. A lone flag stands for the result as a whole.
+    text, remedy
+        What is the matter, and what to do about it.
+    """
+
+    kind: Kind
+    bins: ArrayLike
+    text: Words
+    remedy: Words = ""
+    #: The bins' axes, which a scenario adds to the notices that it finds.
+    axes: tuple[Axis, ...] = ()
+    #: Per bin, how bad it is. The worst are named first.
+    severity: Array | None = None
+    #: How many bins get a sentence of their own.
+    listed: int = 1
+    #: The parts of a larger scenario in which it arose, the outermost first.
+    parts: tuple[str, ...] = ()
 
     @property
-    def sentence(self) -> str:
-        """The caution of the first bin, with a count of the others."""
-        return describe(self.bins, self.text)
+    def flags(self) -> Array:
+        """`bins` as an array."""
+        return np.asarray(self.bins, dtype=bool)
 
-    def of_part(self, name: str) -> Caution:
-        """The same caution, as a scenario that is built from this one gives it."""
-        return Caution(self.bins, lambda i: f"in {name}, {self.text(i)}")
+    @property
+    def applies(self) -> bool:
+        return bool(self.flags.any())
+
+    @property
+    def is_failure(self) -> bool:
+        return self.kind in FAILURES
+
+    def over(self, axes: tuple[Axis, ...]) -> Notice:
+        """The same with its bins broadcast to these axes."""
+        own, shape = self.flags.shape, tuple(axis.size for axis in axes)
+        if own in ((), shape):
+            return replace(self, axes=axes)
+
+        def narrowed(words: Words) -> Words:
+            return lambda i: _said(words, tuple(np.minimum(i[-len(own) :], np.subtract(own, 1))))
+
+        words = {"text": narrowed(self.text), "remedy": narrowed(self.remedy)}
+        return replace(self, bins=np.broadcast_to(self.flags, shape), axes=axes, **words)  # type: ignore[arg-type]
+
+    def in_part(self, name: str) -> Notice:
+        """The same, as a scenario that has this one as its part `name` gives it."""
+        return replace(self, parts=(name, *self.parts))
+
+    def words_for(self, index: Index) -> str:
+        """What it says of one bin, without the bin's name."""
+        index = index[: self.flags.ndim]
+        both = "; ".join(filter(None, (_said(self.text, index), _said(self.remedy, index))))
+        return "".join(f"in {name}, " for name in self.parts) + both
+
+    def sentences(self) -> list[str]:
+        """One for each of the first bins. The last one counts the others."""
+        if not self.flags.ndim:
+            return [self.words_for(())]
+        flagged = np.flatnonzero(self.flags)
+        if self.severity is not None:
+            flagged = flagged[np.argsort(-self.severity.ravel()[flagged], kind="stable")]
+        named = [self._index(flat) for flat in flagged[: self.listed]]
+        places = [bin_name(self.axes, index) for index in named]
+        if others := len(flagged) - len(named):
+            places[-1] += f" (and {others} more)"
+        return [f"{place}: {self.words_for(i)}" for place, i in zip(places, named, strict=True)]
+
+    def _index(self, flat: int) -> Index:
+        return tuple(map(int, np.unravel_index(flat, self.flags.shape)))
 
 
-NO_CAUTION = Caution(np.array(False), str)
+def _said(words: Words, index: Index) -> str:
+    return words if isinstance(words, str) else words(index)
 
 
-def by_bin(cautions: Iterable[Caution], shape: Shape) -> Array:
-    """Each bin's cautions as one text, which is empty if there are none."""
+NO_CAUTION = Notice("caution", False, "")
+
+
+def sentences(notices: Iterable[Notice]) -> tuple[str, ...]:
+    """All that these notices say."""
+    return tuple(sentence for notice in notices for sentence in notice.sentences())
+
+
+def by_bin(notices: Iterable[Notice], shape: Shape) -> Array:
+    """Each bin's notices as one text, which is empty if there are none."""
     texts = np.full(shape, "", dtype=object)
-    for caution in cautions:
-        own = np.full(np.shape(caution.bins), "", dtype=object)
-        for index in map(tuple, np.argwhere(caution.bins)):
-            own[index] = caution.text(index)
+    for notice in notices:
+        own = np.full(notice.flags.shape, "", dtype=object)
+        for index in map(tuple, np.argwhere(notice.flags)):
+            own[index] = notice.words_for(index)
         texts = np.asarray(texts + np.where((texts != "") & (own != ""), ". ", "") + own, object)
     return texts
 
 
-def flagged(cautions: Iterable[Caution], shape: Shape) -> Array:
-    """Per bin: whether it has a caution."""
+def flagged(notices: Iterable[Notice], shape: Shape) -> Array:
+    """Per bin: whether any of these notices applies to it."""
     flags = np.zeros(shape, dtype=bool)
-    for caution in cautions:
-        flags = flags | caution.bins
+    for notice in notices:
+        flags = flags | notice.flags
     return np.asarray(flags)
 
 

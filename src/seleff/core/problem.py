@@ -11,9 +11,9 @@ import numpy as np
 from seleff._errors import warn
 from seleff._typing import Array, Shape, Values
 from seleff._validate import describe
-from seleff.core.axes import Axis, with_bin_names
+from seleff.core.axes import Axis
 from seleff.core.listing import Listing
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice, sentences
 from seleff.core.nuts_runner import Runner
 from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.base import Distribution
@@ -130,15 +130,10 @@ class Problem(ABC):
     @property
     def cautions(self) -> tuple[str, ...]:
         """Whatever makes a correctly computed answer doubtful, each with its remedy."""
-        return tuple(self._named(caution.sentence) for caution in self._cautions)
-
-    def _named(self, message: str) -> str:
-        """With a sample's name in place of its number."""
-        has_names = any(axis.labels and isinstance(axis.labels[0], str) for axis in self.axes)
-        return with_bin_names(message, self.axes) if has_names else message
+        return sentences(self._cautions)
 
     @property
-    def _cautions(self) -> list[Caution]:
+    def _cautions(self) -> list[Notice]:
         """The cautions that apply to some bin."""
         return []
 
@@ -187,6 +182,10 @@ class Problem(ABC):
         """What was read to get the inputs, in labelled lines."""
         return []
 
-    def _notes(self) -> list[str]:
+    @property
+    def _noted(self) -> list[Notice]:
+        return [note.over(self.axes) for note in self._notes() if note.applies]
+
+    def _notes(self) -> list[Notice]:
         """What a reader of the report should know about the inputs."""
         return []

@@ -8,15 +8,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from seleff._errors import InputError, warn
 from seleff._typing import Array
+from seleff._validate import naming_bins
 from seleff._wording import option
 from seleff.core import provenance
-from seleff.core.axes import Axis, common_axes, is_numbered, with_bin_names
+from seleff.core.axes import Axis, common_axes, name_if_fitting
 from seleff.scenarios import Cutflow, Scenario
 from seleff.scenarios.access import noted
 from seleff.scenarios.weights.choice import scenario_of
@@ -124,13 +126,8 @@ class Part:
             return noted(self.content, provenance={**self.content.provenance, **skipped})
         self._warn()
         prior = next(p for p in (prior, self.prior, "jeffreys") if p is not None)
-        try:
+        with naming_bins(partial(name_if_fitting, self.axes)):
             scenario = self._chosen(prior, infer_split)
-        except InputError as error:
-            named = [axis for axis in self.axes or () if axis.labels and not is_numbered(axis)]
-            raise InputError(
-                with_bin_names(str(error), self.axes or ()) if named else str(error)
-            ) from None
         origin = f"{scenario.origin}{self.remark}"
         return noted(
             scenario, origin=origin, dropped=dict(self.dropped), provenance=dict(self.record)

@@ -6,6 +6,7 @@ import inspect
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, singledispatch
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, NoReturn, Self
@@ -20,7 +21,7 @@ from seleff._validate import ONE_SIGMA, frozen
 from seleff.core import fitting, measurement, provenance, summary
 from seleff.core.comparison import cdf_distance, verdicts
 from seleff.core.fit import Fit
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.problem import Problem
 from seleff.core.quotes import Quote, points, with_quoted
 from seleff.distributions.base import Distribution
@@ -235,7 +236,7 @@ class Scenario(Problem):
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         """The same experiment with new counts, drawn for these values of the model's variables."""
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         """Every caution that this kind of scenario can have, whether or not it applies."""
         return []
 
@@ -245,19 +246,23 @@ class Scenario(Problem):
         return {}
 
     @cached_property
-    def _raised(self) -> list[Caution]:
+    def _raised(self) -> list[Notice]:
         """Its own cautions, in the bins that hold a measurement."""
         with silenced():
-            found = [caution for caution in self._own_cautions() if caution.bins.any()]
+            found = [caution for caution in self._own_cautions() if caution.applies]
         if found:
             measured = ~np.asarray(self.empty | self.undefined)
-            found = [Caution(c.bins & (measured if c.bins.ndim else True), c.text) for c in found]
-        return [caution for caution in found if caution.bins.any()]
+            found = [c.over(self.axes) for c in found]
+            found = [replace(c, bins=c.flags & (measured if c.flags.ndim else True)) for c in found]
+        return [caution for caution in found if caution.applies]
 
     @property
-    def _cautions(self) -> list[Caution]:
+    def _cautions(self) -> list[Notice]:
         parts = self._parts.items()
-        return [*(c.of_part(name) for name, part in parts for c in part._cautions), *self._raised]
+        return [
+            *(c.in_part(name).over(self.axes) for name, part in parts for c in part._cautions),
+            *self._raised,
+        ]
 
     def _read(self) -> list[tuple[str, str]]:
         own = provenance.lines(self.provenance, self.dropped)
@@ -267,7 +272,7 @@ class Scenario(Problem):
     def _announce(self) -> None:
         """Give its own cautions as warnings. Those of its parts were given with them."""
         for caution in () if is_silenced() else self._raised:
-            warn(self._named(caution.sentence))
+            warn(*caution.sentences())
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS}

@@ -9,7 +9,7 @@ from scipy import special
 from seleff._errors import silenced
 from seleff._typing import Array
 from seleff._validate import Index
-from seleff.core.notices import NO_CAUTION, Caution
+from seleff.core.notices import NO_CAUTION, Notice
 from seleff.distributions.base import Distribution, numbering
 from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.numerical import posterior
@@ -27,19 +27,20 @@ _MANY_NEGATIVE = 5
 _SIGMAS = np.linspace(-5.5, 5.5, 45)
 
 
-def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5) -> Caution:
+def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5) -> Notice:
     """Most of the posterior lay beyond a limit, so the limit decides the answer."""
     share = np.asarray(kept)
-    return Caution(
-        share < least,
-        lambda i: (
-            f"most of the probability lay {limit} and was cut (truncation kept "
-            f"{share[i]:.3g}), so the limit decides the result; {remedy}"
-        ),
-    )
+
+    def text(i: Index) -> str:
+        return (
+            f"most of the probability lay {limit} and was cut (truncation kept {share[i]:.3g}), "
+            "so the limit decides the result"
+        )
+
+    return Notice("caution", share < least, text, remedy)
 
 
-def subtracted_away(sumw: Array, sumw2: Array, truncated: Caution) -> Caution:
+def subtracted_away(sumw: Array, sumw2: Array, truncated: Notice) -> Notice:
     """Many negative events cancel the passing or the failing sum; both are by (sign, outcome).
 
     The truth may then lie closer to the limit than a central interval ever comes.
@@ -51,14 +52,14 @@ def subtracted_away(sumw: Array, sumw2: Array, truncated: Caution) -> Caution:
         side, limit = ("passing", 0) if lost[0][i] else ("failing", 1)
         return (
             f"negative weights leave a {side} sum that is compatible with zero, so the efficiency "
-            f"may well be {limit}, which a central interval never reaches; quote the shortest "
-            "interval, or a limit"
+            f"may well be {limit}, which a central interval never reaches"
         )
 
-    return Caution(np.asarray(lost.any(axis=0) & ~truncated.bins), text)
+    remedy = "quote the shortest interval, or a limit"
+    return Notice("caution", lost.any(axis=0) & ~truncated.flags, text, remedy)
 
 
-def few_events(events: Array, least: Array, unequal: ArrayLike) -> Caution:
+def few_events(events: Array, least: Array, unequal: ArrayLike) -> Notice:
     """Unequal weights are worth few `events`, or one of their sums under one (`least`)."""
     impossible = least < 1 - 1e-6
 
@@ -66,17 +67,13 @@ def few_events(events: Array, least: Array, unequal: ArrayLike) -> Caution:
         if impossible[i]:
             return (
                 f"a sum of weights holds under one effective event ({least[i]:.2g}), so negative "
-                "weights cancel in it, or its variance is no sum of squared weights; the interval "
-                "is only a rough guide, so merge bins or generate more events"
+                "weights cancel in it, or its variance is no sum of squared weights"
             )
-        return (
-            f"only {events[i]:.2g} effective events, too few to know the weights' own spread; the "
-            "interval is only a rough guide, so merge bins or generate more events"
-        )
+        return f"only {events[i]:.2g} effective events, too few to know the weights' own spread"
 
-    return Caution(
-        np.asarray(np.asarray(unequal) & (events > 0) & ((events < FEW_EVENTS) | impossible)), text
-    )
+    few = np.asarray(unequal) & (events > 0) & ((events < FEW_EVENTS) | impossible)
+    remedy = "the interval is only a rough guide, so merge bins or generate more events"
+    return Notice("caution", few, text, remedy)
 
 
 def is_vague(prior: Distribution) -> bool:
@@ -92,7 +89,7 @@ def prior_conflict(
     *,
     own_axis: str | None = None,
     name: str = "the prior",
-) -> Caution:
+) -> Notice:
     """The prior makes these counts very unlikely, and yet it moves the result.
 
     The counts pass with log odds lower than the efficiency's by `shift`. With `own_axis`, their
@@ -116,11 +113,11 @@ def prior_conflict(
         return (
             f"the counts{f' of {own_axis} {at[0]}' if own_axis else ''} contradict {name}: they "
             f"give {odds / (odds + f[at]):.3g}, which is very unlikely under it (mean "
-            f"{own.mean():.3g}, spread {own.std():.2g}), and the result fits neither; find out "
-            "which is wrong, or widen the prior"
+            f"{own.mean():.3g}, spread {own.std():.2g}), and the result fits neither"
         )
 
-    return Caution(np.asarray(found.any(axis=0)) if own_axis else found, text)
+    remedy = "find out which is wrong, or widen the prior"
+    return Notice("caution", found.any(axis=0) if own_axis else found, text, remedy)
 
 
 def _are_unlikely(prior: Distribution, numbers: Array, k: Array, f: Array, shift: Array) -> Array:

@@ -12,7 +12,7 @@ from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
 from seleff._wording import library
 from seleff.core.axes import Axis, as_axes, check_bin_count
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Observed
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
@@ -70,7 +70,7 @@ class Counted(Scenario):
     def empty(self) -> Values:
         return (np.sum(self.total, axis=0) if self._first_axis else self.total) == 0
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         return [prior_conflict(self._prior, self.passed, self._failed, own_axis=self._first_axis)]
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:

@@ -13,7 +13,7 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Dims, Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import any_beta, beta_like, beta_matching
@@ -228,21 +228,20 @@ class Mixture(Counted):
                 "sample",
             )
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         like = beta_like(self._prior)
         found = [self._piled_priors()] if np.all(like.a + like.b < _FEW_PRIOR_EVENTS) else []
         found += super()._own_cautions()
-        if not any(caution.bins.any() for caution in found) and not is_vague(self._prior):
+        if not any(caution.applies for caution in found) and not is_vague(self._prior):
             found.append(self._joint_conflict())
         if self.generated is None and self.cross_sections is not None and self._events.any():
             left_out = (self._events == 0) & (self.cross_sections > 0)
-            text = "no events, so it is left out, and its cross section with it; simulate some"
-            found.append(
-                Caution(left_out.any(), lambda _: describe(left_out, lambda _: text, "sample"))
-            )
+            text = "no events, so it is left out, and its cross section with it"
+            named = describe(left_out, lambda _: text, "sample")
+            found.append(Notice("caution", left_out.any(), named, "simulate some"))
         return found
 
-    def _joint_conflict(self) -> Caution:
+    def _joint_conflict(self) -> Notice:
         """Samples that each differ a little from their prior may all differ the same way."""
         shares, prior = self.shares, self._prior
         overall = beta_matching(
@@ -254,7 +253,7 @@ class Mixture(Counted):
             overall, rate * events, (1 - rate).clip(0) * events, name="their priors together"
         )
 
-    def _piled_priors(self) -> Caution:
+    def _piled_priors(self) -> Notice:
         """Each sample's prior adds half events, so many samples pull the result to the middle."""
         prior, shares = beta_like(self._prior), self.shares
         own = (self.passed + prior.a * shares) / np.maximum(
@@ -266,13 +265,14 @@ class Mixture(Counted):
         pull = np.asarray(np.abs(self._mean - once) / np.sqrt(sum(self._variances.values())))
         remedy = 'give prior="shared", which adds them only once'
         remedy = "merge samples of like weight" if self.prior == "shared" else remedy
-        return Caution(
+        return Notice(
+            "caution",
             pull > _HARMLESS_PULL,
             lambda i: (
                 f"each sample's prior adds events of its own, and together they move the result "
-                f"from {once[i]:.4g} to {self._mean[i]:.4g}, by {pull[i]:.1f} standard deviations; "
-                f"{remedy}"
+                f"from {once[i]:.4g} to {self._mean[i]:.4g}, by {pull[i]:.1f} standard deviations"
             ),
+            remedy,
         )
 
 

@@ -14,7 +14,7 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_count, as_numbers, common_shape, refuse
 from seleff.core.axes import Axis, as_axes
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
@@ -146,9 +146,9 @@ class Paired(Scenario):
     def _unconstrained(self) -> Array:
         return np.asarray((self.both + self.only_b == 0) & ~self.empty)
 
-    def _own_cautions(self) -> list[Caution]:
-        text = "no event passes b, so only the prior sets the ratio; quote the difference instead"
-        return [Caution(self._unconstrained, lambda _: text)]
+    def _own_cautions(self) -> list[Notice]:
+        text = "no event passes b, so only the prior sets the ratio"
+        return [Notice("unconstrained", self._unconstrained, text, "quote the difference instead")]
 
     @property
     def _leading(self) -> tuple[str, ...]:
@@ -175,11 +175,12 @@ class Paired(Scenario):
         counts = {name: getattr(self, name) for name in self._additive}
         return counts | {"probability_worse": self.probability_worse()}
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Notice]:
         if self.bin_shape:
             return []
         (mean, std), worse = self.difference(), self.probability_worse()
-        return [f"a - b = {mean:.4g} +- {std:.2g}; a is the worse with probability {worse:.2g}"]
+        text = f"a - b = {mean:.4g} +- {std:.2g}; a is the worse with probability {worse:.2g}"
+        return [Notice("note", True, text)]
 
     def _rebinned(self, change: Change) -> Self:
         counts = {name: change.counts(getattr(self, name)) for name in self._additive}

@@ -12,11 +12,11 @@ import numpy as np
 from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array, Shape, Tensor, Values
-from seleff._validate import describe
+from seleff._validate import Index
 from seleff._wording import either, library
 from seleff.core.access import plain_ratio
 from seleff.core.axes import common_axes
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.nuts_runner import Runner, prefixed_draws
 from seleff.core.spec import ALL_BINS, Input, Observed, prefixed
 from seleff.distributions.base import Distribution
@@ -131,12 +131,13 @@ class ScaleFactor(Scenario):
             vague = high > np.where(vague, 1.5, _WIDEST) * low
         return np.asarray(vague & ~self.empty & ~self.undefined)
 
-    def _own_cautions(self) -> list[Caution]:
-        text = (
-            "next to nothing passes in mc, so only the priors set the ratio; merge bins, or give "
-            "such bins a value of your own with fill= when you export them"
-        )
-        return [Caution(self._unconstrained, lambda _: text + either("", " from Python"))]
+    def _own_cautions(self) -> list[Notice]:
+        def remedy(_: Index) -> str:
+            how = either("with fill= when you export them", "when you export them from Python")
+            return f"merge bins, or give such bins a value of your own {how}"
+
+        text = "next to nothing passes in mc, so only the priors set the ratio"
+        return [Notice("unconstrained", self._unconstrained, text, remedy)]
 
     @property
     def _coords(self) -> Mapping[str, Array]:
@@ -181,16 +182,14 @@ class ScaleFactor(Scenario):
         own = {p + n: v for p, part in self._prefixed.items() for n, v in part._columns().items()}
         return own | ({} if self.systematic is None else {"shape_error": self.systematic})
 
-    def _notes(self) -> list[str]:
-        notes = [
-            f"{p[:-1]}: {note}" for p, part in self._prefixed.items() for note in part._notes()
-        ]
+    def _notes(self) -> list[Notice]:
+        notes = [note.in_part(n) for n, part in self._parts.items() for note in part._noted]
         try:
             unbounded = np.isinf(self.exact().var()) & ~self.empty
         except NoExactAnswerError:
             return notes
-        text = "mc is compatible with zero, so the ratio has no variance; quote its interval"
-        return notes + [describe(unbounded, lambda _: text)] * bool(unbounded.any())
+        text = "mc is compatible with zero, so the ratio has no variance"
+        return [*notes, Notice("note", unbounded, text, "quote its interval")]
 
     def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         data, mc = (

@@ -13,7 +13,6 @@ from seleff._errors import InputError, choose
 from seleff._files import replacing
 from seleff._lazy import pd
 from seleff._validate import ONE_SIGMA
-from seleff.core.axes import with_bin_names
 from seleff.core.listing import Cell, Listing
 from seleff.core.measurement import listings
 from seleff.core.quotes import Point, Quote, Result, scenario_in
@@ -71,7 +70,7 @@ def to_table(
         return write_csv(measured_table(result, quote), path)
     else:
         tables = listings(result, quote)
-        notes += [f"Caution: {with_bin_names(text, scenario.axes)}." for text in scenario.cautions]
+        notes += [f"Caution: {text}." for text in scenario.cautions]
     with replacing(path) as scratch:
         text = _markdown(tables, notes) if ending == ".md" else _latex(tables, notes)
         scratch.write_text(text, encoding="utf-8", errors="replace")

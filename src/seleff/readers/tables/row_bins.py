@@ -11,7 +11,7 @@ import numpy as np
 from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._wording import option
-from seleff.core.axes import Axis, check_bin_count
+from seleff.core.axes import Axis, bin_place, check_bin_count
 from seleff.readers.tables.local_numbers import is_number
 from seleff.readers.tables.sheet import Rows, key
 
@@ -87,7 +87,7 @@ class Grid:
         missing = np.argwhere(grid.arranged(np.ones(len(rows.lines))) == 0)
         if len(missing):
             where = ", ".join(
-                f"{a.name} {a._text(i)!r}" for (a, _), i in zip(found, missing[0], strict=True)
+                f"{a.name} {bin_place(a, i)!r}" for (a, _), i in zip(found, missing[0], strict=True)
             )
             raise InputError(f"no row holds {where}; every sample needs every step")
         return grid

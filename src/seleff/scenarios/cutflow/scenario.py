@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from seleff import models
 from seleff._errors import InputError, silenced
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, describe, is_whole, refuse
+from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, is_whole, refuse
 from seleff._wording import library
 from seleff.core.axes import Axis, as_axes
 from seleff.core.listing import Listing
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.quotes import Point, Quote
 from seleff.core.spec import Dims, Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution, broadcast
@@ -236,7 +236,7 @@ class Cutflow(Scenario):
             columns |= {"passed_sumw2": self.sumw2[-1], "total_sumw2": self.sumw2[0]}
         return columns
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Notice]:
         unreached = self.counts[:-1] == 0
         cut_short = unreached.any(axis=0) & ~self.empty
 
@@ -246,7 +246,7 @@ class Cutflow(Scenario):
                 f"no event reaches step {step!r}, so from there step_efficiency is only its prior"
             )
 
-        return [describe(cut_short, text)] if cut_short.any() else []
+        return [Notice("note", cut_short, text)]
 
     def _under(self, prior: Any) -> Scenario:
         if self.sumw2 is None:
@@ -254,7 +254,7 @@ class Cutflow(Scenario):
         sums = self.counts[-1], self.counts[0], self.sumw2[-1], self.sumw2[0]
         return Weighted(*sums, prior, scales=self.scales, axes=self.axes)  # type: ignore[arg-type]
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         cells = self._cells[1]
         conflict = prior_conflict(self._prior, cells[-1], cells[:-1].sum(axis=0))
         if self.sumw2 is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -13,7 +14,7 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_per_entry
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_like
@@ -173,11 +174,10 @@ class Runs(Counted):
     def _prior_shape(self) -> Shape:
         return self.bin_shape
 
-    def _notes(self) -> list[str]:
-        suspect = None if self._drifts else self._incompatible()
-        return [suspect.sentence] if suspect and suspect.bins.any() else []
+    def _notes(self) -> list[Notice]:
+        return [] if self._drifts else [replace(self._incompatible(), kind="note")]
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         passed, failed = self.passed.sum(axis=0), self._failed.sum(axis=0)
         if not self._drifts:
             return [self._incompatible(), prior_conflict(self._prior, passed, failed)]
@@ -188,12 +188,14 @@ class Runs(Counted):
         worth = 1 / np.maximum(scatter, 1)
         return [prior_conflict(self._prior, worth * passed, worth * failed)]
 
-    def _incompatible(self) -> Caution:
+    def _incompatible(self) -> Notice:
         p = np.asarray(self.compatibility)
-        return Caution(
+        return Notice(
+            "caution",
             np.asarray(p < _FALSE_WARNINGS / p.size),
             lambda i: (
                 f"the runs are not compatible with one efficiency (p = {p[i]:.2g}), so the "
-                "combined interval is too narrow; use pooling='partial'"
+                "combined interval is too narrow"
             ),
+            "use pooling='partial'",
         )

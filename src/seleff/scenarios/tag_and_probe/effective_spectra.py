@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seleff._typing import Array
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.scenarios.weights.effective import Effective, overall_scale, weights_in_doubt
 
 #: So many events of the spectrum's typical weight steady each mass bin's own.
@@ -53,9 +53,9 @@ class Spectra:
     def cancel(self) -> Array:
         return np.asarray((self.sumw.sum(axis=0) <= 0) & self.sumw2.any(axis=0))
 
-    def cautions(self) -> list[Caution]:
-        text = "a spectrum's weights sum to less than zero, and it is taken as empty; merge bins"
-        negative = Caution(np.asarray((self.sumw < 0).any(axis=0)), lambda _: text)
+    def cautions(self) -> list[Notice]:
+        text = "a spectrum's weights sum to less than zero, and it is taken as empty"
+        negative = Notice("caution", (self.sumw < 0).any(axis=0), text, "merge bins")
         return [negative, weights_in_doubt(self.sumw.clip(0), self.sumw2)]
 
 

@@ -16,7 +16,7 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_positive, describe, refuse
 from seleff._wording import argument
 from seleff.core.axes import as_axes, as_edges
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.nuts_runner import Runner, stacked
 from seleff.core.spec import Dims, Input, Known, Observed
 from seleff.distributions.base import Distribution
@@ -376,7 +376,7 @@ class TagAndProbe(Scenario):
         arrays = {name: getattr(self, name) for name in (*self._additive, *_TEMPLATES)}
         return {name: v for name, v in arrays.items() if isinstance(v, np.ndarray)}
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         return [] if self.total_sumw2 is None else self._events.cautions()
 
     @property

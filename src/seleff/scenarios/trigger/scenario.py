@@ -14,7 +14,7 @@ from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import common_shape, describe
 from seleff.core.axes import as_axes, common_axes
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Input, Known
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
@@ -155,7 +155,7 @@ class Trigger(Scenario):
         ratio = a_given_b * b / (b_given_a if self.ratio is None else 1)
         return np.broadcast_to(ratio, self.bin_shape)
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         found, factors = [], self._factors
         for name in factors.counted:
             passed, total = factors[name].given
@@ -266,7 +266,6 @@ class Trigger(Scenario):
         factors = {name: selected(getattr(self, name)) for name in self._given}
         return self._replace(**factors, prior=change.prior(self.prior), axes=change.axes)
 
-    def _notes(self) -> list[str]:
-        if np.isinf(self._moments[1]).any():
-            return ["P(B|A) may be so small that 1/P(B|A) has no variance; simulate more events"]
-        return []
+    def _notes(self) -> list[Notice]:
+        text = "P(B|A) may be so small that 1/P(B|A) has no variance"
+        return [Notice("note", np.isinf(self._moments[1]).any(), text, "simulate more events")]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.scenarios.cautions import FEW_EVENTS
 from seleff.scenarios.weights.effective import Effective, overall_scale, with_prior_events
 
@@ -82,7 +82,7 @@ def log_shares(edges: Array, totals: Array) -> Array:
     return np.asarray(special.log_softmax(rise[:, None] * places, axis=1))
 
 
-def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Caution:
+def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Notice:
     """Bins on the rise in which the totals cannot show where the events lie."""
     filled, widths = total > 0, np.diff(edges)
     rate = passed / np.where(filled, total, np.inf)
@@ -91,12 +91,13 @@ def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Caution:
     # A threshold that the events were selected by may lie anywhere in the first filled bin.
     first = filled & (np.cumsum(filled) == 1) & (np.arange(len(total)) > 0)
     wide = np.r_[False, (widths[1:] > 5 * widths[:-1]) & short[:-1] & (rate[:-1] > 0.5 * plateau)]
-    return Caution(
+    return Notice(
+        "caution",
         (first & short & (passed > 0.01 * plateau * total) & (total >= 1000))
         | (wide & (total >= 1000)),
         lambda i: (
             f"the curve still rises in this {'very wide' if wide[i] else 'first filled'} bin, and "
-            "the fit depends on where in it the events lie, which the totals cannot show; use "
-            "narrower bins there, and start the axis where the events do"
+            "the fit depends on where in it the events lie, which the totals cannot show"
         ),
+        "use narrower bins there, and start the axis where the events do",
     )

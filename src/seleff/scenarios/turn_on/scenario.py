@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_flag, as_numbers, describe, is_whole, refuse
+from seleff._validate import as_flag, as_numbers, is_whole, refuse
 from seleff.core.axes import Axis, is_numbered
 from seleff.core.fit import Fit
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.problem import ALONE
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
@@ -229,7 +229,7 @@ class TurnOn(Counted):
         totals = np.asarray(self.total) * (self.spectrum == "sloped")
         return log_shares(self.edges, totals)
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         counts = self._effective
         passed = counts.total * self.passed / np.where(self.total > 0, self.total, np.inf)
         found = [unknown_spectrum(self.edges, passed, counts.total)]
@@ -245,10 +245,10 @@ class TurnOn(Counted):
             )
         return found
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Notice]:
         cancelled = np.asarray(self.empty) & (self.total_sumw2 is not None and self.total_sumw2 > 0)
         text = "negative weights cancel its events, so it does not enter the fit"
-        return [describe(cancelled, lambda _: text)] if cancelled.any() else []
+        return [Notice("note", cancelled, text)]
 
     @property
     def _is_builtin(self) -> bool:

@@ -14,7 +14,7 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
 from seleff._wording import library
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
@@ -124,7 +124,7 @@ class UnknownClasses(Counted):
             return weighted_mean_of(self.class_priors, self._shares)
         return self._prior
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         if self.class_priors and all(map(is_vague, self.class_priors)):
             return []
         name = "what the class priors imply together" if self.class_priors else "the prior"
@@ -162,13 +162,12 @@ class UnknownClasses(Counted):
         priors, free = self._classes.priors, self._classes.free
         return self._replace(class_priors=[prior if i in free else p for i, p in enumerate(priors)])
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Notice]:
         if self._classes and len(self._classes.free) == 1:
-            return [
+            text = (
                 f"the efficiency of class {self._classes.free[0]} is measured, as far as the "
                 "priors that pin the other classes hold"
-            ]
-        return [
-            "the classes' own efficiencies are not measured, only their weighted mean; to measure "
-            "one, pin all the others with class_priors"
-        ]
+            )
+            return [Notice("note", True, text)]
+        text = "the classes' own efficiencies are not measured, only their weighted mean"
+        return [Notice("note", True, text, "to measure one, pin all the others with class_priors")]

@@ -12,7 +12,7 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array, Values
 from seleff._validate import describe
 from seleff._wording import either
-from seleff.core.notices import NO_CAUTION, Caution
+from seleff.core.notices import NO_CAUTION, Notice
 from seleff.core.spec import Dims
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_matching
@@ -97,7 +97,7 @@ class Difference:
         mean, variance = signed_moments(*self._arguments(self.split))
         return beta_matching(np.where(self.undefined, np.nan, mean), variance)
 
-    def truncation(self, seen: Values) -> Caution:
+    def truncation(self, seen: Values) -> Notice:
         """`seen` says whether any event passes, and whether any fails."""
         if self.split is not None and self.split.shapes is not None:
             kept = positive_share(self.split.shapes, self._scales(self.split))
@@ -112,7 +112,7 @@ class Difference:
         least = np.where(self.undefined, 0, 0.5 ** (3 - seen.sum(axis=0)) * seen.any(axis=0))
         return truncation(kept, "outside [0, 1]", "rebin, or generate more events", least)
 
-    def fixed_split(self, inferred: Split) -> Caution:
+    def fixed_split(self, inferred: Split) -> Notice:
         """Where the split is held fixed, though inferring it would give a much wider interval."""
         if self.split is not None:
             return NO_CAUTION
@@ -129,12 +129,16 @@ class Difference:
             answers = self._of_gammas(inferred, rough), self._in_bins(rough).exact()
             wide, narrow = (np.diff(answer.interval(), axis=0)[0] for answer in answers)
             factor[rough] = wide / narrow
-        return Caution(
+        return Notice(
+            "caution",
             factor >= _WIDER,
             lambda i: (
                 "the numbers of positive and negative events are held fixed, but the two signs "
                 "pass at different rates, so their own fluctuation would make the interval "
-                f"{factor[i]:.2f} times as wide; unless they were fixed beforehand, "
+                f"{factor[i]:.2f} times as wide"
+            ),
+            lambda _: (
+                "unless they were fixed beforehand, "
                 + either("give infer_split=True", "leave out --fixed-split", "fixed_split")
             ),
         )

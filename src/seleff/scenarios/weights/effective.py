@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from seleff._errors import choose
 from seleff._typing import Array
 from seleff._validate import as_nonnegative, as_numbers, common_shape, is_whole, refuse
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.scenarios.cautions import FEW_EVENTS, few_events
 
 Scales: TypeAlias = Literal["pooled", "separate"]
@@ -107,7 +107,7 @@ def effective_events(sumw: Array, sumw2: Array) -> Array:
     return np.asarray(sumw**2 / np.where(sumw2 > 0, sumw2, 1))
 
 
-def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Caution:
+def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Notice:
     """The caution about few effective events, for sums along the first axis with these `signs`."""
     filled, each = sumw2 > 0, effective_events(sumw, sumw2)
     sizes = overall_scale(sumw, sumw2, np.nan)
@@ -117,18 +117,20 @@ def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Caution
     return few_events(events, least, unequal | ~is_whole(each, 1e-10).all(axis=0))
 
 
-def outweighed(sumw: Array, sumw2: Array) -> Caution:
+def outweighed(sumw: Array, sumw2: Array) -> Notice:
     """The prior's half event exceeds the error of a well filled sum, of (passing, failing)."""
     half = overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0)) / 2
     moved = (sumw > 0) & (effective_events(sumw, sumw2) >= FEW_EVENTS) & (half**2 > sumw2)
     has_many = effective_events(sumw.sum(axis=0), sumw2.sum(axis=0)) >= FEW_EVENTS  # else said
-    return Caution(
+    return Notice(
+        "caution",
         np.asarray(moved.any(axis=0) & has_many),
         lambda i: (
             f"the {'passing' if moved[0][i] else 'failing'} events are far lighter than the "
             "others, so the allowance for an unseen heavy one moves the result by more than "
-            "their own error; if heavy events cannot be among them, treat the samples as a Mixture"
+            "their own error"
         ),
+        "if heavy events cannot be among them, treat the samples as a Mixture",
     )
 
 

@@ -13,7 +13,7 @@ from seleff import models
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import Input, Observed
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
@@ -126,16 +126,18 @@ class SignedWeights(Counted):
             return Split(self.total, shapes=np.stack([self.passed, self._failed], axis=1) + 0.5)
         return Split(self.total, UNIFORM if self.split_prior == "uniform" else JEFFREYS)
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         difference, (plus, minus) = self._difference, self.total
         events = effective_events(1.0 * plus - minus, 1.0 * plus + minus)
         cells = 1.0 * np.stack([self.passed, self._failed], axis=1)
-        cancelling = Caution(
+        cancelling = Notice(
+            "caution",
             np.asarray((events < _LEAST_EVENTS) & (difference.ratio > 0)),
             lambda i: (
                 f"the {minus[i]} negative events nearly cancel the {plus[i]} positive ones, which "
-                f"leaves {events[i]:.2g} effective events; merge bins or generate more events"
+                f"leaves {events[i]:.2g} effective events"
             ),
+            "merge bins or generate more events",
         )
         return [
             truncated := difference.truncation(cells.any(axis=0)),

@@ -14,7 +14,7 @@ from seleff._errors import InputError
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, refuse
 from seleff.core.axes import as_axes
-from seleff.core.notices import Caution
+from seleff.core.notices import Notice
 from seleff.core.spec import BINS, Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import beta_like
@@ -310,7 +310,7 @@ class Weighted(Counted):
             "effective_events": self.effective_events,
         }
 
-    def _own_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Notice]:
         counts, sums, difference = self._effective, self._by_sign, self._difference
         sumw, sumw2 = (values.reshape(4, *self.bin_shape) for values in (sums.sumw, sums.sumw2))
         axis = "sign" if difference else None
@@ -322,12 +322,12 @@ class Weighted(Counted):
             found.append(outweighed(sums.sumw[0], sums.sumw2[0]))
         if difference is None:
             return found
-        guessed = Caution(
+        guessed = Notice(
+            "caution",
             np.asarray(sums.sumw[1].any(axis=0) & (not self.signed)),
-            lambda _: (
-                "the passing or the failing weights sum to next to nothing or less, so they are "
-                "taken to have one size and two signs; give the events themselves to avoid that"
-            ),
+            "the passing or the failing weights sum to next to nothing or less, so they are "
+            "taken to have one size and two signs",
+            "give the events themselves to avoid that",
         )
         truncated = difference.truncation(sums.sumw2.any(axis=0))
         hidden = subtracted_away(sums.sumw, sums.sumw2, truncated)
