@@ -9,6 +9,7 @@ from ._version import __version__ as __version__
 from .core.axes import Axis as Axis
 from .core.fit import Fit as Fit
 from .core.report import Report as Report
+from .core.scenario import Scenario as Scenario
 from .distributions.base import Distribution as Distribution
 from .distributions.beta import Beta as Beta
 from .distributions.beta_mixture import BetaMixture as BetaMixture
@@ -24,9 +25,8 @@ from .readers.any_file import read_all as read_all
 from .readers.events.counting import from_events as from_events
 from .readers.histograms.hists import from_hists as from_hists
 from .readers.root.spectra import read_spectra as read_spectra
-from .scenarios.base import Scenario as Scenario
 from .scenarios.binomial import Binomial as Binomial
-from .scenarios.cutflow.scenario import Cutflow as Cutflow
+from .scenarios.cutflow import Cutflow as Cutflow
 from .scenarios.mixture import Mixture as Mixture
 from .scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
 from .scenarios.own_model.scenario import from_pymc as from_pymc

@@ -6,8 +6,8 @@ import numpy as np
 
 from seleff._typing import Array
 from seleff._validate import is_whole
+from seleff.core.weight_sums import Sums
 from seleff.scenarios.weights.effective import as_sums, passed_and_failed
-from seleff.scenarios.weights.sums import Sums
 
 #: Whole weights such as prescales also fit "one size, two signs", with implausibly many negative.
 _MOST_NEGATIVE = 0.4

@@ -1,9 +1,9 @@
 """Each scenario's inputs, its exact and approximate answers, and its hints for the sampler."""
 
-from seleff.scenarios import adding as adding
-from seleff.scenarios.base import Scenario as Scenario
+from seleff.core import adding as adding
+from seleff.core.scenario import Scenario as Scenario
 from seleff.scenarios.binomial import Binomial as Binomial
-from seleff.scenarios.cutflow.scenario import Cutflow as Cutflow
+from seleff.scenarios.cutflow import Cutflow as Cutflow
 from seleff.scenarios.mixture import Mixture as Mixture
 from seleff.scenarios.negative_binomial import NegativeBinomial as NegativeBinomial
 from seleff.scenarios.paired import Paired as Paired

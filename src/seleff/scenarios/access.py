@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from seleff._typing import Array
+from seleff.core.scenario import Scenario
 from seleff.sampling.target import Target
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
 S = TypeVar("S", bound=Scenario)

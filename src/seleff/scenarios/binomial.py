@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._typing import Tensor
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Input, Observed, Unknown
+from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
 from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.weights.sums import Sums
 
 
 class Binomial(Counted):

@@ -13,10 +13,10 @@ from seleff._validate import as_counts, common_shape
 from seleff._wording import library
 from seleff.core.axes import Axis, as_axes, check_bin_count
 from seleff.core.notices import Notice
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Observed
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import prior_conflict
 
 Axes = Axis | Sequence[Axis] | None

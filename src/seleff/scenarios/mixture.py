@@ -13,7 +13,9 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
+from seleff.core.rebinning import Change
 from seleff.core.spec import Dims, Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import any_beta, beta_like, beta_matching
@@ -22,8 +24,6 @@ from seleff.distributions.sums import weighted_mean
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 
 _SAMPLE = "mc_sample"  # ArviZ keeps "sample" for chains and draws together
 _SAMPLES: Dims = (_SAMPLE, ...)

@@ -14,13 +14,13 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import refuse
 from seleff._wording import library
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import any_beta
 from seleff.distributions.priors import PriorLike
 from seleff.sampling.guide import Guide
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
 
 
 class NegativeBinomial(Counted):

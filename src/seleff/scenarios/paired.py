@@ -14,17 +14,17 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_count, as_numbers, common_shape, refuse
 from seleff.core.axes import Axis, as_axes
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
+from seleff.core.rebinning import Change
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Input, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.paired import paired_ratio
 from seleff.distributions.priors import JEFFREYS, UNIFORM
 from seleff.sampling.guide import Guide
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 
 #: The cells' reference prior, Dirichlet(1/2, 1/2, 1/2, 1/2), as that of three probabilities.
 _PRIORS = {"differ": UNIFORM, "a_alone": JEFFREYS, "both_pass": JEFFREYS}

@@ -16,16 +16,16 @@ from seleff._validate import Index
 from seleff._wording import either, library
 from seleff.core.access import plain_ratio
 from seleff.core.axes import common_axes
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
 from seleff.core.nuts_runner import Runner, prefixed_draws
+from seleff.core.rebinning import Change
+from seleff.core.scenario import Scenario
 from seleff.core.spec import ALL_BINS, Input, Observed, prefixed
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Draws
-from seleff.scenarios.base import Scenario
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 
 #: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and
 #: by 7.3 to 50 while none has, under the uniform and the reference prior.

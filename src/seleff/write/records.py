@@ -10,9 +10,9 @@ import numpy as np
 
 from seleff.core.quotes import Quote
 from seleff.core.report import Report
+from seleff.core.steps import Steps
 from seleff.scenarios import Cutflow, Scenario
 from seleff.scenarios.access import parts_of
-from seleff.scenarios.cutflow.steps import Steps
 
 #: The version of the JSON layout.
 FORMAT = 1

@@ -16,9 +16,9 @@ from seleff._validate import ONE_SIGMA
 from seleff.core.listing import Cell, Listing
 from seleff.core.measurement import listings
 from seleff.core.quotes import Point, Quote, Result, scenario_in
+from seleff.core.steps import TITLES, Steps
 from seleff.intervals.methods import Method
 from seleff.scenarios import Cutflow
-from seleff.scenarios.cutflow.steps import TITLES, Steps
 from seleff.write.summaries import measured_table, write_csv
 
 _LATEX = {

@@ -12,8 +12,8 @@ from seleff._errors import InputError
 from seleff._lazy import ak, bh
 from seleff._typing import Array
 from seleff.core.axes import Axis
+from seleff.core.weight_sums import SAME_WEIGHT, Sums
 from seleff.readers.events.columns import FALSE, TRUE, UNDECIDED, is_jagged
-from seleff.scenarios.weights.sums import SAME_WEIGHT, Sums
 
 _HUGE = 1e300
 

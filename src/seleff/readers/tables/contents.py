@@ -13,6 +13,7 @@ from seleff._errors import InputError, warn
 from seleff._typing import Array
 from seleff._validate import is_whole
 from seleff._wording import option
+from seleff.core.weight_sums import Sums
 from seleff.readers.equal_weights import sums_of
 from seleff.readers.events.columns import TRUE, UNDECIDED, NoConditionError
 from seleff.readers.events.counting import from_chunks
@@ -25,7 +26,6 @@ from seleff.readers.tables.cutflows import is_cutflow, of_cutflow
 from seleff.readers.tables.local_numbers import last_digits
 from seleff.readers.tables.row_bins import Grid, without_sum_row
 from seleff.readers.tables.sheet import Rows, Sheet, key
-from seleff.scenarios.weights.sums import Sums
 
 _NO_ROWS = "there are no rows below the header"
 

@@ -10,12 +10,12 @@ import numpy as np
 from seleff._errors import silenced, warn
 from seleff._typing import Array
 from seleff._wording import library, option
+from seleff.core.weight_sums import Sums
 from seleff.readers.tables.column_names import ERROR, VARIANCE
 from seleff.readers.tables.local_numbers import is_number
 from seleff.readers.tables.row_bins import Grid
 from seleff.readers.tables.sheet import Rows, Sheet, key
 from seleff.scenarios.weights.choice import scenario_of
-from seleff.scenarios.weights.sums import Sums
 
 _WEIGHT = "weight|wgt"
 

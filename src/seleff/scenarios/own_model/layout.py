@@ -13,10 +13,10 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._lazy import pm, pt, pytensor
 from seleff._typing import Array, Shape, Tensor
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.sampling.guide import Guide
 from seleff.sampling.target import dims_of
-from seleff.scenarios.model_inputs import Given
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,15 @@ from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor
 from seleff._validate import common_shape
 from seleff.core.axes import Axis, as_axes
+from seleff.core.model_inputs import Given
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Input, Observed
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import positive_of
 from seleff.sampling import cache
 from seleff.sampling.target import dims_of
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.own_model.layout import Layout
 
 

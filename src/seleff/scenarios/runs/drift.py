@@ -14,11 +14,11 @@ from scipy import special
 
 from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.beta import Beta
 from seleff.sampling.coordinates import Coordinates, Standardised
 from seleff.sampling.guide import Guide
-from seleff.scenarios.model_inputs import Given
 
 RUNS: Dims = ("run", ...)
 

@@ -14,7 +14,9 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_per_entry
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
+from seleff.core.rebinning import Change
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_like
@@ -23,8 +25,6 @@ from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 from seleff.scenarios.runs import drift
 from seleff.scenarios.runs.drift import RUNS
 from seleff.scenarios.runs.homogeneity import homogeneity

@@ -16,8 +16,11 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_positive, describe, refuse
 from seleff._wording import argument
 from seleff.core.axes import as_axes, as_edges
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
 from seleff.core.nuts_runner import Runner, stacked
+from seleff.core.rebinning import Change
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Dims, Input, Known, Observed
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, any_beta, beta_matching
@@ -27,10 +30,7 @@ from seleff.distributions.templates import template_share
 from seleff.models.spectra import signal_template
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Draws, Target
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 from seleff.scenarios.tag_and_probe import shapes
 from seleff.scenarios.tag_and_probe.best_fit import Peak, fitted
 from seleff.scenarios.tag_and_probe.effective_spectra import Spectra

@@ -22,13 +22,13 @@ from seleff._validate import (
     refuse,
 )
 from seleff.core.access import plain_ratio
+from seleff.core.scenario import Scenario
 from seleff.core.spec import BINS, Dims
 from seleff.distributions.base import Distribution, numbering
 from seleff.distributions.bayes_rule import Term, moments
 from seleff.distributions.positive import Positive
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import as_odds, of_counts, positive_of
-from seleff.scenarios.base import Scenario
 
 FactorLike: TypeAlias = tuple[ArrayLike, ArrayLike] | Distribution | Measurement | ArrayLike
 

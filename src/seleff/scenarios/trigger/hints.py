@@ -9,12 +9,12 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.bayes_rule import moments
 from seleff.sampling.coordinates import Coordinates, Joined, Wall
 from seleff.sampling.guide import Guide
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.trigger.factors import NAMES, Factors
 
 

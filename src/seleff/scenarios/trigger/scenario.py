@@ -14,7 +14,10 @@ from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import common_shape, describe
 from seleff.core.axes import as_axes, common_axes
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
+from seleff.core.rebinning import Change
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Input, Known
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
@@ -23,11 +26,8 @@ from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.trigger_ratio import odds_moments, times_odds
 from seleff.sampling.coordinates import Coordinates
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import prior_conflict, truncation
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 from seleff.scenarios.trigger import hints
 from seleff.scenarios.trigger.factors import NAMES, FactorLike, Factors, TriggerFactor
 

@@ -15,17 +15,17 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_numbers, is_whole, refuse
 from seleff.core.axes import Axis, is_numbered
 from seleff.core.fit import Fit
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
 from seleff.core.problem import ALONE
+from seleff.core.rebinning import Change
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import few_events, is_vague, prior_conflict
 from seleff.scenarios.counted import Counted
-from seleff.scenarios.model_inputs import Given
-from seleff.scenarios.rebinning import Change
 from seleff.scenarios.turn_on.bins import log_shares, pooled_counts, unknown_spectrum
 from seleff.scenarios.turn_on.curves import BUILT_IN, BuiltIn, Custom, not_stored
 from seleff.scenarios.turn_on.fit import TurnOnFit

@@ -13,13 +13,13 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import Beta, any_beta, beta_like
 from seleff.models.unknown_classes import split
 from seleff.sampling.coordinates import Standardised
 from seleff.sampling.guide import Guide
-from seleff.scenarios.model_inputs import Given
 
 CLASSES: Dims = ("class", ...)
 

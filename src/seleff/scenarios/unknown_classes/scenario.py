@@ -14,7 +14,9 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
 from seleff._wording import library
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
@@ -22,10 +24,8 @@ from seleff.distributions.sums import weighted_mean_of
 from seleff.models.joint import Independent
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.cautions import is_vague, prior_conflict
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.unknown_classes.ridge import ClassPriors, Ridge
 
 MAX_CLASSES = 12

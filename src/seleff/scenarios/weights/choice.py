@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from seleff.core.scenario import Scenario
+from seleff.core.weight_sums import Sums
 from seleff.distributions.priors import PriorLike
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights.signed_weights import SignedWeights
-from seleff.scenarios.weights.sums import Sums
 from seleff.scenarios.weights.weighted import Weighted
 
 

@@ -15,6 +15,7 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Shape, Tensor
+from seleff.core.model_inputs import Given
 from seleff.core.spec import Input, Unknown
 from seleff.distributions.base import broadcast
 from seleff.distributions.beta import Beta, any_beta, beta_like
@@ -22,7 +23,6 @@ from seleff.distributions.sums import tilt
 from seleff.models.families import logit
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights.difference import SIGNS, Difference
 
 

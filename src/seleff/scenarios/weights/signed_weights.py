@@ -13,18 +13,18 @@ from seleff import models
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
 from seleff.core.spec import Input, Observed
+from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
 from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import effective_events
-from seleff.scenarios.weights.sums import Sums
 
 #: With fewer effective events than this the net total is itself compatible with zero.
 _LEAST_EVENTS = 2

@@ -14,8 +14,10 @@ from seleff._errors import InputError
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, refuse
 from seleff.core.axes import as_axes
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
 from seleff.core.spec import BINS, Input, Known, Observed, Unknown
+from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import beta_like
 from seleff.distributions.numerical import posterior
@@ -25,7 +27,6 @@ from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
 from seleff.scenarios.counted import Axes, Counted
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import (
@@ -39,7 +40,6 @@ from seleff.scenarios.weights.effective import (
     passed_and_failed,
     weights_in_doubt,
 )
-from seleff.scenarios.weights.sums import Sums
 
 
 class Weighted(Counted):

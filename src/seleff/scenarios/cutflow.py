@@ -17,21 +17,21 @@ from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, is_whole, refu
 from seleff._wording import library
 from seleff.core.axes import Axis, as_axes
 from seleff.core.listing import Listing
+from seleff.core.model_inputs import Given
 from seleff.core.notices import Notice
 from seleff.core.quotes import Point, Quote
+from seleff.core.scenario import Scenario
 from seleff.core.spec import Dims, Input, Known, Observed, Unknown
+from seleff.core.steps import Steps
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.positive import gamma_share
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.intervals.methods import Method
 from seleff.sampling.guide import Guide
-from seleff.scenarios.base import Scenario
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.cutflow.steps import Steps
-from seleff.scenarios.model_inputs import Given
 from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,

@@ -10,8 +10,8 @@ import numpy as np
 from seleff._errors import InputError, silenced
 from seleff.core.axes import Axis, common_axes, same_bins
 from seleff.core.provenance import joined
+from seleff.core.scenario import Scenario, added
 from seleff.distributions.base import Distribution
-from seleff.scenarios.base import Scenario, added
 from seleff.scenarios.tag_and_probe.scenario import TagAndProbe
 from seleff.scenarios.weights.choice import scenario_of
 

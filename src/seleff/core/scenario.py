@@ -18,19 +18,18 @@ from seleff._errors import InputError, NoExactAnswerError, is_silenced, silenced
 from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import ONE_SIGMA, frozen
-from seleff.core import fitting, measurement, provenance, summary
+from seleff.core import fitting, measurement, provenance, rebinning, summary
 from seleff.core.comparison import cdf_distance, verdicts
 from seleff.core.fit import Fit
+from seleff.core.model_inputs import Given, as_efficiency, key_of_graph, target_of
 from seleff.core.notices import Notice
 from seleff.core.problem import Problem
 from seleff.core.quotes import Quote, points, with_quoted
+from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import beta_like, brief
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.target import Key, Target
-from seleff.scenarios import rebinning
-from seleff.scenarios.model_inputs import Given, as_efficiency, key_of_graph, target_of
-from seleff.scenarios.weights.sums import Sums
 
 #: What is worked out again, and not pickled.
 _PER_PROCESS = ("_raised", "_graph_key")
