@@ -95,5 +95,5 @@ def coverage(kind, events, efficiency, count, seed):
         for name, interval in methods.items()
     }
     sides = np.array([k, n - k]).clip(0) ** 2 / np.maximum([k2, n2 - k2], 1e-9)
-    cautioned = np.mean(by_bin(scenario._cautions, (count,)) != "")
+    cautioned = np.mean(by_bin(scenario.notices, (count,)) != "")
     return found, np.median(sides, axis=1).min(), cautioned

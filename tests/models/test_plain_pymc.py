@@ -201,7 +201,7 @@ def test_the_likelihood_alone_under_the_users_prior(scenario):
         efficiency = pm.Beta("efficiency", 2, 3, shape=scenario.bin_shape)
         scenario.to_pymc("counts", efficiency=efficiency)
     assert model.free_RVs == [efficiency]
-    expected = type(scenario)(**scenario._arguments() | {"prior": se.Beta(2, 3)})
+    expected = scenario.replace(prior=se.Beta(2, 3))
     report = se.from_pymc(model, exact=expected).sample(seed=1).check()
     assert (report.ok, report.agreement) == (True, "agrees")
 

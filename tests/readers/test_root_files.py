@@ -99,7 +99,7 @@ def test_every_tefficiency_that_root_wrote():
         scenario = quietly(se.read, f"{shared('data/teff_root640.root')}:{key}", flow=True)
         kind = se.SignedWeights if "signed" in key else se.Weighted if truth["w"] else se.Binomial
         assert type(scenario) is kind, key
-        net = scenario._sums().net()
+        net = scenario.tally.sums.net()
         found = [net.sumw[0, 0], net.sumw[0].sum(0), net.sumw2[0, 0], net.sumw2[0].sum(0)]
         for values, name in zip(found, ("p", "t", "p2", "t2"), strict=True):
             assert_allclose(values.T.ravel(), truth[name], atol=1e-9, err_msg=key)

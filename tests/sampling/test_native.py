@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from seleff._lazy import pt, pytensor
+from seleff.core.model_inputs import target_of
 from seleff.sampling.bound import Bound
 from seleff.sampling.lowering import Graphs, packed
 from seleff.sampling.native.callbacks import object_file
 from seleff.sampling.native.code import UnsupportedError
 from seleff.sampling.native.machine import Callback, loaded
-from seleff.scenarios.access import target_of
 
 from catalogue import EXAMPLES
 from support import plain_pymc

@@ -197,3 +197,5 @@ def test_a_caution_names_its_bin_by_label_or_edges():
     place = r"^pt \[80, 200\), abs_eta \[0, 2.1\): "
     with pytest.warns(se.SeleffWarning, match=place + "the counts contradict"):
         se.Binomial([[90, 90], [50, 90]], 100, HIGH, axes=axes)
+    with pytest.raises(se.InputError, match=place + "passed"):
+        se.Binomial([[90, 90], [150, 90]], 100, axes=axes)

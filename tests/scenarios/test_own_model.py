@@ -12,9 +12,9 @@ from scipy import stats
 
 import seleff as se
 from seleff._lazy import az, pm, pt, pytensor
+from seleff.core.model_inputs import target_of
 from seleff.sampling import cache
 from seleff.sampling.bound import Bound
-from seleff.scenarios.access import target_of
 
 from support import ROOT, assert_ok, plain_pymc
 

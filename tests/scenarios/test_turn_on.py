@@ -5,8 +5,8 @@ from scipy import integrate, special, stats
 
 import seleff as se
 from seleff._lazy import pt
+from seleff.core.model_inputs import target_of
 from seleff.sampling.bound import Bound
-from seleff.scenarios.access import target_of
 from seleff.scenarios.turn_on.curves import BUILT_IN
 
 from support import assert_follows, assert_ok, assert_recovers, plain_pymc, shared

@@ -9,9 +9,9 @@ import numpy as np
 
 from seleff._format import with_interval
 from seleff.cli.case import Case
-from seleff.core.access import details_of, sentence_of, what_was_read
 from seleff.core.axes import bin_places
 from seleff.core.listing import Listing
+from seleff.core.provenance import what_was_read
 from seleff.distributions.beta import beta_like
 
 ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
@@ -20,7 +20,7 @@ ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
 def verdict(case: Case) -> str:
     if case.report is None:
         return "This is the exact posterior, which needs no sampling."
-    return sentence_of(case.report)
+    return case.report._sentence()
 
 
 def differing(case: Case) -> Any:
@@ -81,6 +81,6 @@ def details(case: Case) -> list[tuple[str, str]]:
         lines.append(("goodness of fit", f"p = {report.p_value:.3f}"))
     shown = [*case.other_warnings, *(note for note in report.notes if "the check rests" in note)]
     lines += [
-        (n, t) for n, t in details_of(report) if n not in ("caution", "PROBLEM") and t not in shown
+        (n, t) for n, t in report._details() if n not in ("caution", "PROBLEM") and t not in shown
     ]
     return lines

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,21 +15,15 @@ from seleff import plot
 from seleff._files import replacing
 from seleff._lazy import plt, xr
 from seleff.core import arviz_versions, summary
-from seleff.core.access import (
-    bins_are_correlated,
-    diagnostics_of,
-    distance_of,
-    draws_of,
-    element_names,
-    monitored,
-)
+from seleff.core.arviz_container import element_names
 from seleff.core.axes import bin_text
+from seleff.core.check import distance_of
 from seleff.core.comparison import cdf_distance
+from seleff.core.convergence import diagnostics_of
 from seleff.core.fit import Fit
 from seleff.core.quotes import Quote, scenario_in
+from seleff.core.summary import bins_are_correlated
 from seleff.plot.text import typeset
-from seleff.scenarios import Cutflow, TagAndProbe
-from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: Variables in the trace and rank plots.
 _MOST_TRACES = 4
@@ -68,7 +62,7 @@ def figures_of(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
         yield name, figure_of(draw)
     measured = np.flatnonzero(summary.has_value(scenario))
     is_nuts = isinstance(result, Fit) and result.method == "nuts"
-    if is_nuts and isinstance(scenario, TagAndProbe):
+    if is_nuts and scenario.extras.mass_bins:
         table = result.summary().iloc[measured]
         for flat in table.sort_values(["p_value", "divergences"], ascending=[True, False]).index:
             yield f"spectra_{flat}", plot.spectra(result, _index(scenario, flat), point=quote.point)
@@ -86,19 +80,19 @@ def figures_of(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
 def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:
     scenario, drawers = scenario_in(result), {}
     how: dict[str, Any] = {"level": quote.level, "interval": quote.interval, "point": quote.point}
-    if isinstance(scenario, Cutflow):
+    if scenario.extras.steps:
         if len(scenario.axes) < 2:
             drawers["cutflow"] = partial(plot.cutflow, result, **how)
         how["interval"] = quote.credible
-    if isinstance(result, TurnOnFit):
-        drawers["turn_on"] = partial(plot.turn_on, result, **how)
+    if isinstance(result, Fit) and scenario.extras.each_bin_alone:
+        drawers["turn_on"] = partial(plot.turn_on, cast("Any", result), **how)
     elif len(scenario.axes) == 1:
         drawers["efficiency"] = partial(plot.efficiency, result, **how)
     elif len(scenario.axes) == 2:
         has_room = max(scenario.bin_shape) <= 8
         drawers["map"] = partial(plot.efficiency_map, result, annotate=has_room, **how)
-    if isinstance(result, Fit) and result.method == "nuts" and not scenario.axes:
-        for name in {"run_efficiency", "class_efficiency"} & set(monitored(scenario)):
+    if isinstance(result, Fit) and result.method == "nuts":
+        for name in (n for n in scenario.extras.leading if result.trace.posterior[n].ndim > 2):
             drawers["parameters"] = partial(plot.parameters, result, name, quote.level)
     return dict(drawers)
 
@@ -111,7 +105,7 @@ def _hardest(fit: Fit) -> Any:
     """The draws of the few bins and parameters that have the largest R-hat."""
     scenario = fit.scenario
     found: list[tuple[float, str, int]] = []
-    for name in (scenario.quantity, *monitored(scenario)):
+    for name in (scenario.quantity, *scenario.spec.monitored):
         r_hat = np.nan_to_num(diagnostics_of(fit, name).r_hat)
         for i in np.argsort(-r_hat)[:_MOST_TRACES]:
             if diagnostics_of(fit, name).defined[i]:
@@ -122,6 +116,6 @@ def _hardest(fit: Fit) -> Any:
             bin_text(scenario.axes, i) if name == scenario.quantity else element_names(fit, name)[i]
         )
         label = typeset(f"{name} {place}".strip()).replace("/", "\u2215")  # no slash in a DataTree
-        values = draws_of(fit, name)
+        values = fit.trace.posterior[name]
         variables[label] = ("chain", "draw"), values.reshape(*values.shape[:2], -1)[..., i]
     return xr.Dataset(variables, {"chain": range(values.shape[0]), "draw": range(values.shape[1])})

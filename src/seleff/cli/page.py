@@ -12,7 +12,6 @@ from seleff._version import __version__
 from seleff.cli import cells
 from seleff.cli.case import Case
 from seleff.cli.figures import drawing, figures_of, write_figure
-from seleff.core.access import sampler_line
 from seleff.core.measurement import listings
 from seleff.core.quotes import Quote
 from seleff.scenarios import Cutflow
@@ -126,7 +125,7 @@ def _diagnostics(case: Case) -> list[str]:
     in_view = case.is_model_file or bool(len(cells.differing(case)))
     parts = [_folded("The three answers", _THREE, three + _lines(cells.details(case)), in_view)]
     if case.report is not None and case.fit is not None and case.fit.method == "nuts":
-        lines = [("sampler", sampler_line(case.report)), ("seed", str(case.fit.seed))]
+        lines = [("sampler", case.report._sampler()), ("seed", str(case.fit.seed))]
         parts.append(_folded("The sampler", _SAMPLER, _lines(lines), case.has_failed))
     for kind, (heading, help_) in _FOLDED.items():
         names = [

@@ -10,9 +10,9 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from seleff.core.model_inputs import target_of
 from seleff.sampling import cache
 from seleff.scenarios import Scenario
-from seleff.scenarios.access import target_of
 
 #: A helper takes as long to import PyMC as this process takes to compile so many models.
 _MODELS_A_HELPER = 3

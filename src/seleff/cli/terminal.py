@@ -12,7 +12,6 @@ from rich.text import Text
 from seleff._format import printable
 from seleff.cli import cells
 from seleff.cli.case import Case
-from seleff.core.access import sampler_line, verdict_of
 from seleff.core.listing import Listing
 from seleff.core.notices import counted
 from seleff.core.quotes import Quote
@@ -66,7 +65,7 @@ def print_cases(cases: Sequence[Case], quote: Quote, most: int | None, compare: 
             if len(set((full := cells.comparison(case, most)).head) & set(cells.ANSWERS)) > 1:
                 _print(screen, full, "--all-bins")
             if case.report is not None:
-                _print_remarks(screen, [("sampler", sampler_line(case.report))])
+                _print_remarks(screen, [("sampler", case.report._sampler())])
         elif len(chosen := cells.differing(case)):
             _print(screen, cells.comparison(case, MOST_DIFFERING, chosen), "--compare")
         _print_remarks(screen, cells.details(case) + cells.read(case))
@@ -101,7 +100,7 @@ def _print_remarks(screen: Console, remarks: Sequence[tuple[str, str]]) -> None:
 def _closing(cases: Sequence[Case]) -> str:
     reports = [case.report for case in cases if case.report is not None]
     passed, bad = sum(map(bool, reports)), sum(bool(case.error) for case in cases)
-    untested = sum(verdict_of(report) == "Sampler converged" for report in reports)
+    untested = sum(report._verdict() == "Sampler converged" for report in reports)
     cautions = counted(sum(len(report.cautions) for report in reports))
     unread = f"; {bad} more ended in an error" if bad else ""
     only = f" For {untested} without an exact answer, that says only that the sampler converged."

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from seleff._lazy import xr
 from seleff._typing import Array
 from seleff.core import arviz_versions
 from seleff.core.axes import axis_columns, distinct_names
-from seleff.core.problem import Problem
-from seleff.core.spec import ALL_BINS, Dims, Known, Observed
+from seleff.core.spec import ALL_BINS, BINS, Dims, Known, Observed
 from seleff.sampling.target import Draws
+
+if TYPE_CHECKING:
+    from seleff.core.fit import Fit
+    from seleff.core.scenario import Scenario
 
 #: The pointwise log-likelihood is as large as the posterior, and is left out above this size.
 MAX_LOG_LIKELIHOOD = 20_000_000
@@ -22,55 +26,57 @@ MAX_LOG_LIKELIHOOD = 20_000_000
 _RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "passed", "total"}
 
 
-def bin_names(problem: Problem) -> tuple[str, ...]:
+def bin_names(scenario: Scenario) -> tuple[str, ...]:
     """The bins' dims, alike in the model and in the fit."""
-    taken = {*_RESERVED, problem.quantity, *problem._inputs, *problem._monitored, *problem._coords}
-    return distinct_names(problem.axes, taken)
+    spec = scenario.spec
+    taken = {*_RESERVED, scenario.quantity, *spec.inputs, *spec.monitored, *spec.coords}
+    return distinct_names(scenario.axes, taken)
 
 
-def to_arviz(problem: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Any:
+def to_arviz(scenario: Scenario, draws: Draws, attrs: Mapping[str, Any]) -> Any:
     """The draws with their coordinates, the data, and the log-likelihood that `az.loo` needs."""
     log_likelihood, filled = {}, {}
-    for name, counts in problem._counts.items():
+    for name, counts in scenario.spec.counts.items():
         p = draws.posterior.get(counts.probability)
         if p is not None and counts.total.size * p.shape[0] * p.shape[1] <= MAX_LOG_LIKELIHOOD:
             log_likelihood[name] = counts.dims, counts.log_likelihood(aligned(p, counts))
             filled[name] = np.asarray(counts.total > 0)
 
-    drawn = partial(_dataset, problem, lead=("chain", "draw"))
+    drawn = partial(_dataset, scenario, lead=("chain", "draw"))
     groups = {
         "posterior": drawn({name: (draws.dims[name], v) for name, v in draws.posterior.items()}),
         "sample_stats": drawn({n: ((...,) * (v.ndim > 2), v) for n, v in draws.statistics.items()}),
         "log_likelihood": _for_loo(drawn(log_likelihood), filled),
-        **data_groups(problem),
+        **data_groups(scenario),
     }
     filled_groups = {n: data.assign_attrs(attrs) for n, data in groups.items() if data.data_vars}
     return arviz_versions.container(filled_groups, attrs)
 
 
-def data_groups(problem: Problem) -> dict[str, Any]:
+def data_groups(scenario: Scenario) -> dict[str, Any]:
     """The datasets ``observed_data`` and ``constant_data``."""
     data: dict[str, dict[str, tuple[Dims, Array]]] = {"observed_data": {}, "constant_data": {}}
-    for name, entry in problem._inputs.items():
+    for name, entry in scenario.spec.inputs.items():
         if isinstance(entry, Known) and entry.group:
-            data[entry.group][name] = entry.dims, np.array(entry.values)
+            shape = np.shape(entry.values) or scenario.bin_shape * (entry.dims == BINS)
+            data[entry.group][name] = entry.dims, np.array(np.broadcast_to(entry.values, shape))
         elif isinstance(entry, Observed):
             for group, key in zip(data, entry.names(name), strict=True):
                 data[group][key] = entry.dims, np.array(entry.arrays(name)[key])
-    return {group: _dataset(problem, variables) for group, variables in data.items()}
+    return {group: _dataset(scenario, variables) for group, variables in data.items()}
 
 
 def _dataset(
-    problem: Problem, variables: Mapping[str, tuple[Dims, Array]], lead: tuple[str, ...] = ()
+    scenario: Scenario, variables: Mapping[str, tuple[Dims, Array]], lead: tuple[str, ...] = ()
 ) -> Any:
-    bins, named = dict(zip(bin_names(problem), problem.axes, strict=True)), {}
+    bins, named = dict(zip(bin_names(scenario), scenario.axes, strict=True)), {}
     coords: dict[str, tuple[str, Array]] = {}
     for name, (dims, values) in variables.items():
         names = [*lead, *(n for d in dims for n in (bins if d in (..., ALL_BINS) else [str(d)]))]
         named[name] = (names, values)
         for dim, size in zip(names, np.shape(values), strict=True):
-            columns = {dim: problem._coords.get(dim, np.arange(size))}
-            if dim in bins and dim not in problem._coords:
+            columns = {dim: scenario.spec.coords.get(dim, np.arange(size))}
+            if dim in bins and dim not in scenario.spec.coords:
                 columns = {dim: bins[dim].values} | axis_columns(bins[dim], dim)
             coords |= {key: (dim, column) for key, column in columns.items()}
     return xr.Dataset(named, coords)
@@ -96,3 +102,27 @@ def _for_loo(log_likelihood: Any, filled: Mapping[str, Array]) -> Any:
 def aligned(p: Array, entry: Observed) -> Array:
     """Draws of a probability, with axes added where several counts share it."""
     return np.expand_dims(p, tuple(range(2, 2 + np.ndim(entry.total) - (p.ndim - 2))))
+
+
+def from_arviz(idata: Any) -> Draws:
+    """The arrays inside ArviZ's container."""
+    groups = arviz_versions.groups(idata)
+    posterior, statistics = (groups.get(name, {}) for name in ("posterior", "sample_stats"))
+    return Draws(
+        {name: np.asarray(v.values) for name, v in posterior.items()},
+        {name: np.asarray(v.values) for name, v in statistics.items()},
+        {name: v.dims[2:] for name, v in posterior.items()},
+    )
+
+
+def element_names(fit: Fit, name: str) -> list[str]:
+    """Each element of a variable by its coordinates, in flat order."""
+    variable = fit.idata["posterior"][name]
+    places = itertools.product(*(variable[dim].values for dim in variable.dims[2:]))
+    return [", ".join(map(str, place)) for place in places]
+
+
+def runs_over_bins(fit: Fit, name: str) -> bool:
+    """Whether a variable's last axes are the bins."""
+    dims = fit.trace.dims
+    return dims[name][max(len(dims[name]) - len(dims[fit.quantity]), 0) :] == dims[fit.quantity]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,6 @@ from scipy import fft, special
 from seleff._lazy import az, xr
 from seleff._threads import in_threads
 from seleff._typing import Array
-from seleff._wording import argument, either, exact_method
 from seleff.core import arviz_versions
 
 #: Vehtari et al., Bayesian Analysis 16 (2021) 667, recommend these for a single parameter.
@@ -132,45 +131,6 @@ def rhat_limit(parameters: int, chains: int) -> float:
     """
     one, many = special.chdtri(2 * max(chains, 2) - 1, [1e-3, 1e-3 / max(parameters, 1)])
     return float(1 + (MAX_RHAT - 1) * many / one)
-
-
-def convergence_problems(
-    variables: Mapping[str, Diagnostics],
-    statistics: Mapping[str, Array],
-    chains: int,
-    name_of: Callable[[str, int], str],
-) -> list[str]:
-    """What stands against convergence, in words; `name_of` names an element of a variable."""
-    problems = []
-    limit = rhat_limit(sum(int(d.defined.sum()) for d in variables.values()), chains)
-    for name, d in variables.items():
-        r_hat = np.where(d.defined, np.nan_to_num(d.r_hat, nan=np.inf, posinf=np.inf), 1)
-        if r_hat.max() > limit:
-            problems.append(
-                f"{name_of(name, int(r_hat.argmax()))}: R-hat is {r_hat.max():.3f}, above "
-                f"{limit:.3f}; the chains have not mixed, so raise "
-                + either("draws and tune", "--draws", "draws")
-            )
-        ess = np.where(d.defined, np.nan_to_num(np.minimum(d.ess_bulk, d.ess_tail)), np.inf)
-        if ess.min() < MIN_ESS:
-            problems.append(
-                f"{name_of(name, int(ess.argmin()))}: the effective sample size is "
-                f"{ess.min():.0f}, below {MIN_ESS}; raise {argument('draws')}"
-            )
-    diverging = statistics.get("diverging")
-    if diverging is not None and diverging.mean() > MAX_DIVERGENT:
-        problems.append(
-            f"{diverging.sum()} of {diverging.size} draws diverged, more than "
-            f"{MAX_DIVERGENT:.1%}; {either('raise target_accept if you set it, and else ', '')}use "
-            f"{exact_method()} or a narrower, smoother prior"
-        )
-    least = least_bfmi(statistics)
-    if least < MIN_BFMI:
-        problems.append(
-            f"BFMI is {least:.2f}, below {MIN_BFMI}; the sampler explores the tails poorly, so "
-            f"{either('raise tune or ', '')}narrow the prior"
-        )
-    return problems
 
 
 def least_bfmi(statistics: Mapping[str, Array]) -> float:

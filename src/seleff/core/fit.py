@@ -3,33 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self, cast
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from seleff import _progress
 from seleff._errors import InputError, choose
 from seleff._lazy import pd
-from seleff._typing import Array
+from seleff._memo import MEMORY
+from seleff._typing import Array, Shape
 from seleff._validate import ONE_SIGMA, as_level
 from seleff._version import __version__
-from seleff.core import arviz_versions, measurement, summary
-from seleff.core.chains import Trace
-from seleff.core.check import check
-from seleff.core.problem import Problem
+from seleff.core import summary
+from seleff.core.arviz_container import element_names, from_arviz, to_arviz
+from seleff.core.axes import Axis
+from seleff.core.check import check, verdicts_of
+from seleff.core.convergence import columns_by_bin, diagnostics_of
+from seleff.core.notices import Notice, sentences
 from seleff.core.quotes import Quote, of_variable, points, with_quoted
 from seleff.core.report import Report
 from seleff.distributions.base import Distribution
 from seleff.sampling.target import Draws
 
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
+
+S_co = TypeVar("S_co", bound="Scenario", default="Scenario", covariant=True)
+
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
 _MOST_CHECKED = 200
 
 
-class Fit(Trace):
-    """Draws from a scenario's posterior, as `Scenario.sample` returns them.
+class Fit(Generic[S_co]):
+    """A scenario with draws from its posterior, as `Scenario.sample` returns it.
 
-    Build one yourself to check a trace that you sampled from ``scenario.model()``.
+    It stands wherever its scenario can. Build one yourself to check a trace that you sampled from
+    ``scenario.model()``.
 
     Parameters
     ----------
@@ -37,37 +48,99 @@ class Fit(Trace):
         What was sampled.
     idata
         The trace, in ArviZ's container.
+
+    Attributes
+    ----------
+    attrs
+        How it was sampled: the method, the sampler, the seed and so on.
     """
 
-    def __new__(cls, scenario: Problem | None = None, idata: Any = None) -> Self:
-        return cast("Self", super().__new__(getattr(scenario, "_fit_type", None) or cls))
+    attrs: dict[str, Any]
+    _draws: Draws
 
-    def __init__(self, scenario: Problem, idata: Any) -> None:
-        self._start(scenario, idata.attrs or {})
-        self.idata = idata
-        posterior = arviz_versions.groups(idata).get("posterior", {})
-        found = posterior[scenario.quantity].shape[2:] if scenario.quantity in posterior else None
-        if found != scenario.bin_shape:
+    def __new__(cls, scenario: Any = None, idata: Any = None) -> Self:
+        own = scenario.extras.fit_type if hasattr(scenario, "extras") else None
+        return cast("Self", super().__new__(own or cls))
+
+    def __init__(self, scenario: S_co, idata: Any) -> None:
+        self._scenario, self.idata, self.attrs = scenario, idata, dict(idata.attrs or {})
+        draws = self.trace.posterior.get(scenario.quantity)
+        if draws is None or draws.shape[2:] != scenario.bin_shape:
             raise InputError(
                 f"the trace must hold {scenario.quantity!r} with bins of shape "
                 f"{scenario.bin_shape}; sample it from scenario.model()"
             )
 
-    @classmethod
-    def _of_draws(cls, scenario: Problem, draws: Draws, attrs: Mapping[str, Any]) -> Self:
-        fit = cls.__new__(cls, scenario)
-        fit._start(scenario, {**attrs, "seleff_version": __version__})
-        fit._draws = draws
-        return fit
+    @property
+    def scenario(self) -> S_co:
+        """The scenario that was sampled."""
+        return self._scenario
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's own container: an `InferenceData` with ArviZ 0, a `DataTree` with ArviZ 1."""
+        return to_arviz(self.scenario, self._draws, self.attrs)
 
     @property
-    def scenario(self) -> Any:
-        """The scenario that was sampled."""
-        return self._problem
+    def trace(self) -> Draws:
+        """The draws as NumPy arrays, shaped (chain, draw, ...): ``trace.posterior[name]``."""
+        # Once `idata` exists the user may have changed it, so it is then the only source.
+        return from_arviz(self.idata) if "idata" in vars(self) else self._draws
+
+    @property
+    def method(self) -> str:
+        """``"nuts"`` or ``"direct"``."""
+        return str(self.attrs.get("method", "nuts"))
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that reproduces this fit, whether it was given or chosen."""
+        return int(self.attrs["seed"]) if "seed" in self.attrs else None
+
+    @property
+    def quantity(self) -> str:
+        """The name of what was measured."""
+        return self.scenario.quantity
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """An `Axis` for each dimension of the bins."""
+        return self.scenario.axes
+
+    @property
+    def bin_shape(self) -> Shape:
+        """The shape of the bins; ``()`` for a single one."""
+        return self.scenario.bin_shape
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The cautions and the failed checks, as data."""
+        return tuple(notice for notice in self.check().notices if notice.label != "note")
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Whatever makes a correctly computed answer doubtful, each with its remedy."""
+        return sentences(cautions_of(self))
 
     def exact(self) -> Distribution:
-        """The scenario's exact posterior. Through it a fit can serve as a prior."""
-        return self._problem.exact()
+        """The scenario's exact posterior. Through it a fit can serve as a prior.
+
+        Returns
+        -------
+        Distribution
+            As `Scenario.exact` gives it.
+        """
+        return self.scenario.exact()
+
+    def approx(self) -> Distribution:
+        """The scenario's moment-matched Beta.
+
+        Returns
+        -------
+        Distribution
+            As `Scenario.approx` gives it.
+        """
+        return self.scenario.approx()
 
     def check(self, against: Any = None) -> Report:
         """Judge convergence, agreement with the exact posterior, and the approximation.
@@ -77,47 +150,70 @@ class Fit(Trace):
         against
             A distribution, ours or a frozen one of `scipy.stats`, to hold the draws against in
             place of the exact posterior.
+
+        Returns
+        -------
+        Report
+            It is true if the fit can be trusted, and prints its reasons.
         """
         with self._busy("Checking"):
             return check(self, against)
 
     def summary(
         self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
-    ) -> Any:
-        """A pandas table with a row per bin.
+    ) -> pd.DataFrame:
+        """The three answers side by side, with the diagnostics.
 
-        ``mean``, ``std``, ``low`` and ``high`` come from the draws. The same follow with the
-        prefixes ``exact_`` and ``approx_``, then the diagnostics and the approximation's verdict.
-        ``status`` says whether the bin is "measured", "empty", "undefined" or, for a ratio that
-        only the priors set, "unconstrained". ``caution`` holds the bin's cautions. The last
-        columns, ``estimate``, ``interval_low`` and ``interval_high``, are the result as plots and
-        corrections show it: the median and the interval, exact where that is possible.
+        Parameters
+        ----------
+        level, interval
+            The probability inside each interval, and which interval that is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bin. ``mean``, ``std``, ``low`` and ``high`` come from the draws. The
+            same follow with the prefixes ``exact_`` and ``approx_``, then the diagnostics and the
+            approximation's verdict. ``status`` says whether the bin is "measured", "empty",
+            "undefined" or, for a ratio that only the priors set, "unconstrained". ``caution``
+            holds the bin's cautions. The last columns, ``estimate``, ``interval_low`` and
+            ``interval_high``, are the result as plots and corrections show it: the median and the
+            interval, exact where that is possible.
         """
-        level, problem = as_level(level), self._problem
+        level = as_level(level)
         summary.check_credible(interval)
         with self._busy("Summarising"):
-            columns = summary.of_draws(self._flat_draws(), level, interval)
-            columns |= summary.of_answers(problem, level, interval)
-            found = self._diagnostics(problem.quantity)
-            columns |= {name: getattr(found, name) for name in _DIAGNOSTICS} | self._by_bin
-            table = summary.with_cautions(problem, columns | {"approximation": self._verdicts})
+            columns = summary.of_draws(self.trace.flat(self.quantity), level, interval)
+            columns |= summary.of_answers(self, level, interval)
+            found = diagnostics_of(self, self.quantity)
+            columns |= {name: getattr(found, name) for name in _DIAGNOSTICS}
+            columns |= columns_by_bin(self) | {"approximation": verdicts_of(self)}
+            table = summary.with_cautions(self.scenario, cautions_of(self), columns)
             return with_quoted(table, points(self, Quote(level, interval)))
 
     def parameters(
         self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
-    ) -> Any:
-        """A pandas table of the model's other variables, indexed as ``step_efficiency[trigger]``.
+    ) -> pd.DataFrame:
+        """The model's other variables: a turn-on's plateau, a cutflow's steps, and so on.
 
-        These are a turn-on's plateau, a cutflow's steps, a trigger's factors and so on. A
-        cutflow's steps are each quoted from their own counts.
+        Parameters
+        ----------
+        level, interval
+            The probability inside each interval, and which interval that is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each element, indexed as ``step_efficiency[trigger]``. A cutflow's steps are
+            each quoted from their own counts.
         """
         level, tables = as_level(level), []
         summary.check_credible(interval)
-        for name in self._problem._monitored if self.method == "nuts" else ():
-            found = self._diagnostics(name)
-            index = [f"{name}[{at}]" if at else name for at in self._element_names(name)]
-            if (quoted := self._problem._quoted(name)) is None:
-                columns = summary.of_draws(self._flat_draws(name), level, interval)
+        for name in self._variables[1:]:
+            found = diagnostics_of(self, name)
+            index = [f"{name}[{at}]" if at else name for at in element_names(self, name)]
+            if (quoted := self.scenario.extras.measured(name)) is None:
+                columns = summary.of_draws(self.trace.flat(name), level, interval)
             else:
                 values = summary.of_distribution(quoted.exact(), level, interval)
                 columns = {part: np.ravel(v) for part, v in values.items()}
@@ -128,13 +224,35 @@ class Fit(Trace):
         names = [*summary.PARTS, *_DIAGNOSTICS, "median"]
         return pd.concat(tables) if tables else pd.DataFrame(columns=names)
 
-    def covariance(self, variable: str | None = None) -> Array:
-        """The posterior covariance between bins, in the summary's order.
+    def derived(self, level: float = ONE_SIGMA) -> dict[str, Array]:
+        """What is worked out from the parameters, and printed with them.
 
-        With `variable`, between the elements of that variable of the model.
+        Parameters
+        ----------
+        level
+            The probability inside each interval.
+
+        Returns
+        -------
+        dict
+            By name, the median and the ends of its interval. A turn-on has its 95% point here.
         """
-        names = [self._problem.quantity, *(self._problem._monitored * (self.method == "nuts"))]
-        draws = self._flat_draws(choose("variable", variable or names[0], names))
+        return {}
+
+    def covariance(self, variable: str | None = None) -> Array:
+        """The posterior covariance between bins.
+
+        Parameters
+        ----------
+        variable
+            One of the model's variables, whose elements then take the place of the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            A square matrix, with the bins in the summary's order.
+        """
+        draws = self.trace.flat(choose("variable", variable or self.quantity, self._variables))
         if draws.shape[1] > 20_000:
             raise InputError(
                 f"the covariance of {draws.shape[1]:,} bins is above the limit of 20,000; take "
@@ -143,25 +261,60 @@ class Fit(Trace):
         return np.atleast_2d(np.cov(draws, rowvar=False))
 
     def correlation(self, variable: str | None = None) -> Array:
-        """`covariance`, scaled to a diagonal of ones."""
+        """The posterior correlation between bins.
+
+        Parameters
+        ----------
+        variable
+            As for `covariance`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The covariance, scaled to a diagonal of ones.
+        """
         covariance = self.covariance(variable)
         spread = np.sqrt(np.diag(covariance))
         return np.asarray(covariance / np.outer(spread, spread))
 
     def __repr__(self) -> str:
+        from seleff.core import measurement
+
         return measurement.as_text(self, self._closing())
 
     def _repr_html_(self) -> str:
+        from seleff.core import measurement
+
         return measurement.as_html(self, self._closing())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != MEMORY}
 
     def _closing(self) -> list[str]:
         """The check in a line, unless there are so many bins that it would keep the reader."""
-        chains, draws = self._values(self._problem.quantity).shape[:2]
+        chains, draws = self.trace.posterior[self.quantity].shape[:2]
         how = f"{chains} chains of {draws} draws, {self.method}, seed {self.seed}"
-        if np.prod(self._problem.bin_shape) > _MOST_CHECKED:
+        if np.prod(self.bin_shape) > _MOST_CHECKED:
             return [f"Call check() to compare the three answers ({how})."]
         report = self.check()
         return [f"{report._sentence()} ({how})", *(f"PROBLEM: {text}" for text in report.problems)]
 
+    @property
+    def _variables(self) -> tuple[str, ...]:
+        """The quantity, and the monitored variables. Direct draws are of the quantity alone."""
+        return self.quantity, *self.scenario.spec.monitored * (self.method == "nuts")
+
     def _busy(self, text: str) -> Any:
-        return _progress.spinner(text, None if np.prod(self._problem.bin_shape) > 100 else False)
+        return _progress.spinner(text, None if np.prod(self.bin_shape) > 100 else False)
+
+
+def fit_of_draws(scenario: Scenario, draws: Draws, attrs: Mapping[str, Any]) -> Fit[Any]:
+    """A fit whose `idata` is only made when somebody asks for it."""
+    fit: Fit[Any] = Fit.__new__(Fit, scenario)
+    fit._scenario, fit._draws = scenario, draws
+    fit.attrs = {**attrs, "seleff_version": __version__}
+    return fit
+
+
+def cautions_of(fit: Fit) -> tuple[Notice, ...]:
+    return fit.scenario.notices

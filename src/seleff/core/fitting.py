@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from seleff._errors import InputError, choose
 from seleff._threads import as_executor, in_threads
 from seleff._validate import as_integer, as_level
 from seleff._wording import argument, exact_method, option
-from seleff.core.fit import Fit
+from seleff.core.fit import Fit, fit_of_draws
 from seleff.core.nuts_runner import Runner
-from seleff.core.problem import Problem
 from seleff.core.spec import ALL_BINS
+from seleff.core.summary import bins_are_correlated
 from seleff.sampling.target import Draws, Settings
+
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
 
 METHODS = ("nuts", "direct")
 SAMPLERS = ("nutpie", "pymc")
@@ -27,37 +30,38 @@ MAX_VALUES = {"direct": 500_000_000, "nuts": 100_000_000}
 
 
 def sample(
-    problem: Problem,
+    scenario: Scenario,
     *,
     draws: int,
     chains: int,
     seed: int | None,
     method: str,
-    sampler: str,
+    sampler: Literal["nutpie", "pymc"],
     tune: int | None,
     target_accept: float | None,
     progress: bool | None,
     executor: Any,
-) -> Fit:
+) -> Fit[Any]:
     """Check the settings and sample; `Scenario.sample` documents the arguments."""
-    method, sampler = choose("method", method, METHODS), choose("sampler", sampler, SAMPLERS)
+    choose("method", method, METHODS)
+    choose("sampler", sampler, SAMPLERS)
     settings = Settings(
         draws=as_integer("draws", draws, 4),
-        tune=problem._tune if tune is None else as_integer("tune", tune, 1),
+        tune=scenario.spec.hints.tune if tune is None else as_integer("tune", tune, 1),
         chains=as_integer("chains", chains, 1),
         seed=secrets.randbits(32) if seed is None else as_seed(seed),
-        target_accept=problem._target_accept
+        target_accept=scenario.spec.hints.target_accept
         if target_accept is None
         else as_level(target_accept, "target_accept"),
         progress=progress,
     )
-    _check_size(problem, settings, method)
+    _check_size(scenario, settings, method)
     attrs = {"method": method, "sampler": sampler, "seed": settings.seed}
     if method == "direct":
-        return Fit._of_draws(problem, _direct(problem, settings), attrs | {"sampler": "numpy"})
+        return fit_of_draws(scenario, _direct(scenario, settings), attrs | {"sampler": "numpy"})
     own = tune and settings.tune, target_accept and settings.target_accept
-    result = problem._drawn(Runner(settings, sampler, *own, as_executor(executor)))
-    return Fit._of_draws(problem, result, attrs | dict(result.attrs))
+    result = Runner(settings, sampler, *own, as_executor(executor)).run(scenario)
+    return fit_of_draws(scenario, result, attrs | dict(result.attrs))
 
 
 def as_seed(seed: Any) -> int:
@@ -68,14 +72,14 @@ def as_seed(seed: Any) -> int:
     return number
 
 
-def _check_size(problem: Problem, settings: Settings, method: str) -> None:
-    bins, each = int(np.prod(problem.bin_shape, dtype=int)), 1
+def _check_size(scenario: Scenario, settings: Settings, method: str) -> None:
+    bins, each = int(np.prod(scenario.bin_shape, dtype=int)), 1
     if method == "nuts":
-        each = problem._per_bin
+        each = scenario.spec.parameters_a_bin
     steps = settings.draws + settings.tune * (method == "nuts")
     check_size(bins, settings.chains, settings.draws, method, each * steps)
     if method == "nuts":  # only now is it safe to prepare the inputs
-        steps += settings.draws * (problem._steps_a_draw - 1)
+        steps += settings.draws * (scenario.spec.steps_a_draw - 1)
         check_size(bins, settings.chains, settings.draws, method, each * steps)
 
 
@@ -91,13 +95,13 @@ def check_size(bins: int, chains: int, draws: int, method: str, per_bin: int = 0
         )
 
 
-def _direct(problem: Problem, settings: Settings) -> Draws:
+def _direct(scenario: Scenario, settings: Settings) -> Draws:
     """Independent draws from the exact posterior, one random stream per chain."""
-    exact = problem.exact()
-    if problem._bins_are_correlated:
+    exact = scenario.exact()
+    if bins_are_correlated(scenario):
         remedy = option("method", "nuts")
         raise InputError(f"direct draws would lose the correlation between bins; use {remedy}")
-    values = np.empty((settings.chains, settings.draws, *problem.bin_shape))
+    values = np.empty((settings.chains, settings.draws, *scenario.bin_shape))
     streams = np.random.default_rng(settings.seed).spawn(settings.chains)
     step = max(1, 200_000 // values[0, 0].size)
 
@@ -109,4 +113,4 @@ def _direct(problem: Problem, settings: Settings) -> Draws:
     shown = settings.progress if values.size > 20_000_000 else False
     with _progress.spinner("Drawing", shown):
         in_threads(fill, range(settings.chains))
-    return Draws({problem.quantity: values}, {}, {problem.quantity: (ALL_BINS,)})
+    return Draws({scenario.quantity: values}, {}, {scenario.quantity: (ALL_BINS,)})

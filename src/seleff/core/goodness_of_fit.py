@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy import special
@@ -16,14 +16,14 @@ MIN_P_VALUE = 0.005
 _REPLICATES = 2000
 
 
-def p_value(counts: Iterable[Observed], values: Callable[[str], Array], seed: int) -> float:
+def p_value(counts: Iterable[Observed], draws: Mapping[str, Array], seed: int) -> float:
     """The share of draws whose simulated counts have a larger deviance than the observed ones."""
     rng = np.random.default_rng(seed)
     excess: Array = np.zeros(())
     for entry in counts:
         if entry.kind in ("negative binomial", "poisson"):
             continue
-        p = aligned(values(entry.probability), entry)
+        p = aligned(draws[entry.probability], entry)
         p = p.reshape(-1, *p.shape[2:])
         p = np.clip(p[:: max(1, len(p) // _REPLICATES)], 1e-300, 1 - 1e-16)
         events = np.maximum(np.rint(entry.total), 1).astype(np.int64)
@@ -39,12 +39,16 @@ def _deviance(passed: Array, total: Array, p: Array) -> Array:
 
 
 def p_values_of_spectra(counts: Observed, expected: Array, seed: int) -> Array:
-    """The same for each bin alone, from draws shaped (chain, draw, outcome, mass, *bins)."""
-    rng, found = np.random.default_rng(seed), np.ones(expected.shape[4:])
+    """`p_value` for each bin alone, from draws shaped (chain, draw, outcome, mass, *bins)."""
+    found = np.ones(expected.shape[4:])
     for index in np.ndindex(found.shape):
         mean = expected[..., *index].reshape(-1, expected.shape[2] * expected.shape[3])
         mean = mean[:: max(1, len(mean) // _REPLICATES)].astype(float) + 1e-30
-        simulated, seen = rng.poisson(mean), counts.passed[..., *index].ravel()
+        # A stream for each bin, so that its p-value does not depend on which others there are.
+        simulated, seen = (
+            np.random.default_rng(seed).poisson(mean),
+            counts.passed[..., *index].ravel(),
+        )
         excess = (special.kl_div(simulated, mean) - special.kl_div(seen, mean)).sum(axis=1)
         found[index] = np.mean(excess > 0)
     return np.where(counts.total[0, 0] > 0, found, np.nan)

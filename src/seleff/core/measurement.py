@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from seleff.core import summary
-from seleff.core.access import cautioned
 from seleff.core.axes import bin_places
-from seleff.core.chains import Trace
+from seleff.core.fit import Fit
 from seleff.core.listing import Cell, Listing, Number, count_text
-from seleff.core.problem import ALONE, Problem
-from seleff.core.quotes import Quote, Result, leading_parameters, points, scenario_in
+from seleff.core.notices import flagged
+from seleff.core.provenance import what_was_read
+from seleff.core.quotes import Quote, leading_parameters, points, scenario_in
+from seleff.core.scenario import Result, Scenario
 
 #: Rows that a notebook or `print` shows.
 MOST_SHOWN = 30
@@ -21,24 +23,33 @@ MOST_SHOWN = 30
 
 def listings(result: Result, quote: Quote, most: int | None = None) -> list[Listing]:
     """The tables of a result, with the first `most` rows of each."""
-    problem: Problem = scenario_in(result)
-    if own := problem._listings(quote, most):
-        return own
+    problem = scenario_in(result)
+    if problem.extras.steps:
+        steps = problem.extras.steps(quote)
+        own = steps.by_sample(most)
+        return [
+            *own[:-1],
+            replace(own[-1], more=(len(steps.samples) - len(own)) * len(steps.names)),
+        ]
     found = [_bins(result, problem, quote, most)]
-    if isinstance(result, Trace) and (leading := leading_parameters(result, quote)):
+    if isinstance(result, Fit) and (leading := leading_parameters(result, quote)):
         rows = [[name, Number.of(*values)] for name, values in leading.items()]
         listing = Listing(["parameter", "median"], rows[:most], more=len(rows) - len(rows[:most]))
-        found.insert(problem._quoted(ALONE) is None, listing)  # those of a curve come first
+        found.insert(problem.extras.each_bin_alone is None, listing)  # those of a curve come first
     return found
 
 
-def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> Listing:
+def _bins(result: Result, problem: Scenario, quote: Quote, most: int | None) -> Listing:
     fitted = points(result, quote)
     answers = {problem.quantity.replace("_", " "): fitted}
-    if (alone := problem._quoted(ALONE)) is not None:
-        answers = {"efficiency": points(alone, quote), "fitted curve": fitted}
+    if (alone := problem.extras.each_bin_alone) is not None:
+        answers = {"efficiency": points(alone(), quote), "fitted curve": fitted}
     status, size = summary.status(problem).ravel(), int(np.prod(problem.bin_shape))
-    status = np.where(cautioned(problem).ravel() & (status == "measured"), "caution", status)
+    status = np.where(
+        flagged(problem.notices, problem.bin_shape).ravel() & (status == "measured"),
+        "caution",
+        status,
+    )
     is_short = most is None or size <= most  # else the room goes to the bins that have events
     shown = range(size) if is_short else np.flatnonzero(status != "empty")[:most].tolist()
     counts = _counts(problem, shown)
@@ -61,24 +72,23 @@ def _bins(result: Result, problem: Problem, quote: Quote, most: int | None) -> L
     return listing if any(columns[""]) else listing.without([len(head) - 1])
 
 
-def _counts(problem: Problem, shown: Sequence[int]) -> dict[str, list[str]]:
-    """Those of a part, as ``data passed`` and ``data total``, share a column."""
-    columns: dict[str, list[str]] = {}
-    for name, counts in problem._tally.items():
-        flat = np.broadcast_to(counts, problem.bin_shape).ravel()
-        texts, (part, _, kind) = [count_text(flat[i]) for i in shown], name.rpartition(" ")
-        if part and kind == "total":
-            columns[part] = [f"{k}/{n}" for k, n in zip(columns[part], texts, strict=True)]
-        else:
-            own = f"{problem._tally_tag} {name}".strip()
-            columns[part if part and kind == "passed" else own] = texts
+def _counts(scenario: Scenario, shown: Sequence[int]) -> dict[str, list[str]]:
+    """The columns of counts, by heading. A pair of them is written as ``passed/total``."""
+    tally, columns = scenario.tally, {}
+    headings = (f"{tally.label} {name}".strip() for name in ("passed", "total"))
+    for heading, counts in (
+        tally.shown or dict(zip(headings, tally.pair or (), strict=False))
+    ).items():
+        both = counts if isinstance(counts, tuple) else [counts]
+        flat = [np.broadcast_to(v, scenario.bin_shape).ravel() for v in both]
+        columns[heading] = ["/".join(count_text(v[i]) for v in flat) for i in shown]
     return columns
 
 
-def remarks(problem: Problem) -> list[str]:
+def remarks(problem: Scenario) -> list[str]:
     """The cautions, and what was read."""
     cautions = [f"Caution: {text}" for text in problem.cautions]
-    return cautions + [f"{label}: {text}" for label, text in problem._read()]
+    return cautions + [f"{label}: {text}" for label, text in what_was_read(problem)]
 
 
 def as_text(result: Result, closing: Sequence[str]) -> str:

@@ -6,16 +6,19 @@ import copy
 import hashlib
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal, Protocol
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from seleff._errors import InputError
 from seleff._lazy import pm, pt, pytensor
+from seleff._memo import once
 from seleff._typing import Array, Shape, Tensor
 from seleff.core.arviz_container import bin_names
-from seleff.core.problem import Problem
-from seleff.core.spec import ALL_BINS, Input, Observed, Unknown
+from seleff.core.spec import ALL_BINS, BINS, Input, Known, ModelSpec, Observed, Unknown
+from seleff.distributions.base import broadcast
 from seleff.distributions.parameters import TABLE, family_of
 from seleff.models.priors import Fixed, Names, Prior
 from seleff.sampling import cache
@@ -23,37 +26,34 @@ from seleff.sampling.coordinates import Coordinates, Standardised
 from seleff.sampling.lowering import Graphs
 from seleff.sampling.target import Key, Reusable, Target
 
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
+
 #: Who gets the model. The user's has the real axes. A sampler's has one dim for bins of any shape,
 #: and shared variables for all its numbers, so that it serves every scenario of its kind.
 Use = Literal["user", "nutpie", "pymc"]
 
 
-class Writer(Protocol):
-    def _build(self, given: Given) -> Tensor: ...
-
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]: ...
-
-
-class Given:
+class ModelInputs:
     """A scenario's inputs as a model's arguments: arrays, and a `Prior` for each unknown."""
 
-    def __init__(self, problem: Problem, use: Use, efficiency: Tensor | None = None) -> None:
+    def __init__(self, scenario: Scenario, use: Use, efficiency: Tensor | None = None) -> None:
         self.use, self.efficiency, self._prefix = use, efficiency, ""
-        self._inputs, self._coords = problem._inputs, problem._coords
-        self._numbers = numbers_of(problem, flat=use != "user")
+        self._inputs, self._coords = scenario.spec.inputs, scenario.spec.coords
+        self.numbers = numbers_of(scenario, flat=use != "user")
         self.tensors: dict[str, Tensor] = {}
         self.joined: list[Tensor] = []
         self.hints: dict[Tensor, Coordinates] = {}
         if use == "user":
-            axes = zip(bin_names(problem), problem.axes, strict=True)
+            axes = zip(bin_names(scenario), scenario.axes, strict=True)
             self.bins: Names = tuple(_added(name, axis.values) for name, axis in axes)
         else:
-            self.bins = (_added(ALL_BINS, np.arange(math.prod(problem.bin_shape))),)
+            self.bins = (_added(ALL_BINS, np.arange(math.prod(scenario.bin_shape))),)
 
     def __getitem__(self, name: str) -> Any:
         entry = self._inputs.get(self._prefix + name)
         if not isinstance(entry, Unknown) or entry.prior is None:
-            return self._numbers[self._prefix + name]
+            return self.numbers[self._prefix + name]
         if name == "efficiency" and self.efficiency is not None:
             return Fixed(self.efficiency)
         if self.use == "user":
@@ -75,7 +75,7 @@ class Given:
         """An input that only steers the sampler."""
         key = self._prefix + name
         if key not in self.tensors:
-            values = np.array(self._numbers[key])
+            values = np.array(self.numbers[key])
             is_fixed = self.use != "nutpie"
             self.tensors[key] = pt.constant(values) if is_fixed else pytensor.shared(values, key)
         return self.tensors[key]
@@ -85,7 +85,7 @@ class Given:
         return Standardised(self._all_of(name))
 
     def guided(self) -> dict[str, Coordinates]:
-        """Those of every `Unknown` that has a guide, and is a free variable of the model."""
+        """The coordinates of every `Unknown` that has a guide, and is a free variable."""
         model = pm.modelcontext(None)
         found: dict[str, Coordinates] = {}
         for key, entry in self._inputs.items():
@@ -102,30 +102,31 @@ class Given:
         self.tensors["together_centre"] = pytensor.shared(np.zeros(2))
         self.tensors["together_root"] = pytensor.shared(np.eye(2))
 
-    def part(self, prefix: str) -> Given:
-        """The same as a nested scenario sees it: every name gains `prefix`."""
+    def part(self, prefix: str) -> ModelInputs:
+        """The inputs as a nested scenario sees them: every name gains `prefix`."""
         part = copy.copy(self)
         part._prefix += prefix
         return part
 
-    def write(self, scenario: Writer) -> Tensor:
-        """Add the scenario to the current model, and return its quantity."""
-        quantity, model = scenario._build(self), pm.modelcontext(None)
+    def write(self, spec: ModelSpec) -> Tensor:
+        """Add the spec's variables to the current model, and return its quantity."""
+        quantity, model = spec.write(self), pm.modelcontext(None)
         if self.efficiency is None:
-            self.hints |= {model[name]: own for name, own in scenario._coordinates(self).items()}
+            coordinates = spec.hints.coordinates or ModelInputs.guided
+            self.hints |= {model[name]: own for name, own in coordinates(self).items()}
         return quantity
 
-    def write_for_user(self, scenario: Writer) -> Tensor:
+    def write_for_user(self, spec: ModelSpec) -> Tensor:
         """`write`, with the hints as transforms, so that PyMC's own samplers have them too."""
         from seleff.sampling.transform import attach  # imports PyMC
 
-        quantity = self.write(scenario)
+        quantity = self.write(spec)
         attach(pm.modelcontext(None), self.hints)
         return quantity
 
     def _all_of(self, name: str) -> dict[str, Tensor]:
         start = f"{self._prefix}{name}."
-        ends = [key.removeprefix(start) for key in self._numbers if key.startswith(start)]
+        ends = [key.removeprefix(start) for key in self.numbers if key.startswith(start)]
         return {end: self.tensor(f"{name}.{end}") for end in ends if "." not in end}
 
 
@@ -139,8 +140,13 @@ def _added(name: str, values: Array) -> str:
     return name
 
 
-def as_efficiency(tensor: Any, shapes: Sequence[Shape]) -> Tensor:
-    """The user's tensor, in the first of these shapes that it broadcasts to."""
+def as_efficiency(tensor: Any, scenario: Scenario) -> Tensor:
+    """The user's tensor, in the first of the scenario's shapes that it broadcasts to."""
+    if not (shapes := scenario.spec.efficiency_shapes):
+        raise InputError(
+            f"efficiency= serves counts, runs and weighted events, not a {type(scenario).__name__}"
+            "; give it to the Binomial or Weighted of the counts that your efficiency describes"
+        )
     try:
         tensor = pt.as_tensor(tensor)
     except (TypeError, ValueError, NotImplementedError):
@@ -159,10 +165,14 @@ def as_efficiency(tensor: Any, shapes: Sequence[Shape]) -> Tensor:
     raise InputError(f"efficiency has shape {found}, but the counts need {shapes[0]}")
 
 
-def numbers_of(problem: Problem, flat: bool) -> dict[str, Array]:
+def numbers_of(scenario: Scenario, flat: bool) -> dict[str, Array]:
     """Every number that the model reads, by name; if `flat`, with the bins along one axis."""
-    numbers, bins = {}, problem.bin_shape
-    for name, entry in problem._inputs.items():
+    numbers, bins = {}, scenario.bin_shape
+    for name, entry in scenario.spec.inputs.items():
+        if isinstance(entry, Known) and entry.dims == BINS and not np.ndim(entry.values):
+            entry = replace(entry, values=np.broadcast_to(entry.values, bins))
+        elif isinstance(entry, Unknown) and entry.dims == BINS and entry.prior is not None:
+            entry = entry if entry.guide else replace(entry, prior=broadcast(entry.prior, bins))
         for key, values in entry.arrays(name).items():
             numbers[key] = values = np.asarray(values, dtype=float)
             if flat and ... in entry.dims and key.rpartition(".")[2] not in TABLE:
@@ -173,40 +183,54 @@ def numbers_of(problem: Problem, flat: bool) -> dict[str, Array]:
     return numbers
 
 
-def _reusable(scenario: Any, use: Use) -> Reusable:
+def _reusable(scenario: Scenario, use: Use) -> Reusable:
     # Our own scenarios have checked their inputs already.
-    with pm.Model(model=None, check_bounds=not scenario._is_builtin) as model:
-        given = Given(scenario, use)
-        given.write(scenario)
-        data = {v.name: v for v in model.data_vars if v.name in given._numbers}
+    with pm.Model(model=None, check_bounds=scenario.spec.recipe is None) as model:
+        given = ModelInputs(scenario, use)
+        given.write(scenario.spec)
+        data = {v.name: v for v in model.data_vars if v.name in given.numbers}
         for observed in model.observed_RVs:
-            if observed.name in given._numbers:
+            if observed.name in given.numbers:
                 model.rvs_to_values[observed] = given.tensor(observed.name).astype(observed.dtype)
     lengths = {f"len({dim})": length for dim, length in model.dim_lengths.items()}
     return Reusable(model, given.tensors | data | lengths, given.hints, given.joined)
 
 
-def target_of(scenario: Problem, key: Hashable, shapes: Mapping[str, Shape], use: Use) -> Target:
-    """What the sampler needs of a scenario; `key` is its graph's, or else its structure."""
-    lengths: dict[str, Shape] = {dim: (len(v),) for dim, v in scenario._coords.items()}
+def target_of(scenario: Scenario, sampler: Literal["nutpie", "pymc"] = "nutpie") -> Target:
+    """The scenario's model as this sampler takes it."""
+    own = scenario.spec.hints.target
+    return own() if own and sampler == "nutpie" else plain_target(scenario, sampler)
+
+
+def plain_target(scenario: Scenario, sampler: Literal["nutpie", "pymc"]) -> Target:
+    """The scenario's model in the coordinates that its inputs give."""
+    spec = scenario.spec
+    lengths: dict[str, Shape] = {dim: (len(v),) for dim, v in spec.coords.items()}
     lengths[ALL_BINS] = scenario.bin_shape
     numbers = numbers_of(scenario, flat=True)
     numbers |= {f"len({dim})": np.array(float(math.prod(v))) for dim, v in lengths.items()}
-    inputs = scenario._inputs.items()
-    unguided = tuple(n for n, entry in inputs if isinstance(entry, Unknown) and entry.search)
-    name = type(scenario).__name__
-    key = key if isinstance(key, Key) else _key_of_recipe(key, scenario._inputs, numbers)
-    return Target(name, key, lambda: _reusable(scenario, use), numbers, lengths, shapes, unguided)
+    unguided = tuple(n for n, e in spec.inputs.items() if isinstance(e, Unknown) and e.search)
+    if spec.recipe is None:
+        key = key_of_graph(scenario)
+    else:
+        key = _key_of_recipe(spec.recipe, spec.inputs, numbers)
+    build = partial(_reusable, scenario, sampler)
+    return Target(
+        type(scenario).__name__, key, build, numbers, lengths, spec.hints.shapes, unguided
+    )
 
 
-def key_of_graph(scenario: Problem) -> Key:
-    """From the model itself, which takes PyMC and some hundredths of a second."""
+@once
+def key_of_graph(scenario: Scenario) -> Key:
+    """The key of the model's own graph, which takes PyMC and some hundredths of a second."""
+    if scenario.spec.hints.key is not None:
+        return scenario.spec.hints.key
     with cache.graph_lock, pytensor.config.change_flags(floatX="float64"):
         return Graphs.of(_reusable(scenario, "nutpie")).key()
 
 
 def _key_of_recipe(structure: Hashable, inputs: Mapping[str, Input], names: Any) -> Key:
-    """From all that a built-in scenario's graph depends on, besides the library's own source."""
+    """A key from all that a built-in scenario's graph depends on, besides our own source."""
     kinds = [
         (name, entry.dims, entry.kind if isinstance(entry, Observed) else None)
         for name, entry in inputs.items()

@@ -4,22 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seleff._errors import silenced
+from seleff._memo import once
 from seleff._typing import Array, Shape
 from seleff._validate import Index
 from seleff.core.axes import Axis, bin_name
 
-#: A "note" is a remark, and a "warning" concerns the input. A "caution" doubts an answer that was
-#: computed correctly, as "unconstrained" does where only the priors set it.
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
+
 Kind: TypeAlias = Literal[
-    "note", "warning", "caution", "unconstrained", "unconverged", "disagreement", "misfit"
+    "note",
+    "no exact answer",
+    "warning",
+    "caution",
+    "unconstrained",
+    "unconverged",
+    "disagreement",
+    "misfit",
 ]
-#: The kinds that fail a check.
-FAILURES = ("unconverged", "disagreement", "misfit")
+#: What each kind is called where it is shown. A note is a remark, and a warning concerns the input.
+#: A caution doubts an answer that was computed correctly, and a problem fails the check.
+LABELS: dict[Kind, str] = {
+    "note": "note",
+    "no exact answer": "note",
+    "warning": "warning",
+    "caution": "caution",
+    "unconstrained": "caution",  # only the priors set the answer
+    "unconverged": "PROBLEM",
+    "disagreement": "PROBLEM",  # with the exact answer
+    "misfit": "PROBLEM",
+}
 
 #: Words that are alike in all bins, or a function of the bin's index.
 Words: TypeAlias = str | Callable[[Index], str]
@@ -62,8 +82,13 @@ class Notice:
         return bool(self.flags.any())
 
     @property
+    def label(self) -> str:
+        """``"note"``, ``"warning"``, ``"caution"`` or ``"PROBLEM"``."""
+        return LABELS[self.kind]
+
+    @property
     def is_failure(self) -> bool:
-        return self.kind in FAILURES
+        return self.label == "PROBLEM"
 
     def over(self, axes: tuple[Axis, ...]) -> Notice:
         """The same with its bins broadcast to these axes."""
@@ -109,6 +134,23 @@ def _said(words: Words, index: Index) -> str:
 
 
 NO_CAUTION = Notice("caution", False, "")
+
+
+@once
+def raised_by(scenario: Scenario) -> list[Notice]:
+    """A scenario's own cautions, in the bins that hold a measurement."""
+    with silenced():
+        found = [notice.over(scenario.axes) for notice in scenario.own_cautions() if notice.applies]
+    if found:
+        measured = ~np.asarray(scenario.empty | scenario.undefined)
+        found = [replace(n, bins=n.flags & (measured if n.flags.ndim else True)) for n in found]
+    return [notice for notice in found if notice.applies]
+
+
+def notes_of(scenario: Scenario) -> list[Notice]:
+    """The notes of a scenario and of its parts."""
+    inner = [note.in_part(name) for name, part in scenario.parts.items() for note in notes_of(part)]
+    return [note.over(scenario.axes) for note in (*inner, *scenario.own_notes()) if note.applies]
 
 
 def sentences(notices: Iterable[Notice]) -> tuple[str, ...]:

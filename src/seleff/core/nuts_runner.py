@@ -1,20 +1,23 @@
-"""Running NUTS on a problem: as a whole, or on each of its independent pieces."""
+"""Running NUTS on a scenario: as a whole, or on each of its independent pieces."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from seleff import _progress
 from seleff._typing import Shape
 from seleff.core.diagnostics import MAX_DIVERGENT, MAX_RHAT, MIN_ESS, Diagnostics
-from seleff.core.spec import ALL_BINS
+from seleff.core.model_inputs import target_of
 from seleff.sampling import nuts, plain
 from seleff.sampling.target import Draws, Settings
+
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
 
 #: How often a fit that diverges is run again with smaller steps.
 _RETRIES = 2
@@ -24,24 +27,29 @@ _HOPELESS = 200
 
 @dataclasses.dataclass(frozen=True)
 class Runner:
-    """The user's settings. Those left as None are each problem's own."""
+    """The user's settings. Those left as None are each scenario's own."""
 
     settings: Settings
-    sampler: str
+    sampler: Literal["nutpie", "pymc"]
     tune: int | None
     target_accept: float | None
     executor: Executor | None = None
 
-    def whole(self, problem: Any, patience: int = 1) -> Draws:
-        """With more `patience`, so many times the steps are taken for each draw."""
-        every = problem._steps_a_draw * patience
+    def run(self, scenario: Scenario) -> Draws:
+        """Sample a scenario in the way that its hints ask for."""
+        in_pieces = scenario.spec.hints.in_pieces
+        return self.whole(scenario) if in_pieces is None else in_pieces(self)
+
+    def whole(self, scenario: Scenario, patience: int = 1) -> Draws:
+        """One run over all bins. More `patience` takes so many times the steps for each draw."""
+        every, hints = scenario.spec.steps_a_draw * patience, scenario.spec.hints
         run = nuts.run if self.sampler == "nutpie" else plain.run
-        target = problem._target(self.sampler)
+        target = target_of(scenario, self.sampler)
         settings = dataclasses.replace(
             self.settings,
             draws=self.settings.draws * every,
-            tune=self.tune or problem._tune * min(patience, 4),
-            target_accept=self.target_accept or problem._target_accept,
+            tune=self.tune or hints.tune * min(patience, 4),
+            target_accept=self.target_accept or hints.target_accept,
         )
         result = run(target, settings).thinned(every)
         attrs: dict[str, Any] = {}
@@ -57,12 +65,12 @@ class Runner:
         return dataclasses.replace(result, attrs=attrs | {"target_accept": settings.target_accept})
 
     def apart(self, number: int) -> Runner:
-        """The same with a random stream of its own."""
+        """A runner with a random stream of its own."""
         seed = np.random.SeedSequence([self.settings.seed, number]).generate_state(1).item()
         return dataclasses.replace(self, settings=dataclasses.replace(self.settings, seed=seed))
 
-    def each(self, pieces: Sequence[Any]) -> list[Draws]:
-        """The draws are the same on any executor."""
+    def each(self, pieces: Sequence[Scenario]) -> list[Draws]:
+        """Sample each piece alone. The draws are the same on any executor."""
         quiet = dataclasses.replace(self.settings, progress=False)
         alone = dataclasses.replace(self, settings=quiet, executor=None)
         runners = [alone.apart(number) for number in range(len(pieces))]
@@ -70,7 +78,7 @@ class Runner:
         return list(_progress.track(results, "Fitting bins", len(pieces), self.settings.progress))
 
 
-def _compact(runner: Runner, piece: Any) -> Draws:
+def _compact(runner: Runner, piece: Scenario) -> Draws:
     """One bin's draws. A bin that mixes slowly gets more steps, and the others need not."""
     settings, draws = runner.settings, runner.whole(piece)
     is_ours = runner.tune is None and settings.chains * settings.draws >= 5 * MIN_ESS
@@ -86,8 +94,8 @@ def _compact(runner: Runner, piece: Any) -> Draws:
     return dataclasses.replace(draws, posterior=posterior)
 
 
-def _has_mixed(draws: Draws, piece: Any) -> bool:
-    judged = [draws.posterior[name] for name in (piece.quantity, *piece._monitored)]
+def _has_mixed(draws: Draws, piece: Scenario) -> bool:
+    judged = [draws.posterior[name] for name in (piece.quantity, *piece.spec.monitored)]
     values = np.concatenate([v.reshape(*v.shape[:2], -1) for v in judged], axis=2)
     found = Diagnostics.of(values)
     return bool(
@@ -110,18 +118,3 @@ def stacked(pieces: Sequence[Draws], bins: Shape) -> Draws:
     }
     diverging = np.any([one.statistics["diverging"] for one in pieces], axis=0)
     return Draws(posterior, {"diverging": diverging, **own}, first.dims)
-
-
-def prefixed_draws(parts: Mapping[str, Draws]) -> Draws:
-    """Independent fits as the parts of one. Each keeps its statistics under its prefix."""
-    posterior: dict[str, Any] = {}
-    statistics: dict[str, Any] = {}
-    dims = {}
-    for prefix, part in parts.items():
-        posterior |= {prefix + name: values for name, values in part.posterior.items()}
-        own = {n: v for n, v in part.statistics.items() if n.endswith(("diverging", "energy"))}
-        statistics |= {prefix + name: values for name, values in own.items()}
-        for name, names in part.dims.items():
-            dims[prefix + name] = tuple(d if d == ALL_BINS else prefix + d for d in names)
-    statistics["diverging"] = np.any([part.statistics["diverging"] for part in parts.values()], 0)
-    return Draws(posterior, statistics, dims)

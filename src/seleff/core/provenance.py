@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
 
 _COUNTED = ("read", "unselected", "kept")
 _OTHERWISE = "; in other files "
@@ -42,3 +45,10 @@ def lines(record: Mapping[str, Any], dropped: Mapping[str, int]) -> list[tuple[s
         )
         found.append((record["unit"], text))
     return found + [("skipped", reason) for reason in record.get("skipped", ())]
+
+
+def what_was_read(scenario: Scenario) -> list[tuple[str, str]]:
+    """`lines` of a scenario, and of its parts under their names."""
+    parts = scenario.parts.items()
+    inner = [(f"{name} {label}", text) for name, p in parts for label, text in what_was_read(p)]
+    return lines(scenario.provenance, scenario.dropped) + inner

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._format import percent
 from seleff._typing import Array
-from seleff._validate import ONE_SIGMA, as_level, describe
+from seleff._validate import ONE_SIGMA, as_level
 from seleff._wording import either
 from seleff.core import summary
+from seleff.core.arviz_container import element_names
 from seleff.core.axes import bin_columns
-from seleff.core.chains import Trace
-from seleff.core.problem import Problem
+from seleff.core.notices import Notice
 from seleff.core.summary import CREDIBLE
 from seleff.intervals import methods
 
-#: A fit or a scenario.
-Result: TypeAlias = Trace | Problem
+if TYPE_CHECKING:
+    from seleff.core.fit import Fit
+    from seleff.core.scenario import Result, Scenario
+
 Point: TypeAlias = Literal["median", "mean", "mode", "ratio"]
 
 #: The estimator that goes with an interval; the frequentist ones take the plain ratio.
@@ -69,63 +71,91 @@ class Quote:
 class Points:
     """Arrays in the shape of the bins. They are NaN where a bin holds no measurement."""
 
-    scenario: Any
+    scenario: Scenario
     value: Array
     low: Array
     high: Array
 
 
-def scenario_in(result: Result) -> Any:
-    if not isinstance(result, Result):
+def scenario_in(result: Result) -> Scenario:
+    """The scenario of a fit, or the scenario itself."""
+    scenario: Any = getattr(result, "scenario", result)
+    if not hasattr(scenario, "own_cautions") or isinstance(scenario, type):
         raise InputError(f"give a fit or a scenario, got {result!r:.60}")
-    return result._problem if isinstance(result, Trace) else result
+    return cast("Scenario", scenario)
 
 
-def check_interval(scenario: Problem, interval: str) -> None:
+def fit_in(result: Result) -> Fit | None:
+    """The result if it is a fit, and None for a scenario."""
+    return None if scenario_in(result) is result else cast("Fit", result)
+
+
+def check_interval(scenario: Scenario, interval: str) -> None:
     """Refuse an interval that the scenario does not have."""
     if choose("interval", interval, methods.METHODS) in CREDIBLE:
         return
-    counts = scenario._pair
-    waits = counts is not None and counts["fixed"] == "passed"
-    if counts is None or (waits and interval != "intrinsic"):
-        kind = f"a {type(scenario).__name__}".replace("a Runs", "drifting Runs")
-        kind = "weighted events" if "Weight" in kind else kind
+    waits = scenario.tally.fixed == "passed"
+    if scenario.tally.fixed is None or (waits and interval != "intrinsic"):
         raise InputError(
-            f"the {interval} interval is defined for a Binomial or pooled Runs, not for {kind}; "
-            f"use central{', intrinsic' * waits} or shortest"
+            f"the {interval} interval is defined for a Binomial or pooled Runs of unweighted "
+            f"events, not for this {type(scenario).__name__}; use central{', intrinsic' * waits} "
+            "or shortest"
         )
+
+
+def bounded_ratio(scenario: Scenario) -> Array | None:
+    """The plain ratio of the counts. Negative weights can take it where no efficiency lies."""
+    ratio = scenario.tally.ratio
+    if ratio is None or scenario.quantity != "efficiency":
+        return ratio
+    return np.asarray(np.clip(ratio, 0, 1))
+
+
+def _plain_ratio(scenario: Scenario) -> Array | None:
+    """`bounded_ratio`, with a warning wherever a bound was needed."""
+    for part in scenario.parts.values():
+        _plain_ratio(part)
+    if (bounded := bounded_ratio(scenario)) is not None:
+        ratio = np.asarray(scenario.tally.ratio)
+        outside = ~np.isclose(ratio, bounded, 0, 1e-9, True) & summary.has_value(scenario)
+        text = "the plain ratio is {:.3g}, so the nearer of 0 and 1 is given"
+        if outside.any():
+            found = Notice("warning", outside, lambda i: text.format(ratio[i]), axes=scenario.axes)
+            warn(*found.sentences())
+    return bounded
 
 
 def points(result: Result, quote: Quote) -> Points:
     """From the exact posterior where the scenario has one, and else from the draws."""
     scenario, name = scenario_in(result), quote.estimator
     check_interval(scenario, quote.interval)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        value = scenario._plain if name == "ratio" else None
+    value = _plain_ratio(scenario) if name == "ratio" else None
     if name == "ratio" and value is None:
         warn(_NO_RATIO)
         name, quote = "mode", replace(quote, point="mode")
     if quote.interval not in CREDIBLE:
-        counts: Any = scenario._pair | {"method": quote.interval}
+        counts: Any = dict(zip(("passed", "total"), scenario.tally.pair or (), strict=True))
+        counts |= {"prior": scenario.arguments().get("prior", "jeffreys")}
+        counts |= {"fixed": scenario.tally.fixed, "method": quote.interval}
         low, high = methods.interval(**counts, level=quote.level)
         value = methods.estimate(**counts | {"method": name}) if value is None else value
     else:
         try:
-            exact = scenario.exact()
-            low, high = exact.interval(quote.level, quote.interval)
+            exact = result.exact()
+            low, high = exact.interval(quote.level, quote.credible)
             value = getattr(exact, name)() if value is None else value
         except NoExactAnswerError as reason:
-            if not isinstance(result, Trace):
+            if (fit := fit_in(result)) is None:
                 remedy = either("call sample(), and give the fit", "leave out --method exact")
                 raise InputError(f"{reason}; {remedy}") from None
-            sampled, low, high = of_draws(result._flat_draws(), quote)
+            sampled, low, high = of_draws(fit.trace.flat(fit.quantity), quote)
             value = sampled if value is None else value
 
     measured = summary.has_value(scenario)
     value, low, high = (np.reshape(v, measured.shape) for v in (value, low, high))
     if (lacking := measured & ~np.isfinite(value)).any():
         text = f"there is no finite {name}, so no value is given; the median always exists"
-        warn(describe(lacking, lambda _: text))
+        warn(*Notice("warning", lacking, text, axes=scenario.axes).sentences())
     if quote.point is None:
         value = np.clip(value, low, high)
     return Points(
@@ -145,31 +175,31 @@ def with_quoted(table: Any, found: Points) -> Any:
     return table.assign(**{name + "_" * (name in taken): v.ravel() for name, v in quoted.items()})
 
 
-def of_variable(fit: Trace, name: str, quote: Quote) -> Array:
+def of_variable(fit: Fit, name: str, quote: Quote) -> Array:
     """The value and the interval's ends of each element of one of the model's variables."""
-    if (own := fit._problem._quoted(name)) is not None or name == fit._problem.quantity:
+    if (own := fit.scenario.extras.measured(name)) is not None or name == fit.quantity:
         found = points(fit if own is None else own, quote)
         return np.array([found.value, found.low, found.high]).reshape(3, -1)
     if quote.point == "ratio":
         warn(_NO_RATIO)
         quote = replace(quote, point="mode")
-    return stretched(*of_draws(fit._flat_draws(name), quote))
+    return stretched(*of_draws(fit.trace.flat(name), quote))
 
 
-def leading_parameters(fit: Trace, quote: Quote) -> dict[str, Array]:
+def leading_parameters(fit: Fit, quote: Quote) -> dict[str, Array]:
     """Where a model's other variables are what the user came for: each one's median and ends."""
     found: dict[str, Array] = {}
     quote = Quote(quote.level, quote.credible)
-    for name in fit._problem._leading if fit.method == "nuts" else ():
+    for name in fit.scenario.extras.leading if fit.method == "nuts" else ():
         values = of_variable(fit, name, quote).T
-        places = fit._element_names(name) if len(values) > 1 else [""]
+        places = element_names(fit, name) if len(values) > 1 else [""]
         found |= {f"{name}[{at}]" if at else name: v for at, v in zip(places, values, strict=True)}
     first = dict(list(found.items())[:3])
-    return first | fit._derived(quote.level) | found
+    return first | fit.derived(quote.level) | found
 
 
 def of_draws(draws: Array, quote: Quote) -> tuple[Array, Array, Array]:
-    """Of draws shaped (draw, bin). Their mode is the middle of the densest three tenths."""
+    """Value and ends from draws shaped (draw, bin). The mode is the middle of the densest 30%."""
     found = summary.of_draws(draws, quote.level, quote.credible)
     if quote.point == "mode":
         densest = summary.of_draws(draws, 0.3, "shortest")

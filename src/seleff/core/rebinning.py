@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,17 +15,8 @@ from seleff._validate import as_integer
 from seleff.core.axes import Axis, as_edges, is_numbered
 from seleff.distributions.base import Distribution, numbering
 
-
-class Binned(Protocol):
-    axes: tuple[Axis, ...]
-
-    @property
-    def bin_shape(self) -> Shape: ...
-
-    def _rebinned(self, change: Change) -> Self: ...
-
-
-S = TypeVar("S", bound=Binned)
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -38,6 +29,22 @@ class Change:
     counts: Callable[[Array], Array]
     merges: bool
 
+    def of_arguments(self, scenario: Scenario) -> dict[str, Any]:
+        """A scenario's counts, parts, prior and axes over the new bins."""
+        if not scenario.additive and not scenario.parts:
+            raise InputError(f"the bins of a {type(scenario).__name__} cannot be changed")
+        given, changed = scenario.arguments(), dict[str, Any]()
+        changed |= {n: self.counts(given[n]) for n in scenario.additive if given[n] is not None}
+        changed |= {n: part.with_bins(self) for n, part in scenario.parts.items() if part.axes}
+        changed |= {"prior": self.prior(given["prior"])} if "prior" in given else {}
+        return changed | ({"axes": self.axes} if "axes" in given else {})
+
+    def may_run_over_bins(self, value: Any) -> bool:
+        """Whether any of an argument's last axes is as long as that of the old bins."""
+        is_list = isinstance(value, list | tuple) and all(map(np.isscalar, value))
+        shape = (len(value),) if is_list else getattr(value, "shape", ())
+        return any(n == m > 1 for n, m in zip(shape[::-1], self.before[::-1], strict=False))
+
     def selected(self, values: Any) -> Any:
         """Values per bin, or their distribution, in the bins that a slice keeps."""
         shape = np.broadcast_shapes(values.shape, self.before)
@@ -46,6 +53,7 @@ class Change:
         return self.counts(np.broadcast_to(values, shape))
 
     def prior(self, prior: Any) -> Any:
+        """A prior over the new bins. Bins that are merged must share theirs."""
         if not isinstance(prior, Distribution) or not prior.shape:
             return prior
         if not self.merges:
@@ -60,16 +68,14 @@ class Change:
         return first[(..., *[None] * after)] if own else first
 
 
-def sliced(scenario: S, index: Any) -> S:
+def selecting(old: Sequence[Axis], index: Any) -> Change:
     """Keep the bins that whole numbers, labels, lists of labels and slices select."""
     keys = list(index) if isinstance(index, tuple) else [index]
-    if len(keys) > len(scenario.axes):
-        raise InputError(
-            f"{len(keys)} indices for a scenario with {len(scenario.axes)} axes of bins"
-        )
-    keys += [slice(None)] * (len(scenario.axes) - len(keys))
+    if len(keys) > len(old):
+        raise InputError(f"{len(keys)} indices for a scenario with {len(old)} axes of bins")
+    keys += [slice(None)] * (len(old) - len(keys))
     axes, chosen = [], {}
-    for i, (axis, key) in enumerate(zip(scenario.axes, keys, strict=True)):
+    for i, (axis, key) in enumerate(zip(old, keys, strict=True)):
         if isinstance(key, str):
             keys[i] = _place(axis, key)
         elif isinstance(key, list) and key and all(isinstance(label, str) for label in key):
@@ -93,7 +99,7 @@ def sliced(scenario: S, index: Any) -> S:
             values = values.take(places, i - len(keys))
         return np.asarray(values[..., *keys])
 
-    return _apply(scenario, axes, select, merges=False)
+    return _change(old, axes, select, merges=False)
 
 
 def _place(axis: Axis, label: str) -> int:
@@ -101,31 +107,33 @@ def _place(axis: Axis, label: str) -> int:
     return labels.index(choose(f"label of {axis.name}", label, labels))
 
 
-def rebinned(scenario: S, bins: Any, axis: int | str) -> S:
+def merging(old: Sequence[Axis], bins: Any, axis: int | str) -> Change:
     """Merge `bins` neighbours at a time, or into the given edges."""
-    number = _number_of(scenario.axes, axis)
-    old = scenario.axes[number]
+    number = _number_of(old, axis)
+    along = old[number]
     if np.ndim(bins) == 0:
         step = as_integer("bins", bins, 1)
-        cuts = np.r_[np.arange(0, old.size, step), old.size]  # the last group may be smaller
+        cuts = np.r_[np.arange(0, along.size, step), along.size]  # the last group may be smaller
     else:
-        have = np.arange(old.size + 1.0) if old.edges is None else old.edges
-        cuts = np.array([_edge_number(have, edge, old.name) for edge in as_edges(old.name, bins)])
-    place = number - len(scenario.axes)
+        have = np.arange(along.size + 1.0) if along.edges is None else along.edges
+        cuts = np.array(
+            [_edge_number(have, edge, along.name) for edge in as_edges(along.name, bins)]
+        )
+    place = number - len(old)
 
     def merge(values: Array) -> Array:
         return np.asarray(
             np.add.reduceat(values.take(np.arange(cuts[-1]), place), cuts[:-1], place)
         )
 
-    axes = [_grouped(a, cuts) if a is old else a for a in scenario.axes]
-    return _apply(scenario, axes, merge, merges=True)
+    axes = [_grouped(a, cuts) if a is along else a for a in old]
+    return _change(old, axes, merge, merges=True)
 
 
-def projected(scenario: S, keep: Sequence[int | str]) -> S:
+def projecting(old: Sequence[Axis], keep: Sequence[int | str]) -> Change:
     """Add up the bins along all axes but these."""
-    count = len(scenario.axes)
-    kept = [_number_of(scenario.axes, axis) for axis in keep]
+    count = len(old)
+    kept = [_number_of(old, axis) for axis in keep]
     if len(set(kept)) < len(kept):
         raise InputError(f"an axis is named twice in {tuple(keep)}")
 
@@ -133,12 +141,14 @@ def projected(scenario: S, keep: Sequence[int | str]) -> S:
         moved = np.moveaxis(values, [i - count for i in kept], range(-count, len(kept) - count))
         return np.asarray(moved.sum(axis=tuple(range(len(kept) - count, 0))))
 
-    return _apply(scenario, [scenario.axes[i] for i in kept], add_up, merges=True)
+    return _change(old, [old[i] for i in kept], add_up, merges=True)
 
 
-def _apply(scenario: S, axes: list[Axis], counts: Callable[[Array], Array], merges: bool) -> S:
-    named = None if all(map(is_numbered, scenario.axes)) else tuple(axes)
-    return scenario._rebinned(Change(scenario.bin_shape, named, counts, merges))
+def _change(
+    old: Sequence[Axis], new: Sequence[Axis], counts: Callable[[Array], Array], merges: bool
+) -> Change:
+    named = None if all(map(is_numbered, old)) else tuple(new)
+    return Change(tuple(axis.size for axis in old), named, counts, merges)
 
 
 def _grouped(axis: Axis, cuts: Array) -> Axis:

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from seleff._typing import Values
-from seleff.core.notices import counted
+from seleff.core.notices import Notice, counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +49,8 @@ class Report:
     cautions
         Whatever makes the answer doubtful although it was computed correctly, each in a sentence
         with its remedy. They leave `ok` as it is.
+    notices
+        The notes, cautions and problems as data, each with its kind and its bins.
     """
 
     problems: tuple[str, ...]
@@ -68,6 +70,7 @@ class Report:
     p_value: float
     notes: tuple[str, ...]
     cautions: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def ok(self) -> bool:

@@ -3,46 +3,58 @@
 from __future__ import annotations
 
 import inspect
-from abc import abstractmethod
-from collections.abc import Hashable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property, singledispatch
+from functools import cached_property, partial, wraps
 from types import MappingProxyType
-from typing import Any, ClassVar, Literal, NoReturn, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import InputError, NoExactAnswerError, is_silenced, silenced, warn
-from seleff._lazy import pm
+from seleff._errors import InputError, NoExactAnswerError, is_silenced, warn
+from seleff._lazy import pd, pm, pt
+from seleff._memo import MEMORY, remembered
 from seleff._typing import Array, Shape, Tensor, Values
-from seleff._validate import ONE_SIGMA, frozen
-from seleff.core import fitting, measurement, provenance, rebinning, summary
+from seleff._validate import ONE_SIGMA, frozen, naming_bins
+from seleff.core import adding, fitting, rebinning, summary
+from seleff.core.axes import Axis, as_axes, name_if_fitting
 from seleff.core.comparison import cdf_distance, verdicts
 from seleff.core.fit import Fit
-from seleff.core.model_inputs import Given, as_efficiency, key_of_graph, target_of
-from seleff.core.notices import Notice
-from seleff.core.problem import Problem
+from seleff.core.model_inputs import ModelInputs, as_efficiency
+from seleff.core.notices import Notice, raised_by, sentences
 from seleff.core.quotes import Quote, points, with_quoted
-from seleff.core.weight_sums import Sums
+from seleff.core.spec import ModelSpec
+from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import beta_like, brief
-from seleff.sampling.coordinates import Coordinates
-from seleff.sampling.target import Key, Target
 
+#: What a scenario keeps of the reading that it came from.
+_HISTORY = ("origin", "dropped", "provenance", "common_weight")
 #: What is worked out again, and not pickled.
-_PER_PROCESS = ("_raised", "_graph_key")
+_PER_PROCESS = (MEMORY, "spec", "tally", "extras")
+
+S = TypeVar("S", bound="Scenario")
 
 
-class Scenario(Problem):
+class Scenario(ABC):
     """A measurement that answers three ways: `sample`, `exact` and `approx`.
 
     Scenarios are immutable, and expose their inputs under the names of their arguments. Those of
     separate jobs over the same bins add with ``+``, and indexing selects bins.
 
+    A new kind of scenario needs a constructor, `additive` and `spec`. The manual's page on the
+    architecture shows one, and lists the other members that it may override.
+
     Attributes
     ----------
+    quantity
+        The name of what is measured, in the model and in the fit.
+    axes
+        An `Axis` for each dimension of the bins.
+    systematic
+        Per bin, an uncertainty from the choice of shapes, apart from the posterior's; or None.
     origin
         For a scenario that a reader built: which it chose and why, in words.
     dropped
@@ -51,71 +63,288 @@ class Scenario(Problem):
         What a reader read, as far as it applies: ``files``, ``key``, ``passed``, ``selection``,
         ``weights``, the numbers of events ``read``, ``unselected`` and ``kept``, and any files
         ``skipped``.
+    common_weight
+        The size of the events' weights, where a reader turned their sums into counts; else 1.
     """
 
-    #: Per bin, an uncertainty from the choice of shapes, apart from the posterior's; or None.
-    systematic: Values = None
+    #: The arguments that hold counts, with the bins as their last axes. They add between jobs, and
+    #: between bins that are merged.
+    additive: ClassVar[tuple[str, ...]]
+    quantity: str = "efficiency"
+    axes: tuple[Axis, ...]
+    systematic: Values | None = None
     origin: str | None = None
     dropped: Mapping[str, int] = MappingProxyType({})
     provenance: Mapping[str, Any] = MappingProxyType({})
+    common_weight: float = 1.0
 
-    #: The arguments that add between jobs, and between bins that are merged.
-    _additive: ClassVar[tuple[str, ...]] = ()
-    #: The common size of the weights, where a reader turned sums of weights into counts.
-    _weight: float = 1.0
+    # What a kind of scenario says of itself. All but `spec` have a safe default.
+
+    @property
+    @abstractmethod
+    def spec(self) -> ModelSpec:
+        """The PyMC model as a value: its function, its numbers, and hints for the sampler."""
 
     def exact(self) -> Distribution:
         """The posterior without sampling: in closed form, or by deterministic quadrature.
 
-        Raises `NoExactAnswerError` if the scenario has none.
+        Returns
+        -------
+        Distribution
+            That of the quantity, in each bin.
+
+        Raises
+        ------
+        NoExactAnswerError
+            If the scenario has none.
         """
-        return self._exact
+        raise NoExactAnswerError(f"this {type(self).__name__} has no exact answer")
 
     def approx(self) -> Distribution:
-        """The paper's moment-matched Beta; NaN in a bin where no Beta has those moments."""
-        return self._approx
+        """The paper's quick answer: the Beta with the posterior's mean and variance.
+
+        Returns
+        -------
+        Distribution
+            A Beta for each bin; NaN in a bin where none has those moments.
+        """
+        return remembered(self, "matched Beta", lambda: beta_like(self.exact()))
+
+    @property
+    def empty(self) -> Values:
+        """Per bin: whether it holds no events, so that its answer is only the prior."""
+        lacking = self._in_any_part(lambda part: part.empty)
+        if not (counts := self._held_counts):
+            return lacking
+        filled = [np.reshape(v, (-1, *self.bin_shape)).any(axis=0) for v in counts.values()]
+        return np.asarray(lacking | ~np.any(filled, axis=0))[()]
+
+    @property
+    def undefined(self) -> Values:
+        """Per bin: whether it has no efficiency, so that its answers are NaN."""
+        return self._in_any_part(lambda part: part.undefined)
+
+    @property
+    def variance_shares(self) -> dict[str, Values]:
+        """Each input's share of the variance, per bin, where the quantity combines several."""
+        return {}
+
+    @cached_property
+    def tally(self) -> Tally:
+        """The counts that tables show, and what plain arithmetic makes of them."""
+        own = {n: v for n, v in self._held_counts.items() if np.shape(v) == self.bin_shape}
+        each = {name: part.tally for name, part in self.parts.items()}
+        columns = {f"{name}_{n}": v for name, t in each.items() for n, v in t.columns.items()}
+        pairs = {f"{name} {t.label}".strip(): t.pair for name, t in each.items() if t.pair}
+        return Tally(own | columns, shown={**own, **pairs})
+
+    @cached_property
+    def extras(self) -> Extras:
+        """What the result has to show, besides a value in each bin."""
+        return Extras()
+
+    def own_cautions(self) -> list[Notice]:
+        """Look for reasons to doubt the answer. Users read them in `cautions`.
+
+        Returns
+        -------
+        list of Notice
+            Every caution that this kind of scenario can have, each with the bins where it applies.
+        """
+        return []
+
+    def own_notes(self) -> list[Notice]:
+        """Look for what a reader of the report should know. Users read it in `Report.notes`.
+
+        Returns
+        -------
+        list of Notice
+            Every note that this kind of scenario can have, each with the bins where it applies.
+        """
+        return []
+
+    def with_bins(self, change: rebinning.Change) -> Self:
+        """Build the scenario over other bins. Indexing, `rebin` and `project` call this.
+
+        Parameters
+        ----------
+        change
+            Maps counts, priors and axes from the old bins to the new.
+
+        Returns
+        -------
+        Scenario
+            A new one of the same kind.
+        """
+        changed = change.of_arguments(self)
+        for name, value in self.arguments().items():
+            if name not in changed and change.may_run_over_bins(value):
+                raise InputError(
+                    f"{name} seems to have a value for each bin, but a {type(self).__name__} does "
+                    "not say how to select or merge those; list it in additive if it adds, and "
+                    "else override with_bins"
+                )
+        return self.replace(**changed)
+
+    def with_prior(self, prior: Any) -> Scenario:
+        """The same measurement under another prior.
+
+        Parameters
+        ----------
+        prior
+            As for `Binomial`. A scenario made of others gives it to each of those.
+
+        Returns
+        -------
+        Scenario
+            A new one.
+        """
+        changes: dict[str, Any] = {n: part.with_prior(prior) for n, part in self.parts.items()}
+        if "prior" in self.arguments():
+            changes["prior"] = prior
+        if not changes:
+            raise InputError(f"a {type(self).__name__} takes no other prior than its own")
+        return self.replace(**changes)
+
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        """The same experiment with new counts, as `studies.calibration` needs it.
+
+        Parameters
+        ----------
+        truth
+            One draw of all the model's variables from its prior, the observed ones too.
+        rng
+            The source of any further random numbers.
+
+        Returns
+        -------
+        Scenario
+            A new one, with counts that are drawn for that truth.
+        """
+        changes: dict[str, Any] = {}
+        for name, part in self.parts.items():
+            own = {n.removeprefix(f"{name}_"): v for n, v in truth.items() if n.startswith(name)}
+            changes[name] = part.simulated(own, rng)
+        for name, counts in self.spec.counts.items():
+            if name in self.additive and counts.kind == "binomial":
+                total = np.asarray(counts.total).astype(np.int64)
+                changes[name] = rng.binomial(total, truth[counts.probability])
+        if not changes:
+            raise InputError(f"a {type(self).__name__} does not say how to simulate its counts")
+        return self.replace(**changes)
+
+    def arguments(self) -> dict[str, Any]:
+        """The constructor's arguments.
+
+        Returns
+        -------
+        dict
+            By name, the values that build this scenario again.
+        """
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    # What every scenario gets from those.
+
+    @property
+    def bin_shape(self) -> Shape:
+        """The shape of the bins; ``()`` for a single one."""
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def parts(self) -> dict[str, Scenario]:
+        """The arguments that are scenarios themselves."""
+        return {n: v for n, v in vars(self).items() if n[0] != "_" and isinstance(v, Scenario)}
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The cautions as data, with those of the parts."""
+        parts = self.parts.items()
+        inner = (notice.in_part(name).over(self.axes) for name, p in parts for notice in p.notices)
+        return (*inner, *raised_by(self))
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Whatever makes a correctly computed answer doubtful, each with its remedy."""
+        return sentences(self.notices)
+
+    def replace(self, **changes: Any) -> Self:
+        """The scenario with some of its arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of the constructor.
+
+        Returns
+        -------
+        Scenario
+            A new one of the same kind, which keeps the record of what was read.
+        """
+        history = {name: value for name, value in vars(self).items() if name in _HISTORY}
+        return noted(type(self)(**self.arguments() | changes), **history)
 
     def summary(
         self, level: float = ONE_SIGMA, interval: Literal["central", "shortest"] = "central"
-    ) -> Any:
-        """The columns of `Fit.summary` that need no sampling."""
+    ) -> pd.DataFrame:
+        """The columns of `Fit.summary` that need no sampling.
+
+        Parameters
+        ----------
+        level, interval
+            The probability inside each interval, and which interval that is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bin.
+        """
         summary.check_credible(interval)
         quote = Quote(level, interval)
         columns = summary.of_answers(self, quote.level, interval)
         approx, verdict, quoted = self.approx(), np.array("not tested"), None
         with suppress(NoExactAnswerError):
             verdict, quoted = verdicts(cdf_distance(self.exact(), approx)), points(self, quote)
-        table = summary.with_cautions(self, columns | {"approximation": verdict})
+        table = summary.with_cautions(self, self.notices, columns | {"approximation": verdict})
         return table if quoted is None else with_quoted(table, quoted)
 
-    def model(self) -> Any:
-        """A new `pm.Model`, written from the prior and the likelihood."""
+    def model(self) -> pm.Model:
+        """Write the scenario's model from its prior and its likelihood.
+
+        Returns
+        -------
+        pymc.Model
+            A new one, with which all of PyMC works.
+        """
         with pm.Model(model=None) as model:
-            Given(current := self._current(), "user").write_for_user(current)
+            ModelInputs(self, "user").write_for_user(self.spec)
         return model
 
-    def to_pymc(self, name: str, *, efficiency: Tensor | None = None) -> Tensor:
-        """Add the scenario to the enclosing ``with pm.Model():`` and return its quantity.
-
-        The quantity is called `name`. The other variables are those of `model`, called
-        ``name::passed`` and so on.
+    def to_pymc(self, name: str, *, efficiency: Tensor | None = None) -> pt.TensorVariable:
+        """Add the scenario to the enclosing ``with pm.Model():``.
 
         Parameters
         ----------
+        name
+            What the quantity is called. The other variables are those of `model`, called
+            ``name::passed`` and so on.
         efficiency
             Your own tensor, with one value or one for each bin (for `Runs`, also for each run). It
             takes the place of the prior, and only the likelihood is added.
+
+        Returns
+        -------
+        pytensor.tensor.TensorVariable
+            The quantity.
         """
         if not isinstance(name, str) or not name:
             raise InputError(f"name must be a non-empty string, got {name!r}")
         if pm.Model.get_context(error_if_none=False) is None:
             raise InputError("call to_pymc inside `with pm.Model():`, or use model() on its own")
-        current = self._current() if efficiency is None else self._likelihood()
         if efficiency is not None:
-            efficiency = as_efficiency(efficiency, current._efficiency_shapes)
-        given = Given(current, "user", efficiency)
+            efficiency = as_efficiency(efficiency, self)
+        given = ModelInputs(self, "user", efficiency)
         with pm.Model(name):
-            quantity = given.write_for_user(current)
+            quantity = given.write_for_user(self.spec)
         dims = given.bins if quantity.ndim == len(given.bins) else None
         return pm.Deterministic(name, quantity, dims=dims)
 
@@ -131,7 +360,7 @@ class Scenario(Problem):
         target_accept: float | None = None,
         progress: bool | None = None,
         executor: Any = None,
-    ) -> Fit:
+    ) -> Fit[Self]:
         """Draw from the posterior.
 
         Parameters
@@ -152,9 +381,14 @@ class Scenario(Problem):
             Whether to show a progress bar. By default long work does, on a terminal.
         executor
             Takes the bins of a `TagAndProbe`: a `concurrent.futures` executor or a Dask client.
+
+        Returns
+        -------
+        Fit
+            The scenario with its draws. Print it for the result, and `Fit.check` it.
         """
         return fitting.sample(
-            self._current(),
+            self,
             draws=draws,
             chains=chains,
             seed=seed,
@@ -167,177 +401,55 @@ class Scenario(Problem):
         )
 
     def rebin(self, bins: int | ArrayLike, axis: int | str = 0) -> Self:
-        """Merge neighbouring bins along `axis`: `bins` at a time, or into these of its edges."""
-        return rebinning.rebinned(self, bins, axis)
+        """Merge neighbouring bins.
+
+        Parameters
+        ----------
+        bins
+            How many to merge at a time, or those of the edges that are to remain.
+        axis
+            The number or the name of the axis.
+
+        Returns
+        -------
+        Scenario
+            A new one of the same kind, with the counts added up.
+        """
+        return self.with_bins(rebinning.merging(self.axes, bins, axis))
 
     def project(self, *axes: int | str) -> Self:
-        """Keep these axes, and add up the bins along the others; with none, add up all bins."""
-        return rebinning.projected(self, axes)
+        """Add up the bins along some of the axes.
+
+        Parameters
+        ----------
+        *axes
+            The numbers or names of the axes to keep. With none, all bins are added up.
+
+        Returns
+        -------
+        Scenario
+            A new one of the same kind.
+        """
+        return self.with_bins(rebinning.projecting(self.axes, axes))
 
     def __getitem__(self, index: Any) -> Self:
-        return rebinning.sliced(self, index)
+        return self.with_bins(rebinning.selecting(self.axes, index))
 
     __iter__ = None  # indexing selects bins; it does not make a scenario a sequence
 
     def __add__(self, other: Scenario) -> Scenario:
-        return added(self, other) if isinstance(other, Scenario) else NotImplemented
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return noted(adding.added(self, other), **adding.history(self, other))
 
     def __radd__(self, other: int) -> Self:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
-
-    @property
-    @abstractmethod
-    def _exact(self) -> Distribution: ...
-
-    @abstractmethod
-    def _build(self, given: Given) -> Tensor:
-        """Call the model. Take every number from `given`, as the graph is reused for others."""
-
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
-        """Hints for the sampler, by free variable."""
-        return given.guided()
-
-    def _likelihood(self) -> Scenario:
-        """The scenario whose model can take the user's own efficiency in place of a prior."""
-        raise InputError(
-            f"efficiency= serves counts, runs and weighted events, not a {type(self).__name__}; "
-            "give it to the Binomial or Weighted of the counts that your efficiency describes"
-        )
-
-    @property
-    def _efficiency_shapes(self) -> list[Shape]:
-        return [self.bin_shape]
-
-    @property
-    def _shapes(self) -> Mapping[str, Shape]:
-        """Those of the model's variables that have no dims."""
-        return {}
-
-    @property
-    def _structure(self) -> Hashable:
-        """Whatever shapes the graph, other than the names and kinds of the inputs."""
-        return type(self).__name__
-
-    @property
-    def _is_builtin(self) -> bool:
-        """Whether the library's own source says all that the model does."""
-        return type(self).__module__.startswith("seleff.")
-
-    @cached_property
-    def _graph_key(self) -> Key:
-        return key_of_graph(self)
-
-    def _target(self, sampler: Literal["nutpie", "pymc"]) -> Target:
-        key = None if self._is_builtin else self._graph_key
-        return target_of(self, key or self._structure, self._shapes, sampler)
-
-    @abstractmethod
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        """The same experiment with new counts, drawn for these values of the model's variables."""
-
-    def _own_cautions(self) -> list[Notice]:
-        """Every caution that this kind of scenario can have, whether or not it applies."""
-        return []
-
-    @property
-    def _parts(self) -> Mapping[str, Scenario]:
-        """The scenarios that this one is built from."""
-        return {}
-
-    @cached_property
-    def _raised(self) -> list[Notice]:
-        """Its own cautions, in the bins that hold a measurement."""
-        with silenced():
-            found = [caution for caution in self._own_cautions() if caution.applies]
-        if found:
-            measured = ~np.asarray(self.empty | self.undefined)
-            found = [c.over(self.axes) for c in found]
-            found = [replace(c, bins=c.flags & (measured if c.flags.ndim else True)) for c in found]
-        return [caution for caution in found if caution.applies]
-
-    @property
-    def _cautions(self) -> list[Notice]:
-        parts = self._parts.items()
-        return [
-            *(c.in_part(name).over(self.axes) for name, part in parts for c in part._cautions),
-            *self._raised,
-        ]
-
-    def _read(self) -> list[tuple[str, str]]:
-        own = provenance.lines(self.provenance, self.dropped)
-        parts = self._parts.items()
-        return own + [(f"{name} {label}", text) for name, p in parts for label, text in p._read()]
-
-    def _announce(self) -> None:
-        """Give its own cautions as warnings. Those of its parts were given with them."""
-        for caution in () if is_silenced() else self._raised:
-            warn(*caution.sentences())
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS}
-
-    def _current(self) -> Self:
-        """The scenario as the user's own functions define it now."""
-        return self
-
-    def _under(self, prior: Any) -> Scenario:
-        """The same measurement under another prior."""
-        return self._replace(prior=prior)
-
-    def _sums(self) -> Sums | None:
-        """The events as sums of weights, for scenarios that are nothing more than that."""
-        return None
-
-    def _rebinned(self, change: rebinning.Change) -> Self:
-        """The same scenario over other bins."""
-        if not self._additive:
-            raise InputError(f"the bins of a {type(self).__name__} cannot be changed")
-        counts = {
-            n: change.counts(v) for n in self._additive if (v := getattr(self, n)) is not None
-        }
-        return self._replace(
-            **counts, prior=change.prior(self._arguments()["prior"]), axes=change.axes
-        )
-
-    @cached_property
-    def _approx(self) -> Distribution:
-        return beta_like(self.exact())
-
-    def _set(self, **fields: Any) -> None:
-        for name, value in fields.items():
-            is_array = isinstance(value, np.ndarray)
-            self.__dict__[name] = frozen(value)[()] if is_array else value
-
-    def _arguments(self) -> dict[str, Any]:
-        """The arguments that build this scenario again."""
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
-
-    def _replace(self, **changes: Any) -> Self:
-        return type(self)(**self._arguments() | changes)._with(**self._history())
-
-    def _history(self) -> dict[str, Any]:
-        return {
-            k: v
-            for k, v in vars(self).items()
-            if k in ("origin", "dropped", "provenance", "_weight")
-        }
-
-    def _with(self, **fields: Any) -> Self:
-        """Set fields of a scenario that nobody else has seen yet."""
-        self.__dict__.update(fields)
-        return self
-
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
-        raise AttributeError(f"a scenario cannot be changed; build a new {type(self).__name__}")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        self.__setattr__(name, None)
 
     def __repr__(self) -> str:
         defaults = {n: p.default for n, p in inspect.signature(type(self)).parameters.items()}
         shown = [
             f"{name}={_text(value)}"
-            for name, value in self._arguments().items()
+            for name, value in self.arguments().items()
             if name != "axes" and _text(value) != _text(defaults[name])
         ]
         remark = f"  # {self.origin}" if self.origin else ""
@@ -345,6 +457,8 @@ class Scenario(Problem):
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the exact result, where there is one and it is soon had."""
+        from seleff.core import measurement
+
         if np.prod(self.bin_shape) <= 200:
             with suppress(NoExactAnswerError):
                 self.exact()
@@ -353,11 +467,81 @@ class Scenario(Problem):
                 )
         return None
 
+    def __init_subclass__(cls) -> None:
+        """Spare each kind of scenario the chores: freezing, warning, and keeping its answers."""
+        super().__init_subclass__()
+        for name, wrap in (("__init__", _finishing), ("exact", _kept), ("approx", _kept)):
+            if name in vars(cls):
+                setattr(cls, name, wrap(vars(cls)[name]))
 
-@singledispatch
-def added(one: Any, other: Scenario) -> Scenario:
-    """The scenario of both jobs' events. `adding` registers how, as it knows all the scenarios."""
-    raise TypeError(f"a {type(one).__name__} is no scenario")
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _PER_PROCESS}
+
+    if not TYPE_CHECKING:  # which would take any attribute for a valid one
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if "_is_being_built" not in vars(self):
+                self.__delattr__(name)
+            vars(self)[name] = frozen(value)[()] if isinstance(value, np.ndarray) else value
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"a scenario cannot be changed; build a new {type(self).__name__}")
+
+    @property
+    def _held_counts(self) -> dict[str, Array]:
+        return {n: np.asarray(v) for n in self.additive if (v := getattr(self, n)) is not None}
+
+    def _in_any_part(self, flags_of: Callable[[Scenario], Values]) -> Values:
+        flags = np.zeros(self.bin_shape, dtype=bool)
+        for part in self.parts.values():
+            flags = flags | flags_of(part)
+        return flags[()]
+
+
+#: What tables, plots and exports take.
+Result: TypeAlias = Scenario | Fit
+
+
+def noted(scenario: S, **fields: Any) -> S:
+    """Set the origin, the provenance and so on of a scenario that nobody else has seen yet."""
+    vars(scenario).update(fields)
+    return scenario
+
+
+def _finishing(init: Callable[..., None]) -> Callable[..., None]:
+    """A constructor that may set attributes, names bins in its errors, and gives its cautions."""
+
+    @wraps(init)
+    def finishing(self: Scenario, *args: Any, **kwargs: Any) -> None:
+        fields = vars(self)
+        if "_is_being_built" in fields:  # a subclass's constructor has called this one
+            return init(self, *args, **kwargs)
+        if not hasattr(self, "additive"):
+            raise TypeError(f"{type(self).__name__} must name its counts in `additive`")
+        fields["_is_being_built"] = True
+        with naming_bins(
+            lambda *at: name_if_fitting(fields.get("axes") or kwargs.get("axes"), *at)
+        ):
+            init(self, *args, **kwargs)
+        if not isinstance(axes := fields.get("axes"), tuple):
+            self.axes = as_axes(axes, np.shape(getattr(self, self.additive[0])))
+        del fields["_is_being_built"]
+        for sentence in () if is_silenced() else sentences(raised_by(self)):
+            warn(sentence)  # those of its parts were given with them
+        return None
+
+    return finishing
+
+
+def _kept(answer: Callable[[S], Distribution]) -> Callable[[S], Distribution]:
+    """An answer that is worked out once, and whose warnings name the bins."""
+
+    @wraps(answer)
+    def kept(self: S) -> Distribution:
+        with naming_bins(partial(name_if_fitting, self.axes)):
+            return remembered(self, answer, lambda: answer(self))
+
+    return kept
 
 
 def _text(value: Any) -> str:

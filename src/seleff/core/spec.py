@@ -1,4 +1,4 @@
-"""What a scenario hands to its model, as plain arrays.
+"""A scenario's model as a value: its function, its numbers, and hints for the sampler.
 
 A scenario declares its inputs apart from building its model. A second fit then only swaps these
 arrays into the compiled model, and never touches PyMC.
@@ -6,18 +6,25 @@ arrays into the compiled model, and never touches PyMC.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from types import EllipsisType
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from seleff._typing import Array
+from seleff._typing import Array, Shape, Tensor
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.parameters import parameters_of
 from seleff.sampling.guide import Guide
+from seleff.sampling.target import Draws, Key, Names, Target
+
+if TYPE_CHECKING:
+    from seleff.core.model_inputs import ModelInputs
+    from seleff.core.nuts_runner import Runner
+    from seleff.sampling.coordinates import Coordinates
 
 #: Names of a scenario's own axes, with ``...`` standing for the axes of the bins.
 Dims: TypeAlias = tuple[str | EllipsisType, ...]
@@ -94,16 +101,102 @@ class Unknown:
 
 
 Input: TypeAlias = Known | Observed | Unknown
-Entry = TypeVar("Entry", bound=Input)
 
 
-def prefixed(inputs: Mapping[str, Entry], prefix: str) -> dict[str, Entry]:
-    """A scenario's inputs as those of a part of a larger one."""
-    renamed: dict[str, Any] = {}
-    for name, entry in inputs.items():
-        dims = tuple(prefix + dim if isinstance(dim, str) else dim for dim in entry.dims)
-        changes: dict[str, Any] = {"dims": dims}
-        if isinstance(entry, Observed):
-            changes["probability"] = prefix + entry.probability
-        renamed[prefix + name] = replace(entry, **changes)
-    return renamed
+@dataclass(frozen=True)
+class Hints:
+    """What helps the sampler. Nothing here changes the posterior."""
+
+    #: Warm-up is short because each parameter is centred and scaled beforehand.
+    tune: int = 300
+    target_accept: float = 0.8
+    #: NUTS steps for each draw that is kept.
+    thinning: int = 1
+    #: The coordinates of the free variables, by name. By default, those that the guides give.
+    coordinates: Callable[[ModelInputs], Mapping[str, Coordinates]] | None = None
+    #: The shapes of the model's variables that have no dims.
+    shapes: Mapping[str, Shape] = field(default_factory=dict)
+    #: About how many parameters a bin has. By default, the length of the longest coord.
+    parameters_a_bin: int | None = None
+    #: Samples the model in independent pieces, where one run of NUTS over all would be slow.
+    in_pieces: Callable[[Runner], Draws] | None = None
+    #: What nutpie gets, where the scenario finds the coordinates by a fit of its own.
+    target: Callable[[], Target] | None = None
+    #: The key of the model's graph, where that is known without building it.
+    key: Key | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSpec:
+    """All that is needed to build a scenario's PyMC model, to sample it and to check the draws.
+
+    Attributes
+    ----------
+    write
+        Adds the model's variables to the current `pm.Model`, and returns the quantity. It takes
+        every number from its argument, because the compiled model is reused for other numbers.
+    numbers
+        The inputs by name; or a function that gives them, if they take time to prepare.
+    coords
+        The labels of each dim that is not one of bins, such as runs, samples and steps.
+    monitored
+        The variables besides the quantity that are checked for convergence, and listed.
+    independent_bins
+        Whether no parameter is shared between bins, so that each could be drawn alone.
+    efficiency_shapes
+        The shapes that a user's own efficiency may have in `Scenario.to_pymc`. `write` then gets
+        it in place of the prior called "efficiency". None are accepted by default.
+    likelihood
+        Gives the counts by the name of their observed variable, if they are not among `numbers`.
+    vectors
+        The free variables that are only other variables laid end to end, with the names of those.
+    structure
+        Whatever shapes the graph, other than the names and kinds of the inputs.
+    has_user_code
+        Whether `write` calls a function of the user's. Such a model is known by its graph.
+    hints
+        What helps the sampler.
+    """
+
+    write: Callable[[ModelInputs], Tensor]
+    numbers: Mapping[str, Input] | Callable[[], Mapping[str, Input]]
+    coords: Mapping[str, Array] = field(default_factory=dict)
+    monitored: Names = ()
+    independent_bins: bool = False
+    efficiency_shapes: tuple[Shape, ...] = ()
+    likelihood: Callable[[], Mapping[str, Observed]] | None = None
+    vectors: Mapping[str, Names] = field(default_factory=dict)
+    structure: Hashable = ()
+    has_user_code: bool = False
+    hints: Hints = Hints()
+
+    @cached_property
+    def inputs(self) -> Mapping[str, Input]:
+        """Every number that the model and the sampler's hints use."""
+        return self.numbers() if callable(self.numbers) else self.numbers
+
+    @property
+    def counts(self) -> Mapping[str, Observed]:
+        """The likelihood's counts, by the name of the observed variable."""
+        if self.likelihood is not None:
+            return self.likelihood()
+        return {e.names(n)[0]: e for n, e in self.inputs.items() if isinstance(e, Observed)}
+
+    @property
+    def recipe(self) -> Hashable | None:
+        """What tells this graph from the library's others; None if anybody else's code is in it."""
+        functions = filter(None, (self.write, self.hints.coordinates))
+        is_ours = all(getattr(f, "__module__", "").startswith("seleff.") for f in functions)
+        if self.has_user_code or not is_ours:
+            return None
+        return self.write.__module__, self.write.__qualname__, self.structure
+
+    @property
+    def parameters_a_bin(self) -> int:
+        return self.hints.parameters_a_bin or max(map(len, self.coords.values()), default=1)
+
+    @property
+    def steps_a_draw(self) -> int:
+        """NUTS crosses slowly between the peaks that a prior may have."""
+        priors = [entry.prior for entry in self.inputs.values() if isinstance(entry, Unknown)]
+        return self.hints.thinning if all(p.has_one_peak for p in priors if p is not None) else 6

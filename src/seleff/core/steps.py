@@ -9,10 +9,11 @@ import numpy as np
 
 from seleff._lazy import pd
 from seleff._typing import Array
-from seleff.core.access import cautioned, quoted_for
 from seleff.core.axes import Axis, bin_label
 from seleff.core.listing import Cell, Listing, Number, count_text
+from seleff.core.notices import flagged
 from seleff.core.quotes import Quote, points
+from seleff.core.scenario import Scenario
 
 TITLES = {"yield": "events", "step": "step efficiency", "cumulative": "cumulative efficiency"}
 
@@ -25,23 +26,19 @@ class Steps:
     columns: dict[str, Array]
 
     @classmethod
-    def of(cls, cutflow: Any, quote: Quote) -> Steps:
-        shape, sumw2 = (len(cutflow.steps), -1), cutflow.sumw2
-        columns = {
-            "yield": cutflow.counts,
-            "error": np.sqrt(cutflow.counts if sumw2 is None else sumw2),
-        }
-        doubts = []
-        for name in ("step", "cumulative"):
-            own = quoted_for(cutflow, f"{name}_efficiency")
-            assert own is not None
+    def of(
+        cls, names: tuple[str, ...], yields: Array, errors: Array, *measured: Scenario, quote: Quote
+    ) -> Steps:
+        """`measured` are the step and the cumulative efficiencies, with the cuts as first axis."""
+        columns, doubts = {"yield": yields, "error": errors}, []
+        for name, own in zip(("step", "cumulative"), measured, strict=True):
             found = points(own, quote)
             ends = {"efficiency": found.value, "low": found.low, "high": found.high}
             columns |= {f"{name}_{end}": _from_the_second(v, np.nan) for end, v in ends.items()}
-            doubts.append(_from_the_second(cautioned(own), False))
+            doubts.append(_from_the_second(flagged(own.notices, own.bin_shape), False))
         columns["caution"] = np.any(doubts, axis=0)
-        flat = {name: values.reshape(shape) for name, values in columns.items()}
-        return cls(cutflow.steps, cutflow.axes, flat)
+        flat = {name: values.reshape(len(names), -1) for name, values in columns.items()}
+        return cls(names, measured[0].axes[1:], flat)
 
     @property
     def samples(self) -> list[str]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._wording import library
 from seleff.core.axes import bin_columns
-from seleff.core.notices import by_bin
-from seleff.core.problem import Problem
+from seleff.core.notices import Notice, by_bin, flagged, raised_by
 from seleff.distributions.base import Distribution
 from seleff.intervals import methods
+
+if TYPE_CHECKING:
+    from seleff.core.scenario import Result, Scenario
 
 PARTS = ("mean", "std", "low", "high")
 CREDIBLE = ("central", "shortest")
@@ -48,7 +51,7 @@ def of_draws(draws: Array, level: float, interval: str) -> dict[str, Array]:
 
 
 def of_answer(answer: Callable[[], Distribution], level: float, interval: Any) -> dict[str, Any]:
-    """The same of `exact` or `approx`; NaN if the scenario has no such answer."""
+    """`of_distribution` of `exact` or `approx`; NaN if the scenario has no such answer."""
     try:
         return of_distribution(answer(), level, interval)
     except NoExactAnswerError:
@@ -56,40 +59,54 @@ def of_answer(answer: Callable[[], Distribution], level: float, interval: Any) -
 
 
 def of_distribution(d: Distribution, level: float, interval: Any) -> dict[str, Any]:
+    """Mean, spread and credible interval of a distribution."""
     return dict(zip(PARTS, (d.mean(), d.std(), *d.interval(level, interval)), strict=True))
 
 
-def of_answers(problem: Problem, level: float, interval: str) -> dict[str, Any]:
+def of_answers(result: Result, level: float, interval: str) -> dict[str, Any]:
     """The columns ``exact_mean``, ..., ``approx_high``."""
     return {
         f"{prefix}_{name}": values
-        for prefix, answer in (("exact", problem.exact), ("approx", problem.approx))
+        for prefix, answer in (("exact", result.exact), ("approx", result.approx))
         for name, values in of_answer(answer, level, interval).items()
     }
 
 
-def status(problem: Problem) -> Array:
+def unconstrained(scenario: Scenario) -> Array:
+    """Per bin: whether the events are there, but only the priors set the quantity."""
+    vague = (notice for notice in raised_by(scenario) if notice.kind == "unconstrained")
+    return flagged(vague, scenario.bin_shape)
+
+
+def bins_are_correlated(scenario: Scenario) -> bool:
+    """Whether a parameter is shared between bins, which drawing each alone would lose."""
+    return not scenario.spec.independent_bins and math.prod(scenario.bin_shape) > 1
+
+
+def status(scenario: Scenario) -> Array:
     """Per bin: "measured", "unconstrained", "empty" or "undefined"."""
-    flags = [np.asarray(problem.undefined), np.asarray(problem.empty), problem._unconstrained]
+    flags = [np.asarray(scenario.undefined), np.asarray(scenario.empty), unconstrained(scenario)]
     return np.select(flags, ["undefined", "empty", "unconstrained"], "measured")
 
 
-def has_value(problem: Problem) -> Array:
+def has_value(scenario: Scenario) -> Array:
     """Per bin: whether there is a result to show."""
-    return ~np.asarray(problem.undefined | problem.empty)
+    return ~np.asarray(scenario.undefined | scenario.empty)
 
 
-def table(problem: Problem, results: Mapping[str, Any]) -> Any:
+def table(scenario: Scenario, results: Mapping[str, Any]) -> pd.DataFrame:
     """A data frame with each bin's place, its counts, `results` and its status."""
-    size = int(np.prod(problem.bin_shape, dtype=int))
-    columns = {**problem._columns(), **results, "status": status(problem)}
+    size = int(np.prod(scenario.bin_shape, dtype=int))
+    columns = {**scenario.tally.columns, **results, "status": status(scenario)}
     flat = {name: np.broadcast_to(np.ravel(values), size) for name, values in columns.items()}
-    return pd.DataFrame(bin_columns(problem.axes, flat) | flat)
+    return pd.DataFrame(bin_columns(scenario.axes, flat) | flat)
 
 
-def with_cautions(problem: Problem, results: Mapping[str, Any]) -> Any:
+def with_cautions(
+    scenario: Scenario, cautions: Iterable[Notice], results: Mapping[str, Any]
+) -> pd.DataFrame:
     """`table`, with a last column that holds each bin's cautions."""
-    texts = by_bin(problem._cautions, problem.bin_shape).ravel()
-    frame = table(problem, results)
+    texts = by_bin(cautions, scenario.bin_shape).ravel()
+    frame = table(scenario, results)
     frame.insert(frame.shape[1], "caution" + "_" * ("caution" in frame), texts)
     return frame

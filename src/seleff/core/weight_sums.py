@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seleff._typing import Array
-from seleff.scenarios.weights.effective import overall_scale
 
 #: Weights this close count as equal; ROOT files often hold them in single precision.
 SAME_WEIGHT = 1e-6
@@ -70,3 +70,8 @@ class Sums:
             counts = np.rint(one.sumw / one.weight) + np.rint(two.sumw / two.weight)
             return Sums.of_counts(counts, one.weight)
         return Sums(one.sumw + two.sumw, one.sumw2 + two.sumw2)
+
+
+def overall_scale(sumw: Array, sumw2: Array, fallback: ArrayLike = 1.0) -> Array:
+    """sumw2 / sumw, and `fallback` where there are no events."""
+    return np.where(sumw > 0, sumw2 / np.where(sumw > 0, sumw, 1), fallback)

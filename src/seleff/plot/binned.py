@@ -12,9 +12,10 @@ from seleff._errors import InputError
 from seleff._lazy import plt
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
-from seleff.core.access import unconstrained
 from seleff.core.axes import Axis, is_numbered
-from seleff.core.quotes import Point, Points, Quote, Result, points
+from seleff.core.quotes import Point, Points, Quote, points
+from seleff.core.scenario import Result
+from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
 from seleff.plot import panels, ratios, style
 

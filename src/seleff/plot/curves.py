@@ -12,10 +12,10 @@ from seleff._errors import InputError, NoExactAnswerError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
 from seleff.core import summary
-from seleff.core.access import flat_draws
 from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
-from seleff.core.quotes import Result, scenario_in
+from seleff.core.quotes import scenario_in
+from seleff.core.scenario import Result
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
 from seleff.plot import panels, style
@@ -37,7 +37,7 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     for name, method in (("Exact", scenario.exact), ("Moment-matched Beta", scenario.approx)):
         with suppress(NoExactAnswerError):
             answers[name] = method().take(np.array(flat))
-    draws = flat_draws(result)[:, flat] if isinstance(result, Fit) else None
+    draws = result.trace.flat(result.quantity)[:, flat] if isinstance(result, Fit) else None
     if draws is None and "Exact" not in answers:
         raise InputError("this scenario has no exact answer; call sample(), and give the fit")
 

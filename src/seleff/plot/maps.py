@@ -9,8 +9,9 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._format import with_errors
 from seleff._validate import ONE_SIGMA
-from seleff.core.access import unconstrained
-from seleff.core.quotes import Point, Points, Quote, Result, points
+from seleff.core.quotes import Point, Points, Quote, points
+from seleff.core.scenario import Result
+from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
 from seleff.plot import panels, style
 

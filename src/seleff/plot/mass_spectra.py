@@ -9,15 +9,12 @@ from scipy import special
 
 from seleff._errors import InputError
 from seleff._lazy import plt
-from seleff.core.access import draws_of
 from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
 from seleff.core.listing import Number
 from seleff.core.quotes import Point, Quote, of_variable
 from seleff.plot import style
 from seleff.plot.text import typeset
-from seleff.scenarios import TagAndProbe
-from seleff.scenarios.access import weights_of_spectra
 
 
 def spectra(
@@ -28,9 +25,10 @@ def spectra(
     A pull is the signed root of the Poisson deviance. Unlike the other plots, this one fills a
     whole `figure`, by default a new one, and returns it. `point` chooses the title's value.
     """
-    scenario = getattr(fit, "scenario", None)
-    if not isinstance(scenario, TagAndProbe) or fit.method != "nuts":
+    masses = fit.scenario.extras.mass_bins if isinstance(fit, Fit) else None
+    if masses is None or fit.method != "nuts":
         raise InputError("give the fit of a TagAndProbe, from TagAndProbe(...).sample()")
+    scenario = fit.scenario
     try:
         flat = np.arange(int(np.prod(scenario.bin_shape))).reshape(scenario.bin_shape)[index].item()
     except (IndexError, ValueError):
@@ -38,9 +36,9 @@ def spectra(
             f"index must pick one of the bins, of shape {scenario.bin_shape}"
         ) from None
     at, data = np.unravel_index(flat, scenario.bin_shape), fit.idata["observed_data"]
-    counts, edges = data["counts"].values[..., *at], scenario.edges
+    counts, edges = data["counts"].values[..., *at], masses.edges
     curves = {
-        label: draws_of(fit, name)[..., *at].mean(axis=(0, 1), dtype=float)
+        label: fit.trace.posterior[name][..., *at].mean(axis=(0, 1), dtype=float)
         for label, name in (("Fit", "expected"), ("Background", "background"))
         if name in fit.idata["posterior"]
     }
@@ -49,7 +47,7 @@ def spectra(
     centres = (edges[1:] + edges[:-1]) / 2
     for side, name in enumerate(("Passing", "Failing")):
         seen, mean = counts[side], curves["Fit"][side]
-        weight = weights_of_spectra(scenario).reshape(2, len(centres), -1)[side, :, flat]
+        weight = 1 if masses.weights is None else masses.weights[side][..., *at]
         top[side].errorbar(
             centres, weight * seen, weight * np.sqrt(seen), fmt="ko", markersize=3, label="Probes"
         )
@@ -62,7 +60,7 @@ def spectra(
         bottom[side].stairs(pulls, edges, fill=True, color="0.6")
         reach = max(3.2, 1.1 * np.abs(pulls).max())
         bottom[side].set(xlabel="Mass", ylim=(-reach, reach))
-    top[0].set_ylabel("Probes" if scenario.total_sumw2 is None else "Sum of weights")
+    top[0].set_ylabel("Probes" if masses.weights is None else "Sum of weights")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
     value = Number.of(*of_variable(fit, "efficiency", Quote(point=point))[:, flat])

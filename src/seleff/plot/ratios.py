@@ -9,7 +9,8 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, silenced
 from seleff.core.axes import common_axes
-from seleff.core.quotes import Points, Quote, Result, of_draws, points, scenario_in, stretched
+from seleff.core.quotes import Points, Quote, of_draws, points, scenario_in, stretched
+from seleff.core.scenario import Result
 from seleff.core.summary import has_value
 from seleff.plot.text import typeset
 from seleff.scenarios import ScaleFactor

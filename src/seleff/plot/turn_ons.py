@@ -10,12 +10,10 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
-from seleff.core.access import quoted_for
+from seleff.core.fit import Fit
 from seleff.core.listing import Number
-from seleff.core.problem import ALONE
 from seleff.core.quotes import Point, Quote, leading_parameters, of_draws
 from seleff.plot import binned
-from seleff.scenarios.access import curves_of
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: A ratio of two curves is not drawn where the lower is below this share of its height.
@@ -39,9 +37,10 @@ def turn_on(
     `point` chooses the bins' values; a curve and its parameters are medians.
     """
     fits, quote = binned.labelled(fit), Quote(level)
-    if not fits or not all(isinstance(one, TurnOnFit) for one in fits.values()):
+    each = {n: isinstance(v, Fit) and v.scenario.extras.each_bin_alone for n, v in fits.items()}
+    alone: Any = {name: measure() for name, measure in each.items() if measure}
+    if not fits or len(alone) < len(fits):
         raise InputError("give the fit of a TurnOn, from TurnOn(...).sample()")
-    alone: Any = {name: quoted_for(one.scenario, ALONE) for name, one in fits.items()}
     if not isinstance(fit, Mapping):
         names = [f"Fit {i + 1}" for i in fits] if len(fits) > 1 else ["Each bin alone"]
         alone = dict(zip(names, alone.values(), strict=True))
@@ -85,7 +84,7 @@ def _curve(ax: Any, x: Any, values: Any, colour: Any) -> tuple[Any, Any]:
 def _ratio(own: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote) -> None:
     """Add the ratio of the curves to `own`, that of their bins."""
     panel, colour = own[0].axes, own[0].get_color()
-    top, bottom = curves_of(one, x), curves_of(last, x)
+    top, bottom = one.curves(x), last.curves(x)
     count, height = min(len(top), len(bottom)), np.median(bottom, axis=0)
     shown = height > _FOOT * height.max()
     draws = top[:count, shown] / np.random.default_rng(0).permutation(bottom[:count, shown])

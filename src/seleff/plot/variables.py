@@ -9,7 +9,7 @@ import numpy as np
 from seleff._errors import InputError, choose, silenced
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
-from seleff.core.access import element_names, flat_draws, monitored, quoted_for
+from seleff.core.arviz_container import element_names
 from seleff.core.axes import bin_label, bin_text
 from seleff.core.fit import Fit
 from seleff.core.quotes import Point, Quote, of_variable, scenario_in
@@ -30,9 +30,9 @@ def cutflow(
     Give a `Cutflow` or its fit. The other arguments are those of `efficiency`.
     """
     scenario = scenario_in(fit)
-    if not isinstance(scenario, Cutflow) or len(scenario.axes) > 1:
+    if scenario.extras.steps is None or len(scenario.axes) > 1:
         raise InputError("give a Cutflow with one axis of samples at most; select as in cutflow[0]")
-    step, cumulative = (quoted_for(scenario, name) for name in monitored(scenario))
+    step, cumulative = (scenario.extras.measured(name) for name in scenario.spec.monitored)
     shown: Any = {"Step": step, "Cumulative": cumulative}
     if scenario.axes:
         with silenced():
@@ -40,7 +40,7 @@ def cutflow(
             shown = {bin_label(scenario.axes, i): shown["Cumulative"][:, i] for i in samples}
     ax = panels.current(ax, "cutflow")
     binned.efficiency(shown, level, ax=ax, point=point, **options)
-    if scenario.axes and np.any(scenario.counts[-1] < 0.01 * scenario.counts[0]):
+    if scenario.axes and np.any(np.asarray(scenario.tally.ratio) < 0.01):
         ax.set_yscale("log")
     ax.set(xlabel="", ylabel="Cumulative efficiency" if scenario.axes else "Efficiency")
     return ax
@@ -102,11 +102,13 @@ def _as_fit(fit: Fit) -> Fit:
 
 
 def _quantiles(fit: Fit, variable: str, quote: Quote) -> Array:
-    choose("variable", variable, (_as_fit(fit).scenario.quantity, *monitored(fit.scenario)))
+    choose("variable", variable, (_as_fit(fit).scenario.quantity, *fit.scenario.spec.monitored))
     return of_variable(fit, variable, quote)
 
 
 def _element_names(fit: Fit, variable: str) -> list[str]:
     if variable == fit.scenario.quantity:
-        return [bin_text(fit.scenario.axes, i) for i in range(flat_draws(fit).shape[1])]
+        return [
+            bin_text(fit.scenario.axes, i) for i in range(fit.trace.flat(fit.quantity).shape[1])
+        ]
     return element_names(fit, variable)

@@ -9,9 +9,9 @@ import numpy as np
 
 from seleff._errors import InputError, collected, warn
 from seleff._wording import option
+from seleff.core.scenario import noted
 from seleff.readers.options import listed
 from seleff.scenarios import Binomial, Paired, Scenario
-from seleff.scenarios.access import arguments_of, noted
 
 
 def as_mass(mass: Any) -> tuple[Any, Any]:
@@ -31,7 +31,7 @@ def cells(read: Callable[[], Scenario]) -> Scenario:
     with collected() as said:
         counts = read()
     with collected() as of_cells:
-        type(counts)(**arguments_of(counts))
+        type(counts)(**counts.arguments())
     for message in said:
         if message not in of_cells:
             warn(message)

@@ -19,9 +19,9 @@ from seleff._validate import naming_bins
 from seleff._wording import option
 from seleff.core import provenance
 from seleff.core.axes import Axis, common_axes, name_if_fitting
+from seleff.core.scenario import noted
 from seleff.core.weight_sums import Sums
 from seleff.scenarios import Cutflow, Scenario
-from seleff.scenarios.access import noted
 from seleff.scenarios.weights.choice import scenario_of
 
 _CAUSES = {

@@ -17,6 +17,7 @@ from seleff._errors import InputError, choose, unknown, warn
 from seleff._validate import as_flag, as_nonnegative, as_probability
 from seleff._wording import naming_flags
 from seleff.core.axes import Axis
+from seleff.core.scenario import noted
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
@@ -34,7 +35,6 @@ from seleff.readers.text_files import (
     without_marks,
 )
 from seleff.scenarios import BY_NAME, Scenario, TagAndProbe, TurnOn
-from seleff.scenarios.access import noted
 
 FORMAT = 1
 #: The arguments of the scenarios that are fitted to what a source holds.

@@ -185,7 +185,7 @@ def _environment() -> str:
     versions = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
     digest = hashlib.sha256(f"{sys.version}{processor()}{versions}".encode())
     package = Path(__file__).parent.parent
-    for folder in ("distributions", "models", "sampling", "scenarios"):
+    for folder in ("distributions", "models", "sampling", "core", "scenarios"):
         for path in sorted((package / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()

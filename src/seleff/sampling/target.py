@@ -88,6 +88,11 @@ class Draws:
     dims: Mapping[str, Names]
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
+    def flat(self, name: str) -> Array:
+        """A variable's draws, shaped (draw, element)."""
+        values = self.posterior[name]
+        return values.reshape(values.shape[0] * values.shape[1], -1)
+
     def followed_by(self, other: Draws) -> Draws:
         """Each chain, continued by the same chain of another run."""
         posterior, statistics = (

@@ -1,6 +1,5 @@
 """Each scenario's inputs, its exact and approximate answers, and its hints for the sampler."""
 
-from seleff.core import adding as adding
 from seleff.core.scenario import Scenario as Scenario
 from seleff.scenarios.binomial import Binomial as Binomial
 from seleff.scenarios.cutflow import Cutflow as Cutflow

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._typing import Tensor
-from seleff.core.model_inputs import Given
-from seleff.core.spec import Input, Observed, Unknown
+from seleff.core.model_inputs import ModelInputs
+from seleff.core.spec import Input, ModelSpec, Observed, Unknown
+from seleff.core.tally import Tally
 from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
 from seleff.sampling.guide import Guide
-from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.counted import Axes
+from seleff.scenarios.weights.summable import Summable
 
 
-class Binomial(Counted):
+class Binomial(Summable):
     """`passed` of `total` unweighted events pass a selection.
 
     efficiency ~ prior and passed ~ Binomial(total, efficiency). Under a Beta(a, b) prior the
@@ -50,29 +51,26 @@ class Binomial(Counted):
         axes: Axes = None,
     ) -> None:
         self._set_counts(passed, total, prior, axes)
-        self._announce()
-
-    def _build(self, given: Given) -> Tensor:
-        return models.binomial(*given.counts(), given["efficiency"], given.bins)
-
-    def _likelihood(self) -> Self:
-        return self
 
     @cached_property
+    def spec(self) -> ModelSpec:
+        shapes = (self.bin_shape,)
+        return ModelSpec(self._write, self._inputs, independent_bins=True, efficiency_shapes=shapes)
+
+    def _write(self, given: ModelInputs) -> Tensor:
+        return models.binomial(*given.counts(), given["efficiency"], given.bins)
+
     def _inputs(self) -> dict[str, Input]:
         return {
-            "efficiency": Unknown(self._prior, Guide.of(self._exact)),
+            "efficiency": Unknown(self._prior, Guide.of(self.exact())),
             "": Observed(self.passed, self.total, "efficiency"),
         }
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         return self._prior.given_counts(self.passed, self._failed)
 
-    @property
-    def _pair(self) -> dict[str, Any]:
-        return self._tally | {"prior": self.prior, "fixed": "total"}
-
-    def _sums(self) -> Sums:
+    @cached_property
+    def tally(self) -> Tally:
         cells = np.stack([self.passed, self._failed])
-        return Sums.of_counts(np.stack([cells, 0 * cells]), self._weight)
+        sums = Sums.of_counts(np.stack([cells, 0 * cells]), self.common_weight)
+        return Tally.of_pair(self.passed, self.total, fixed="total", sums=sums)

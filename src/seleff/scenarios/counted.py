@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,8 +14,9 @@ from seleff._validate import as_counts, common_shape
 from seleff._wording import library
 from seleff.core.axes import Axis, as_axes, check_bin_count
 from seleff.core.notices import Notice
+from seleff.core.rebinning import Change
 from seleff.core.scenario import Scenario
-from seleff.core.spec import Observed
+from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.scenarios.cautions import prior_conflict
@@ -33,7 +35,7 @@ class Counted(Scenario):
     #: What the first axis of the counts means, if it is not one of bins.
     _first_axis: ClassVar[str | None] = None
     _reference: ClassVar[Distribution] = JEFFREYS
-    _additive: ClassVar[tuple[str, ...]] = ("passed", "total")
+    additive: ClassVar[tuple[str, ...]] = ("passed", "total")
 
     def _set_counts(self, passed: Any, total: Any, prior: PriorLike, axes: Axes) -> None:
         for values in (passed, total):
@@ -46,7 +48,9 @@ class Counted(Scenario):
                 + library("Binomial")
             )
         bins = k.shape[bool(self._first_axis) :]
-        self._set(passed=k.astype(np.int64), total=n.astype(np.int64), axes=as_axes(axes, bins))
+        self.passed = k.astype(np.int64)
+        self.total = n.astype(np.int64)
+        self.axes = as_axes(axes, bins)
         self._set_prior(prior, self._prior_shape)
 
     def _set_prior(self, prior: PriorLike, shape: Shape) -> None:
@@ -56,7 +60,8 @@ class Counted(Scenario):
                 f"the prior has shape {resolved.shape}, but the counts need {shape}; give one "
                 "prior, or one for each bin"
             )
-        self._set(prior=prior if isinstance(prior, str) else resolved, _prior=resolved)
+        self.prior = prior if isinstance(prior, str) else resolved
+        self._prior = resolved
 
     @property
     def _prior_shape(self) -> Shape:
@@ -66,18 +71,19 @@ class Counted(Scenario):
     def _failed(self) -> Array:
         return np.asarray(self.total - self.passed)
 
+    def with_bins(self, change: Change) -> Self:
+        """Other arrays among the arguments run along the first axis, never along the bins."""
+        return self.replace(**change.of_arguments(self))
+
     @property
-    def empty(self) -> Values:
-        return (np.sum(self.total, axis=0) if self._first_axis else self.total) == 0
+    def _pair(self) -> tuple[Array, Array]:
+        """The passing and all events in each bin."""
+        own = (0,) * bool(self._first_axis)
+        return np.sum(self.passed, axis=own), np.sum(self.total, axis=own)
 
-    def _own_cautions(self) -> list[Notice]:
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally.of_pair(*self._pair)
+
+    def own_cautions(self) -> list[Notice]:
         return [prior_conflict(self._prior, self.passed, self._failed, own_axis=self._first_axis)]
-
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        counts = self._inputs[""]
-        assert isinstance(counts, Observed)
-        return self._replace(passed=rng.binomial(self.total, truth[counts.probability]))
-
-    def _columns(self) -> dict[str, Array]:
-        counts = {"passed": self.passed, "total": self.total}
-        return {name: v.sum(axis=0) if self._first_axis else v for name, v in counts.items()}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -16,13 +15,14 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, is_whole, refuse
 from seleff._wording import library
 from seleff.core.axes import Axis, as_axes
-from seleff.core.listing import Listing
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
 from seleff.core.quotes import Point, Quote
-from seleff.core.scenario import Scenario
-from seleff.core.spec import Dims, Input, Known, Observed, Unknown
+from seleff.core.scenario import Scenario, noted
+from seleff.core.spec import Dims, Hints, Input, Known, ModelSpec, Observed, Unknown
 from seleff.core.steps import Steps
+from seleff.core.tally import Extras, Tally
+from seleff.core.weight_sums import overall_scale
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.positive import gamma_share
@@ -36,7 +36,6 @@ from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,
     outweighed,
-    overall_scale,
     remainder,
     scales_and_counts,
     weights_in_doubt,
@@ -86,8 +85,7 @@ class Cutflow(Scenario):
     scales: str
     _prior: Beta
 
-    _additive = ("counts", "sumw2")
-    _tune, _target_accept = 400, 0.95
+    additive = ("counts", "sumw2")
 
     def __init__(
         self,
@@ -99,30 +97,33 @@ class Cutflow(Scenario):
         scales: Scales = "pooled",
         axes: Axes = None,
     ) -> None:
-        self._set(scales=as_scales(scales))
+        self.scales = as_scales(scales)
         values = as_nonnegative("counts", counts, "step")
         if values.ndim == 0 or len(values) < 2:
             raise InputError("a cutflow needs the count before the first cut and after each one")
         names = Axis("step", labels=range(len(values)) if steps is None else steps).labels or ()
         if len(names) != len(values):
             raise InputError(f"there are {len(names)} names in steps, but {len(values)} counts")
-        self._set(steps=tuple(map(str, names)), axes=as_axes(axes, values.shape[1:]))
+        self.steps = tuple(map(str, names))
+        self.axes = as_axes(axes, values.shape[1:])
         if sumw2 is None:
             self._refuse(~is_whole(values), "is not a whole number; for weights give sumw2 too")
-            self._set(counts=as_count("counts", values, "step").astype(np.int64), sumw2=None)
+            self.counts = as_count("counts", values, "step").astype(np.int64)
+            self.sumw2 = None
         else:
-            self._set(counts=values, sumw2=as_nonnegative("sumw2", sumw2, "step"))
+            self.counts = values
+            self.sumw2 = as_nonnegative("sumw2", sumw2, "step")
         resolved = as_prior(prior)
         if not isinstance(resolved, Beta) or resolved.shape not in ((), self.bin_shape):
             raise InputError("a cutflow's prior must be a Beta: one, or one for each bin")
-        self._set(prior=prior if isinstance(prior, str) else resolved, _prior=resolved)
+        self.prior = prior if isinstance(prior, str) else resolved
+        self._prior = resolved
         if np.ptp(self._cells[0], axis=0).any() and resolved != JEFFREYS:
             raise InputError(
                 "a cutflow of unequal weights takes only the reference prior; for the overall "
                 f"efficiency under another, use {library('Weighted')} with the last and the first "
                 "sums"
             )
-        self._announce()
 
     def table(
         self, level: float = ONE_SIGMA, interval: Method = "central", *, point: Point | None = None
@@ -139,21 +140,26 @@ class Cutflow(Scenario):
         >>> Cutflow([100, 80, 20]).table(point="ratio")["step_efficiency"].tolist()
         [nan, 0.8, 0.25]
         """
-        return Steps.of(self, Quote(level, interval, point)).frame()
+        return self._table(Quote(level, interval, point)).frame()
 
-    def _listings(self, quote: Quote, most: int | None) -> list[Listing]:
-        found = Steps.of(self, quote).by_sample(most)
-        more = (int(np.prod(self.bin_shape)) - len(found)) * len(self.steps)
-        return [*found[:-1], replace(found[-1], more=more)]
+    @cached_property
+    def spec(self) -> ModelSpec:
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            coords={"step": np.array(self.steps[1:])},
+            monitored=("step_efficiency", "cumulative_efficiency"),
+            independent_bins=True,
+            hints=Hints(tune=400, target_accept=0.95),
+        )
 
-    def _build(self, given: Given) -> Tensor:
+    def _write(self, given: ModelInputs) -> Tensor:
         dims = given.dim("step"), given.bins
         if self.sumw2 is None:
             return models.cutflow(*given.counts(), given["step_efficiency"], *dims)
         prior = given["effective_fraction"]
         return models.weighted_cutflow(*given.counts(), given["scale"], prior, *dims)
 
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         scales, cells = self._cells
         left, shapes = _left(cells), self._prior_shapes
@@ -166,8 +172,7 @@ class Cutflow(Scenario):
         scale = Known(scales, ("cell", ...), group=None)
         return {"effective_fraction": unknown, "": counts, "scale": scale}
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         scales, cells = self._cells
         if np.ptp(scales, axis=0).any():
             return gamma_share(cells + self._prior_shapes, scales)
@@ -222,21 +227,14 @@ class Cutflow(Scenario):
     def empty(self) -> Values:
         return self.counts[0] == 0
 
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        return {"step": np.array(self.steps[1:])}
-
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return "step_efficiency", "cumulative_efficiency"
-
-    def _columns(self) -> dict[str, Array]:
+    @cached_property
+    def tally(self) -> Tally:
         columns = {"passed": self.counts[-1], "total": self.counts[0]}
         if self.sumw2 is not None:
             columns |= {"passed_sumw2": self.sumw2[-1], "total_sumw2": self.sumw2[0]}
-        return columns
+        return Tally.of_pair(self.counts[-1], self.counts[0], columns=columns)
 
-    def _notes(self) -> list[Notice]:
+    def own_notes(self) -> list[Notice]:
         unreached = self.counts[:-1] == 0
         cut_short = unreached.any(axis=0) & ~self.empty
 
@@ -248,13 +246,13 @@ class Cutflow(Scenario):
 
         return [Notice("note", cut_short, text)]
 
-    def _under(self, prior: Any) -> Scenario:
+    def with_prior(self, prior: Any) -> Scenario:
         if self.sumw2 is None:
-            return super()._under(prior)
+            return super().with_prior(prior)
         sums = self.counts[-1], self.counts[0], self.sumw2[-1], self.sumw2[0]
         return Weighted(*sums, prior, scales=self.scales, axes=self.axes)  # type: ignore[arg-type]
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         cells = self._cells[1]
         conflict = prior_conflict(self._prior, cells[-1], cells[:-1].sum(axis=0))
         if self.sumw2 is None:
@@ -266,14 +264,20 @@ class Cutflow(Scenario):
             *[outweighed(*sides)] * (self.scales == "pooled"),
         ]
 
-    def _quoted(self, variable: str) -> Scenario | None:
-        return self._each_step.get(variable)
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(measured=lambda name: self._each_step.get(name), steps=self._table)
 
     @cached_property
     def _each_step(self) -> dict[str, Scenario]:
-        return {variable: self._alone(variable) for variable in self._monitored}
+        return {variable: self._alone(variable) for variable in self.spec.monitored}
+
+    def _table(self, quote: Quote) -> Steps:
+        errors = np.sqrt(self.counts if self.sumw2 is None else self.sumw2)
+        return Steps.of(self.steps, self.counts, errors, *self._each_step.values(), quote=quote)
 
     def _alone(self, variable: str) -> Scenario:
+        """The step or the cumulative efficiencies, each as a measurement of its own counts."""
         # The last of the cumulative efficiencies is the overall one, which has the user's prior.
         last = np.arange(1, len(self.counts)) == len(self.counts) - 1
         before = slice(None, -1) if variable == "step_efficiency" else slice(1)
@@ -293,15 +297,15 @@ class Cutflow(Scenario):
             how: Any = {"infer_split": True, "scales": self.scales, "axes": axes}
             return Weighted(*sums, prior, **how)
 
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         scales, cells = self._cells
         left = [np.rint(cells.sum(axis=0)).astype(np.int64)]
         for p in truth.get("effective_fraction", truth["step_efficiency"]):
             left.append(rng.binomial(left[-1], p))
         if self.sumw2 is None:
-            return self._replace(counts=left)
-        new = type(self).__new__(type(self))._with(**self._arguments(), _prior=self._prior)
-        return new._with(_cells=(scales, -np.diff(np.array(left, dtype=float), axis=0, append=0)))
+            return self.replace(counts=left)
+        new = noted(type(self).__new__(type(self)), **self.arguments(), _prior=self._prior)
+        return noted(new, _cells=(scales, -np.diff(np.array(left, dtype=float), axis=0, append=0)))
 
     def _refuse(self, bad: Array, problem: str) -> None:
         step = int(np.argmax(bad.reshape(len(bad), -1).any(axis=1)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Self
 
@@ -13,10 +12,11 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_nonnegative, as_per_entry, describe, refuse
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
-from seleff.core.spec import Dims, Input, Known, Observed, Unknown
+from seleff.core.spec import Dims, Input, Known, ModelSpec, Observed, Unknown
+from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import any_beta, beta_like, beta_matching
 from seleff.distributions.priors import PriorLike
@@ -74,7 +74,6 @@ class Mixture(Counted):
     relative_uncertainty: Array | None
 
     _first_axis = "sample"
-    _tally_tag = "raw"
 
     def __init__(
         self,
@@ -104,21 +103,29 @@ class Mixture(Counted):
             "generated": generated,
         }
         for name, values in given.items():
-            self._set(
-                **{name: None if values is None else as_per_entry(name, values, count, "sample")}
-            )
-        self._set(relative_uncertainty=_as_uncertainty(relative_uncertainty, count))
+            checked = None if values is None else as_per_entry(name, values, count, "sample")
+            setattr(self, name, checked)
+        self.relative_uncertainty = _as_uncertainty(relative_uncertainty, count)
         self._check_generated()
         if is_shared:
             a = np.maximum(self.shares / 2, _LEAST_SHARED)
-            self._set(prior=prior, _prior=any_beta(a, a))
-        self._announce()
+            self.prior = "shared"
+            self._prior = any_beta(a, a)
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            coords={_SAMPLE: np.arange(len(self.total))},
+            monitored=("sample_efficiency", "cross_section_pull") if self._uncertain else (),
+            independent_bins=not self._uncertain,
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         share, prior, spread = given["share"], given["sample_efficiency"], given.get("log_spread")
         return models.mixture(*given.counts(), share, prior, spread, given.dim(_SAMPLE), given.bins)
 
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         inputs: dict[str, Input] = {
             "sample_efficiency": Unknown(self._prior, Guide.of(self._samples), _SAMPLES),
@@ -130,14 +137,12 @@ class Mixture(Counted):
             inputs["log_spread"] = Known(spread.ravel(), (_SAMPLE,))
         return inputs
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         if self._uncertain:
             raise NoExactAnswerError("uncertain cross sections leave no exact answer")
         return weighted_mean(self._samples, self.shares)
 
-    @cached_property
-    def _approx(self) -> Distribution:
+    def approx(self) -> Distribution:
         return beta_matching(self._mean, np.sum(list(self._variances.values()), axis=0))
 
     @property
@@ -182,24 +187,17 @@ class Mixture(Counted):
     def _uncertain(self) -> bool:
         return bool(self._doubt.any())
 
-    @property
-    def _ratio(self) -> Array:
-        return np.asarray(np.sum(self.shares * self.passed / np.maximum(self.total, 1), axis=0))
+    @cached_property
+    def tally(self) -> Tally:
+        ratio = np.sum(self.shares * self.passed / np.maximum(self.total, 1), axis=0)
+        return Tally.of_pair(*self._pair, label="raw", ratio=ratio)
 
-    @property
-    def _bins_are_correlated(self) -> bool:
-        return self._uncertain and np.prod(self.bin_shape).item() > 1
-
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return ("sample_efficiency", "cross_section_pull") if self._uncertain else ()
-
-    def _rebinned(self, change: Change) -> Self:
+    def with_bins(self, change: Change) -> Self:
         """The weights stay those of all the bins."""
         whole = self
         if self.cross_sections is not None and self.generated is None and self._events.any():
-            whole = self._replace(generated=self._events)
-        return Counted._rebinned(whole, change)
+            whole = self.replace(generated=self._events)
+        return Counted.with_bins(whole, change)
 
     @property
     def _events(self) -> Array:
@@ -215,10 +213,6 @@ class Mixture(Counted):
             weights = self.cross_sections / np.where(generated > 0, generated, 1)
         return np.asarray(weights / weights.max())
 
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        return {_SAMPLE: np.arange(len(self.total))}
-
     def _check_generated(self) -> None:
         generated, events = self.generated, self._events
         if generated is not None:
@@ -228,10 +222,10 @@ class Mixture(Counted):
                 "sample",
             )
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         like = beta_like(self._prior)
         found = [self._piled_priors()] if np.all(like.a + like.b < _FEW_PRIOR_EVENTS) else []
-        found += super()._own_cautions()
+        found += super().own_cautions()
         if not any(caution.applies for caution in found) and not is_vague(self._prior):
             found.append(self._joint_conflict())
         if self.generated is None and self.cross_sections is not None and self._events.any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import refuse
 from seleff._wording import library
-from seleff.core.model_inputs import Given
-from seleff.core.spec import Input, Observed, Unknown
+from seleff.core.model_inputs import ModelInputs
+from seleff.core.spec import Input, ModelSpec, Observed, Unknown
+from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import any_beta
 from seleff.distributions.priors import PriorLike
@@ -53,7 +54,7 @@ class NegativeBinomial(Counted):
     ) -> None:
         self._set_counts(passed, total, prior, axes)
         if self._prior is self._reference and np.any(self.empty):  # it must return a proper prior
-            self._set(_prior=any_beta(0.5 * self.empty, 0.5))
+            self._prior = any_beta(0.5 * self.empty, 0.5)
         refuse(
             (np.asarray(self.passed) == 0) & ~self.empty,
             lambda _: (
@@ -61,31 +62,30 @@ class NegativeBinomial(Counted):
                 f"total was fixed beforehand use {library('Binomial')}"
             ),
         )
-        self._announce()
-
-    def _build(self, given: Given) -> Tensor:
-        return models.negative_binomial(*given.counts(), given["efficiency"], given.bins)
-
-    def _likelihood(self) -> Self:
-        return self
 
     @cached_property
+    def spec(self) -> ModelSpec:
+        shapes = (self.bin_shape,)
+        return ModelSpec(self._write, self._inputs, independent_bins=True, efficiency_shapes=shapes)
+
+    def _write(self, given: ModelInputs) -> Tensor:
+        return models.negative_binomial(*given.counts(), given["efficiency"], given.bins)
+
     def _inputs(self) -> dict[str, Input]:
         return {
-            "efficiency": Unknown(self._prior, Guide.of(self._exact)),
+            "efficiency": Unknown(self._prior, Guide.of(self.exact())),
             "": Observed(self.passed, self.total, "efficiency", kind="negative binomial"),
         }
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         return self._prior.given_counts(self.passed, self._failed)
 
-    @property
-    def _pair(self) -> dict[str, Any]:
-        return self._tally | {"prior": self.prior, "fixed": "passed"}
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally.of_pair(self.passed, self.total, fixed="passed")
 
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         if self.prior in ("jeffreys", "reference"):
             raise InputError("no truth can be drawn from the improper prior; give a proper one")
         failed = rng.negative_binomial(np.maximum(self.passed, 1), truth["efficiency"])
-        return self._replace(total=self.passed + failed * ~self.empty)
+        return self.replace(total=self.passed + failed * ~self.empty)

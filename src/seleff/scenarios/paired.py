@@ -14,11 +14,11 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_count, as_numbers, common_shape, refuse
 from seleff.core.axes import Axis, as_axes
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
-from seleff.core.rebinning import Change
-from seleff.core.scenario import Scenario
-from seleff.core.spec import Input, Observed, Unknown
+from seleff.core.scenario import Scenario, noted
+from seleff.core.spec import Input, ModelSpec, Observed, Unknown
+from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta
 from seleff.distributions.paired import paired_ratio
@@ -57,7 +57,7 @@ class Paired(Scenario):
     neither: Values
 
     quantity = "ratio"
-    _additive = ("both", "only_a", "only_b", "neither")
+    additive = ("both", "only_a", "only_b", "neither")
 
     def __init__(
         self,
@@ -68,12 +68,12 @@ class Paired(Scenario):
         *,
         axes: Axes = None,
     ) -> None:
-        given = zip(self._additive, (both, only_a, only_b, neither), strict=True)
+        given = zip(self.additive, (both, only_a, only_b, neither), strict=True)
         cells = {name: as_count(name, counts).astype(np.int64) for name, counts in given}
         shape = common_shape(**{name: counts.shape for name, counts in cells.items()})
-        self._set(**{name: np.broadcast_to(counts, shape) for name, counts in cells.items()})
-        self._set(axes=as_axes(axes, shape))
-        self._announce()
+        for name, counts in cells.items():
+            setattr(self, name, np.broadcast_to(counts, shape))
+        self.axes = as_axes(axes, shape)
 
     @classmethod
     def from_events(
@@ -97,7 +97,7 @@ class Paired(Scenario):
         inside = (place >= 0) & (place < axis.size)
         counts = np.bincount((cell * axis.size + place)[inside], minlength=4 * axis.size)
         dropped = {"outside": int(np.sum(~inside))} if not inside.all() else {}
-        return cls(*counts.reshape(4, -1), axes=axis)._with(dropped=dropped)
+        return noted(cls(*counts.reshape(4, -1), axes=axis), dropped=dropped)
 
     def difference(self) -> tuple[Values, Values]:
         """The posterior mean and standard deviation of a's efficiency less b's."""
@@ -110,11 +110,15 @@ class Paired(Scenario):
         """The probability that a's efficiency is below b's."""
         return self._posteriors["a_alone"].cdf(0.5)
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        monitored = "a_efficiency", "b_efficiency", "difference"
+        return ModelSpec(self._write, self._inputs, monitored=monitored, independent_bins=True)
+
+    def _write(self, given: ModelInputs) -> Tensor:
         counts = {name: given.counts(f"{name}_") for name in _PRIORS}
         return models.paired(counts, {name: given[name] for name in _PRIORS}, given.bins)
 
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         inputs: dict[str, Input] = {}
         for name, (one, other) in self._splits.items():
@@ -122,8 +126,7 @@ class Paired(Scenario):
             inputs[f"{name}_"] = Observed(one, one + other, name)
         return inputs
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         return paired_ratio(self.both + 0.5, self.only_a + 0.5, self.only_b + 0.5)
 
     @property
@@ -138,62 +141,39 @@ class Paired(Scenario):
     def _posteriors(self) -> dict[str, Beta]:
         return {name: _PRIORS[name].given_counts(*counts) for name, counts in self._splits.items()}
 
-    @property
-    def empty(self) -> Values:
-        return self.both + self.only_a + self.only_b + self.neither == 0
-
-    @property
-    def _unconstrained(self) -> Array:
-        return np.asarray((self.both + self.only_b == 0) & ~self.empty)
-
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         text = "no event passes b, so only the prior sets the ratio"
-        return [Notice("unconstrained", self._unconstrained, text, "quote the difference instead")]
+        no_b = self.both + self.only_b == 0
+        return [Notice("unconstrained", no_b, text, "quote the difference instead")]
 
-    @property
-    def _leading(self) -> tuple[str, ...]:
-        return () if self.axes else self._monitored
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(leading=() if self.axes else self.spec.monitored)
 
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return "a_efficiency", "b_efficiency", "difference"
+    @cached_property
+    def tally(self) -> Tally:
+        counts = {name: getattr(self, name) for name in self.additive}
+        a, b = self.both + self.only_a, self.both + self.only_b
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.divide(a, b)
+        return Tally(
+            counts | {"probability_worse": self.probability_worse()},
+            shown={"pass a": a, "pass b": b, "total": a + self.only_b + self.neither},
+            ratio=ratio,
+        )
 
-    @property
-    def _tally(self) -> dict[str, Array]:
-        total = self.both + self.only_a + self.only_b + self.neither
-        return {
-            "pass a": self.both + self.only_a,
-            "pass b": self.both + self.only_b,
-            "total": total,
-        }
-
-    @property
-    def _ratio(self) -> Array:
-        return np.asarray(np.divide(self.both + self.only_a, self.both + self.only_b))
-
-    def _columns(self) -> dict[str, Array]:
-        counts = {name: getattr(self, name) for name in self._additive}
-        return counts | {"probability_worse": self.probability_worse()}
-
-    def _notes(self) -> list[Notice]:
+    def own_notes(self) -> list[Notice]:
         if self.bin_shape:
             return []
         (mean, std), worse = self.difference(), self.probability_worse()
         text = f"a - b = {mean:.4g} +- {std:.2g}; a is the worse with probability {worse:.2g}"
         return [Notice("note", True, text)]
 
-    def _rebinned(self, change: Change) -> Self:
-        counts = {name: change.counts(getattr(self, name)) for name in self._additive}
-        return self._replace(**counts, axes=change.axes)
-
-    def _under(self, prior: object) -> Scenario:
-        raise InputError("Paired takes only the reference prior")
-
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         total = self.both + self.only_a + self.only_b + self.neither
         differ = rng.binomial(total, truth["differ"])
         only_a = rng.binomial(differ, truth["a_alone"])
         both = rng.binomial(total - differ, truth["both_pass"])
-        return self._replace(
+        return self.replace(
             both=both, only_a=only_a, only_b=differ - only_a, neither=total - differ - both
         )

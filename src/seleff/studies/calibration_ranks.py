@@ -13,10 +13,10 @@ from seleff._errors import InputError
 from seleff._lazy import pd, pm
 from seleff._typing import Array
 from seleff._validate import as_integer
-from seleff.core.access import flat_draws, monitored, sampler_statistics
 from seleff.core.fitting import as_seed
+from seleff.core.quotes import scenario_in
+from seleff.core.scenario import Result
 from seleff.scenarios import Scenario
-from seleff.scenarios.access import simulated_at
 from seleff.studies.study import Study, run_all
 
 #: Each truth is ranked among this many draws, so a rank takes one of 100 values.
@@ -28,7 +28,7 @@ _FALSE_ALARMS = 0.01
 
 
 def calibration(
-    scenario: Scenario,
+    scenario: Result,
     *,
     replicates: int = 500,
     seed: int = 0,
@@ -53,11 +53,10 @@ def calibration(
     replicates, seed, executor, progress
         As for `validity`.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"give a scenario, such as seleff.Binomial(0, 10), got {scenario!r:.60}")
+    scenario = scenario_in(scenario)
     replicates, seed = as_integer("replicates", replicates, 10), as_seed(seed)
     truths = _prior_draws(scenario, replicates, seed)
-    names = [scenario.quantity, *(() if fit_as else monitored(scenario))]
+    names = [scenario.quantity, *(() if fit_as else scenario.spec.monitored)]
     chosen = {name: _spread_over(truths[name][0].size) for name in names}
     tasks = [
         (scenario, {name: v[i] for name, v in truths.items()}, chosen, fit_as, [seed, i])
@@ -118,16 +117,16 @@ def _ranks(
 ) -> tuple[Array, int]:
     """The rank of each chosen element, -1 for an undefined one; and the fit's divergences."""
     rng = np.random.default_rng(seed)
-    simulated = simulated_at(scenario, truth, rng)
+    simulated = scenario.simulated(truth, rng)
     fitted = fit_as(simulated) if fit_as else simulated
     fit = fitted.sample(DRAWS * _THINNING, 1, int(rng.integers(2**32)), progress=False)
     ranks = []
     for name, some in chosen.items():
-        draws, true = flat_draws(fit, name)[::_THINNING, some], np.ravel(truth[name])[some]
+        draws, true = fit.trace.flat(name)[::_THINNING, some], np.ravel(truth[name])[some]
         # Values that round to the same float share their ranks at random.
         rank = rng.integers((draws < true).sum(axis=0), (draws <= true).sum(axis=0) + 1)
         ranks.append(np.where(np.isnan(draws[0] + true), -1, rank))
-    return np.concatenate(ranks), int(sampler_statistics(fit)["diverging"].sum())
+    return np.concatenate(ranks), int(fit.trace.statistics["diverging"].sum())
 
 
 def _tails(count: int) -> Array:

@@ -8,29 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError
 from seleff._lazy import pd
 from seleff.core import arviz_versions
 from seleff.core.axes import bin_columns
+from seleff.core.scenario import Scenario
 from seleff.core.summary import has_value
-from seleff.scenarios import TagAndProbe
-from seleff.scenarios.access import arguments_of, noted
 from seleff.studies.study import Study, run_all
 
 
 def refitted(
-    scenario: TagAndProbe,
-    alternatives: Mapping[str, Mapping[str, Any]] | None,
+    scenario: Scenario,
+    alternatives: Mapping[str, Mapping[str, Any]],
     seed: int,
     executor: Executor | None,
     progress: bool | None,
 ) -> Study:
-    """`shapes` documents it."""
-    given = arguments_of(scenario)
-    named = {"as given": {}, **(alternatives or _others(scenario))}
-    tasks = [(given | dict(changes), seed) for changes in named.values()]
-    for arguments, _ in tasks:
-        TagAndProbe(**arguments)  # mistakes show before any fit
+    """Fit a peak under each alternative; `studies.shapes` documents the arguments."""
+    named = {"as given": {}, **alternatives}
+    tasks = [(scenario.replace(**changes), seed) for changes in named.values()]
     results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)
     tables = {n: table for n, table in zip(named, results, strict=True) if table is not None}
     means = np.array([table["mean"] for table in tables.values()])
@@ -48,42 +43,13 @@ def refitted(
         f"statistical error in {larger} of {len(table)} bins. ArviZ's score is best for "
         f"{scores['shape'][scores['elpd'].idxmax()]!r}."
     ) + f" The check fails in some bin for: {', '.join(failed)}." * bool(failed)
-    given["systematic"] = spread.reshape(scenario.bin_shape)
-    with_error = TagAndProbe(**given)
-    with_error = noted(with_error, dropped=scenario.dropped, provenance=scenario.provenance)
+    with_error = scenario.replace(systematic=spread.reshape(scenario.bin_shape))
     details = {"scenario": with_error, "scores": scores, "shapes": list(tables)}
     return Study("peak shapes", table, verdict, seed, failures, details)
 
 
-def _others(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
-    """Each other built-in background, and one other signal."""
-    if len(scenario.edges) < 8:
-        raise InputError(
-            "so few mass bins cannot tell shapes apart; for sidebands, vary the window"
-        )
-    own = [v for v in (scenario.signal, scenario.background) if isinstance(v, str)]
-    found: dict[str, dict[str, Any]] = {
-        name: {"background": name, "failed_background": None}
-        for name in ("exponential", "bernstein", "cms")
-        if name not in own
-    }
-    signal = (
-        "crystal-ball"
-        if "crystal-ball" not in own
-        else "voigt"
-        if scenario.natural_width
-        else "gaussian"
-    )
-    # A smeared template's peak and width are a shift and a smearing, so their priors do not carry.
-    theirs = ("peak", "width") * scenario.smear
-    priors = {name: v for name, v in (scenario.priors or {}).items() if name not in theirs}
-    return found | {
-        signal: {"signal": signal, "failed_signal": None, "smear": False, "priors": priors}
-    }
-
-
-def _fitted(arguments: Mapping[str, Any], seed: int) -> Any:
-    fit = TagAndProbe(**arguments).sample(seed=seed, progress=False)
+def _fitted(scenario: Scenario, seed: int) -> Any:
+    fit = scenario.sample(seed=seed, progress=False)
     table = fit.summary()[["mean", "std"]]
     # Without a background the spectra are their own templates, which is no prediction.
     elpd = (

@@ -12,11 +12,11 @@ from seleff._lazy import pd
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
 from seleff.core import summary
-from seleff.core.access import flat_draws, input_columns
 from seleff.core.fitting import as_seed
+from seleff.core.quotes import scenario_in
+from seleff.core.scenario import Result
 from seleff.distributions.priors import PriorLike
 from seleff.scenarios import Scenario
-from seleff.scenarios.access import under_prior
 from seleff.studies.study import Study, run_all
 
 #: Shifts below these, in units of the posterior's half width, earn the verdict.
@@ -30,7 +30,7 @@ _QUANTILES = np.array([0.5, (1 - ONE_SIGMA) / 2, (1 + ONE_SIGMA) / 2])
 
 
 def sensitivity(
-    scenario: Scenario,
+    scenario: Result,
     priors: Sequence[PriorLike] | Mapping[str, PriorLike] = ("jeffreys", "uniform"),
     *,
     seed: int = 0,
@@ -45,8 +45,7 @@ def sensitivity(
     else "large"; a bin without a measurement has no numbers, and is "unknown". A scenario without
     an exact answer is sampled, which adds about 0.05 of noise.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"give a scenario, such as seleff.Binomial(3, 10), got {scenario!r:.60}")
+    scenario = scenario_in(scenario)
     if not isinstance(priors, Mapping | list | tuple) or not priors:
         raise InputError("priors must be a list of priors, or a dict of them by name")
     named = (
@@ -54,7 +53,7 @@ def sensitivity(
     )
     with silenced():
         variants = {"as given": scenario} | {
-            name: under_prior(scenario, p) for name, p in named.items()
+            name: scenario.with_prior(p) for name, p in named.items()
         }
     tasks = [(variant, as_seed(seed)) for variant in variants.values()]
     results, failures = run_all(_quantiles, tasks, executor, "Trying priors", progress)
@@ -71,7 +70,7 @@ def sensitivity(
         )
         columns = {"prior": name, "median": found[0], "low": found[1], "high": found[2]}
         table = summary.table(scenario, columns | {"shift": shift, "verdict": words})
-        tables.append(table.drop(columns=list(input_columns(scenario))))
+        tables.append(table.drop(columns=list(scenario.tally.columns)))
     table = pd.concat(tables, ignore_index=True)
     measured = table[table["shift"].notna()]
     verdict = "No bin holds a measurement, so the prior is the result."
@@ -97,4 +96,4 @@ def _quantiles(scenario: Scenario, seed: int) -> Array:
         fit = scenario.sample(draws=4000, seed=seed, progress=False)
     if not (report := fit.check()).converged:
         raise RuntimeError(report.problems[0])
-    return np.asarray(np.quantile(flat_draws(fit), _QUANTILES, axis=0))
+    return np.asarray(np.quantile(fit.trace.flat(fit.quantity), _QUANTILES, axis=0))

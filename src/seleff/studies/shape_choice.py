@@ -14,22 +14,17 @@ from seleff._lazy import pd
 from seleff._validate import as_level
 from seleff.core import arviz_versions
 from seleff.core.fitting import as_seed
-from seleff.scenarios import TagAndProbe, TurnOn
-from seleff.scenarios.access import arguments_of
+from seleff.core.quotes import scenario_in
+from seleff.core.scenario import Result, Scenario
 from seleff.studies.peak_shapes import refitted
 from seleff.studies.study import Study, run_all
 
-_ALTERNATIVES = {
-    f"{shape}{', rising' * rising}": {"shape": shape, "rising": rising, "parameters": None}
-    for rising in (False, True)
-    for shape in ("erf", "logistic", "tailed")
-}
 #: A shape is set aside once its score lies so far below the best, and by two of its errors.
 _CLEARLY_WORSE = 4
 
 
 def shapes(
-    scenario: TurnOn | TagAndProbe,
+    scenario: Result,
     alternatives: Mapping[str, Mapping[str, Any]] | None = None,
     *,
     fraction: float = 0.95,
@@ -57,12 +52,14 @@ def shapes(
     seed, executor, progress
         As for `validity`.
     """
-    if isinstance(scenario, TagAndProbe):
-        return refitted(scenario, alternatives, as_seed(seed), executor, progress)
-    if not isinstance(scenario, TurnOn):
+    scenario = scenario_in(scenario)
+    if scenario.extras.other_shapes is None:
         raise InputError(f"give a TurnOn or a TagAndProbe, got {scenario!r:.60}")
-    fraction, seed, named = as_level(fraction), as_seed(seed), alternatives or _ALTERNATIVES
-    tasks = [(arguments_of(scenario) | dict(v), fraction, seed) for v in named.values()]
+    named, seed = alternatives or scenario.extras.other_shapes(), as_seed(seed)
+    if scenario.extras.mass_bins is not None:
+        return refitted(scenario, named, seed, executor, progress)
+    fraction = as_level(fraction, "fraction")
+    tasks = [(scenario, changes, fraction, seed) for changes in named.values()]
     results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)
     done = {name: result for name, result in zip(named, results, strict=True) if result}
     best = max((scores for _, scores in done.values()), key=np.sum)
@@ -86,8 +83,10 @@ def shapes(
     return Study("shapes", table, verdict, seed, failures, {"spread": spread, "fraction": fraction})
 
 
-def _fitted(arguments: Mapping[str, Any], fraction: float, seed: int) -> tuple[dict[str, Any], Any]:
-    fit: Any = TurnOn(**arguments).sample(seed=seed, progress=False)
+def _fitted(
+    scenario: Scenario, changes: Mapping[str, Any], fraction: float, seed: int
+) -> tuple[dict[str, Any], Any]:
+    fit: Any = scenario.replace(**changes).sample(seed=seed, progress=False)
     report = fit.check()
     row = dict(zip(("threshold", "low", "high"), fit.threshold(fraction), strict=True))
     scores = arviz_versions.pointwise_scores(fit.idata)

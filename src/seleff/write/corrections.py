@@ -17,10 +17,11 @@ from seleff._lazy import schemav2
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
-from seleff.core.access import bins_are_correlated, unconstrained
 from seleff.core.axes import Axis, distinct_names
 from seleff.core.fitting import as_seed
-from seleff.core.quotes import Point, Quote, Result, points
+from seleff.core.quotes import Point, Quote, points
+from seleff.core.scenario import Result
+from seleff.core.summary import bins_are_correlated, unconstrained
 from seleff.intervals.methods import Method
 from seleff.write.records import FORMAT, plain
 from seleff.write.variations import bin_by_bin, coherent, replicated

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from seleff._errors import InputError
 from seleff._typing import Array
 from seleff.core.axes import Axis
+from seleff.core.scenario import noted
 from seleff.distributions import storage
 from seleff.scenarios import BY_NAME, Scenario
-from seleff.scenarios.access import arguments_of, common_weight, noted
 from seleff.scenarios.own_model.scenario import OwnModel
 from seleff.scenarios.turn_on.curves import not_stored
 
 _SCENARIOS = BY_NAME | {"OwnModel": OwnModel}
+
+
+class MissingCodeError(InputError):
+    """A file holds no code, and the user has not given what it needs."""
 
 
 def encode(value: Any, arrays: dict[str, Array]) -> Any:
@@ -42,11 +46,28 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         )
     if found := storage.parts_of(value):
         return node(found[0], **found[1])
-    if _SCENARIOS.get(type(value).__name__) is type(value):
-        about = {"origin": value.origin, "dropped": value.dropped, "weight": common_weight(value)}
+    if isinstance(value, Scenario):
+        about = {"origin": value.origin, "dropped": value.dropped, "weight": value.common_weight}
         about["provenance"] = value.provenance
-        return node("Scenario", name=type(value).__name__, arguments=arguments_of(value), **about)
+        return node(
+            "Scenario", name=_stored_name(type(value)), arguments=value.arguments(), **about
+        )
     raise InputError(f"a {type(value).__name__} is not one of seleff's own, and cannot be saved")
+
+
+def _stored_name(kind: type[Scenario]) -> str:
+    is_ours = _SCENARIOS.get(kind.__name__) is kind
+    return kind.__name__ if is_ours else f"{kind.__module__}.{kind.__qualname__}"
+
+
+def _kind_named(name: str) -> type[Scenario]:
+    """Opening a file imports nothing, so another package's class must be defined already."""
+    kinds: list[Any] = [Scenario]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    if found := [kind for kind in kinds if _stored_name(kind) == name]:
+        return cast("type[Scenario]", found[-1])  # the latest, if a notebook has run its cell again
+    raise MissingCodeError(f"the fit is of a {name}, which is not defined here; import it first")
 
 
 def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
@@ -63,7 +84,9 @@ def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
     parts = tree["items"] if kind == "mapping" else {k: v for k, v in tree.items() if k != "kind"}
     own = [name for name, part in parts.items() if part == {"kind": "function"}]
     if len(own) > 1 and callable(function) and function is not not_stored:
-        raise InputError(f"the fit had functions for {own}; give shape= a dict with those keys")
+        raise MissingCodeError(
+            f"the fit had functions for {own}; give shape= a dict with those keys"
+        )
     named = function if isinstance(function, Mapping) else {}
     return _BUILDERS[kind](
         **{
@@ -77,7 +100,7 @@ def _scenario(
     name: str, arguments: Any, origin: Any, dropped: Any, weight: Array, provenance: Any = ()
 ) -> Scenario:
     about = {"origin": origin, "dropped": dropped, "provenance": dict(provenance)}
-    return noted(_SCENARIOS[name](**arguments), **about, _weight=float(weight))
+    return noted(_kind_named(name)(**arguments), **about, common_weight=float(weight))
 
 
 _BUILDERS = {"mapping": dict, "Axis": Axis, "Scenario": _scenario, **storage.BUILDERS}

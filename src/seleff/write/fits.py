@@ -15,11 +15,11 @@ from seleff._lazy import xr
 from seleff._typing import Array, Tensor
 from seleff._version import __version__
 from seleff.core import arviz_versions
-from seleff.core.access import attributes_of, what_was_read
 from seleff.core.fit import Fit
+from seleff.core.provenance import what_was_read
 from seleff.readers.text_files import reading
 from seleff.scenarios.turn_on.curves import not_stored
-from seleff.write.encoding import decode, encode
+from seleff.write.encoding import MissingCodeError, decode, encode
 from seleff.write.migration import with_free_variables, with_treatments
 
 FORMAT = 2
@@ -38,7 +38,7 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     description = json.dumps(encode(fit.scenario, arrays))
     variables = {n: ([f"{n}_{i}" for i in range(v.ndim)], v) for n, v in arrays.items()}
     versions = {"seleff_version": __version__} | {f"{n}_version": version(n) for n in _LIBRARIES}
-    attrs = versions | attributes_of(fit) | {"seleff_format": FORMAT}
+    attrs = versions | fit.attrs | {"seleff_format": FORMAT}
     if read := what_was_read(fit.scenario):  # for whoever opens the file without seleff
         attrs["seleff_read"] = "\n".join(f"{label}: {text}" for label, text in read)
     groups = arviz_versions.groups(fit.idata) | {
@@ -80,9 +80,9 @@ def load(
                 tree = with_treatments(tree) if found == 1 else tree
                 scenario = decode(tree, arrays, not_stored if shape is None else shape)
                 groups = with_free_variables(scenario, groups) if found == 1 else groups
+        except MissingCodeError:
+            raise
         except (KeyError, TypeError, ValueError) as error:
-            if "shape=" in str(error):
-                raise
             raise InputError(f"the stored scenario is damaged ({error!r:.100})") from None
         return Fit(scenario, arviz_versions.container(groups, attrs))
 

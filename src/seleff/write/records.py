@@ -10,9 +10,7 @@ import numpy as np
 
 from seleff.core.quotes import Quote
 from seleff.core.report import Report
-from seleff.core.steps import Steps
 from seleff.scenarios import Cutflow, Scenario
-from seleff.scenarios.access import parts_of
 
 #: The version of the JSON layout.
 FORMAT = 1
@@ -38,7 +36,7 @@ def table_records(table: Any) -> Any:
 
 def step_records(cutflow: Cutflow, quote: Quote) -> Any:
     """One mapping for each step of each sample."""
-    steps = Steps.of(cutflow, quote)
+    steps = cutflow._table(quote)
     return [
         {"sample": sample, "step": step} | {n: plain(v[j, i]) for n, v in steps.columns.items()}
         for i, sample in enumerate(steps.samples)
@@ -48,7 +46,7 @@ def step_records(cutflow: Cutflow, quote: Quote) -> Any:
 
 def provenance_record(scenario: Scenario) -> dict[str, Any]:
     """What was read, with that of each part under its name."""
-    parts = {name: provenance_record(part) for name, part in parts_of(scenario).items()}
+    parts = {name: provenance_record(part) for name, part in scenario.parts.items()}
     own = {**scenario.provenance, **({"dropped": scenario.dropped} if scenario.dropped else {})}
     return {name: plain(value) for name, value in (own | parts).items() if value != {}}
 

@@ -18,9 +18,10 @@ from seleff._files import replacing
 from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
-from seleff.core.access import unconstrained
 from seleff.core.axes import Axis, bin_text, is_numbered
-from seleff.core.quotes import Point, Points, Quote, Result, points
+from seleff.core.quotes import Point, Points, Quote, points
+from seleff.core.scenario import Result
+from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
 from seleff.readers.sources import split_key
 from seleff.write.root_maps import ENDINGS, histograms

@@ -16,12 +16,12 @@ from seleff.core.fit import Fit
 from seleff.core.quotes import (
     Point,
     Quote,
-    Result,
     check_interval,
     points,
     scenario_in,
     with_quoted,
 )
+from seleff.core.scenario import Result
 from seleff.core.summary import PARTS, has_value
 from seleff.intervals.methods import Method
 from seleff.scenarios import Cutflow
@@ -40,7 +40,7 @@ _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PA
 def measured_table(result: Result, quote: Quote) -> Any:
     """The summary, blank where a bin holds no measurement, and ending in the quoted result."""
     check_interval(scenario_in(result), quote.interval)
-    table = result.summary(quote.level, quote.credible)  # type: ignore[union-attr]
+    table = result.summary(quote.level, quote.credible)
     measured = has_value(scenario_in(result)).ravel()
     table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
     table["approximation"] = table["approximation"].where(measured)

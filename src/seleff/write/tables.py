@@ -15,7 +15,8 @@ from seleff._lazy import pd
 from seleff._validate import ONE_SIGMA
 from seleff.core.listing import Cell, Listing
 from seleff.core.measurement import listings
-from seleff.core.quotes import Point, Quote, Result, scenario_in
+from seleff.core.quotes import Point, Quote, scenario_in
+from seleff.core.scenario import Result
 from seleff.core.steps import TITLES, Steps
 from seleff.intervals.methods import Method
 from seleff.scenarios import Cutflow
@@ -57,7 +58,7 @@ def to_table(
     ending = choose("ending of a table", path.suffix.lower(), (".md", ".tex", ".csv"))
     notes = [f"Each {scenario.quantity.replace('_', ' ')} is {quote}."]
     if isinstance(scenario, Cutflow):
-        steps = Steps.of(scenario, quote)
+        steps = scenario._table(quote)
         chosen = list(TITLES) if only is None else [choose("quantity", only, TITLES)]
         if ending == ".csv":
             return write_csv(_numbers(steps, chosen), path)

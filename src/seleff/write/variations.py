@@ -10,9 +10,10 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array
-from seleff.core.access import bins_are_correlated, flat_draws
 from seleff.core.fit import Fit
-from seleff.core.quotes import Points, Result
+from seleff.core.quotes import Points
+from seleff.core.scenario import Result
+from seleff.core.summary import bins_are_correlated
 
 #: Each variation holds every bin, so a file with one for each grows as the square.
 MOST_BINS_ALONE = 500
@@ -73,4 +74,6 @@ def joint_draws(result: Result, scenario: Any, count: int, rng: np.random.Genera
             return np.asarray(scenario.exact().rvs((count, *scenario.bin_shape), rng))
     if not isinstance(result, Fit):
         raise InputError("these bins are correlated; call sample(), and give the fit")
-    return np.asarray(rng.permutation(flat_draws(result))[:count].reshape(-1, *scenario.bin_shape))
+    return np.asarray(
+        rng.permutation(result.trace.flat(result.quantity))[:count].reshape(-1, *scenario.bin_shape)
+    )

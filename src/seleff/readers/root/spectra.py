@@ -13,11 +13,11 @@ import numpy as np
 from seleff._errors import InputError, silenced, warn
 from seleff._lazy import uproot
 from seleff.core.axes import Axis, as_axes
+from seleff.core.scenario import noted
 from seleff.readers.sources import expanded
 from seleff.readers.tables.sheet import key
 from seleff.readers.text_files import reading
 from seleff.scenarios import Binomial, Scenario, TagAndProbe, Weighted
-from seleff.scenarios.access import noted
 from seleff.scenarios.counted import Axes
 
 _PAIRED = re.compile(r"(.*)_(pass|fail)", re.IGNORECASE)

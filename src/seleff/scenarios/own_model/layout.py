@@ -13,7 +13,7 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._lazy import pm, pt, pytensor
 from seleff._typing import Array, Shape, Tensor
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.sampling.guide import Guide
 from seleff.sampling.target import dims_of
@@ -93,7 +93,7 @@ class Layout:
                     counts[name] = replace(counts[name], passed=simulated[name])
         return replace(self, inputs=inputs, counts=counts, simulated=simulated)
 
-    def embedded(self, given: Given) -> dict[str, Tensor]:
+    def embedded(self, given: ModelInputs) -> dict[str, Tensor]:
         """Move a copy's variables into the current model; they are returned by their old names."""
         source, model = self.model(), pm.modelcontext(None)
         variables = dict(source.named_vars)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,14 +14,15 @@ from seleff._lazy import pm
 from seleff._typing import Array, Shape, Tensor
 from seleff._validate import common_shape
 from seleff.core.axes import Axis, as_axes
-from seleff.core.model_inputs import Given
-from seleff.core.scenario import Scenario
-from seleff.core.spec import Input, Observed
+from seleff.core.model_inputs import ModelInputs, key_of_graph
+from seleff.core.scenario import Scenario, noted
+from seleff.core.spec import Hints, ModelSpec, Observed
+from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import Measurement, as_prior
 from seleff.distributions.trigger_ratio import positive_of
 from seleff.sampling import cache
-from seleff.sampling.target import dims_of
+from seleff.sampling.target import Key, dims_of
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.own_model.layout import Layout
 
@@ -65,7 +67,7 @@ def from_pymc(
     counts = {n: (c.passed, c.total, c.probability, c.kind) for n, c in layout.counts.items()}
     free = tuple(v.name for v in model.free_RVs if v.name != quantity)
     posterior = None if exact is None else _as_exact(exact, shape)
-    return OwnModel(quantity, as_axes(axes, shape), posterior, free, counts)._with(_layout=layout)
+    return noted(OwnModel(quantity, as_axes(axes, shape), posterior, free, counts), _layout=layout)
 
 
 class OwnModel(Scenario):
@@ -75,8 +77,9 @@ class OwnModel(Scenario):
     variables: tuple[str, ...]
     counts: Mapping[str, tuple[Array, Array, str, Any]]
     _layout: Layout | None = None
+    _key: Key | None = None
 
-    _tune = 500
+    additive = ()
 
     def __init__(
         self,
@@ -86,19 +89,40 @@ class OwnModel(Scenario):
         variables: Sequence[str],
         counts: Mapping[str, tuple[Array, Array, str, Any]],
     ) -> None:
-        self._set(quantity=quantity, axes=tuple(axes), posterior=posterior)
-        self._set(variables=tuple(variables), counts=dict(counts))
+        self.quantity = quantity
+        self.axes = tuple(axes)
+        self.posterior = posterior
+        self.variables = tuple(variables)
+        self.counts = dict(counts)
 
-    def model(self) -> Any:
-        """A new copy of the model."""
+    def model(self) -> pm.Model:
+        """A new copy of the model that was handed over."""
         return self._live.model()
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        layout = self._layout
+        shapes = layout.shapes if layout else {}
+        size = -(-sum(map(math.prod, shapes.values())) // math.prod(self.bin_shape))
+        return ModelSpec(
+            self._write,
+            lambda: self._live.inputs,
+            coords=layout.coords if layout else {},
+            monitored=self.variables,
+            likelihood=self._likelihood,
+            has_user_code=True,
+            hints=Hints(
+                tune=500,
+                coordinates=lambda given: given.guided() if given.use == "nutpie" else {},
+                shapes=shapes,
+                parameters_a_bin=size,
+                key=self._key,
+            ),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         quantity = self._live.embedded(given)[self.quantity]
         return quantity if given.use == "user" else quantity.ravel()
-
-    def _coordinates(self, given: Given) -> Mapping[str, Any]:
-        return {} if given.use != "nutpie" else given.guided()
 
     @property
     def _live(self) -> Layout:
@@ -109,64 +133,31 @@ class OwnModel(Scenario):
             )
         return self._layout
 
-    @property
-    def _inputs(self) -> Mapping[str, Input]:
-        return self._live.inputs
-
-    @property
-    def _counts(self) -> Mapping[str, Observed]:
+    def _likelihood(self) -> Mapping[str, Observed]:
         if self._layout is not None:
             return self._layout.counts
         return {name: Observed(*c[:3], (), c[3]) for name, c in self.counts.items()}
 
-    @property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         if self.posterior is None:
             raise NoExactAnswerError("no exact posterior was given with this model")
         return self.posterior
 
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        return self._live.coords
-
-    @property
-    def _shapes(self) -> Mapping[str, Shape]:
-        return self._live.shapes
-
-    @property
-    def _per_bin(self) -> int:
-        return -(-sum(map(math.prod, self._shapes.values())) // math.prod(self.bin_shape))
-
-    @property
-    def _is_builtin(self) -> bool:
-        return False
-
-    @property
-    def _bins_are_correlated(self) -> bool:
-        return math.prod(self.bin_shape) > 1  # for all that we know
-
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return self.variables
-
-    @property
-    def _ratio(self) -> None:
-        return None
-
-    def _columns(self) -> dict[str, Array]:
+    @cached_property
+    def tally(self) -> Tally:
         if len(self.counts) != 1:
-            return {}
+            return Tally()
         ((passed, total, _, kind),) = self.counts.values()
         fits = kind == "binomial" and np.shape(passed) == self.bin_shape
-        return {"passed": passed, "total": total} if fits else {}
+        return Tally.of_pair(passed, total, ratio=None) if fits else Tally()
 
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         layout = self._live.observing(truth)
         counts = {n: (c.passed, c.total, c.probability, c.kind) for n, c in layout.counts.items()}
-        new = self._replace(posterior=None, counts=counts)
-        return new._with(_layout=layout, _graph_key=self._graph_key)
+        new = self.replace(posterior=None, counts=counts)
+        return noted(new, _layout=layout, _key=key_of_graph(self))
 
-    def _under(self, prior: Any) -> Scenario:
+    def with_prior(self, prior: Any) -> Scenario:
         raise InputError("the priors of your own model are in its code; change them there")
 
     def __repr__(self) -> str:

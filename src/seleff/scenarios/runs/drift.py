@@ -14,7 +14,7 @@ from scipy import special
 
 from seleff._lazy import pm, pt
 from seleff._typing import Array, Tensor
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.beta import Beta
 from seleff.sampling.coordinates import Coordinates, Standardised
@@ -23,7 +23,7 @@ from seleff.sampling.guide import Guide
 RUNS: Dims = ("run", ...)
 
 
-def coordinates(given: Given) -> dict[str, Coordinates]:
+def coordinates(given: ModelInputs) -> dict[str, Coordinates]:
     """For each of the three levels."""
     information, score = given.tensor("information"), given.tensor("score")
     top = given.standardised("logit_spread")

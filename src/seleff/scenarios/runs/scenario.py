@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
-from seleff._errors import InputError, NoExactAnswerError, choose, silenced
+from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import as_per_entry
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
-from seleff.core.spec import Input, Known, Observed, Unknown
+from seleff.core.spec import Hints, Input, Known, ModelSpec, Observed, Unknown
+from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_like
 from seleff.distributions.priors import PriorLike
-from seleff.sampling.coordinates import Coordinates
+from seleff.models.priors import Fixed
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes, Counted
@@ -78,35 +78,38 @@ class Runs(Counted):
         axes: Axes = None,
     ) -> None:
         self._set_counts(passed, total, prior, axes)
-        self._set(pooling=choose("pooling", pooling, ("complete", "partial")), luminosity=None)
+        self.pooling = choose("pooling", pooling, ("complete", "partial"))
+        self.luminosity = None
         if luminosity is not None:
             if not self._drifts:
                 raise InputError("luminosity weighs runs that differ; give pooling='partial' too")
-            self._set(luminosity=as_per_entry("luminosity", luminosity, len(self.total), "run"))
-        if self._drifts:
-            if not isinstance(self._prior, Beta):
-                raise InputError("partial pooling needs a Beta prior for the typical efficiency")
-            self._set(_tune=500, _target_accept=0.95, _thinning=2)
-        self._announce()
+            self.luminosity = as_per_entry("luminosity", luminosity, len(self.total), "run")
+        if self._drifts and not isinstance(self._prior, Beta):
+            raise InputError("partial pooling needs a Beta prior for the typical efficiency")
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        several = int(np.count_nonzero(self._weights)) > 1  # a lone run's spread is always zero
+        drifting = (*["spread"] * several, "logit_spread", "run_efficiency")
+        hints = Hints(tune=500, target_accept=0.95, thinning=2, coordinates=drift.coordinates)
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            coords={"run": np.arange(len(self.total))},
+            monitored=drifting if self._drifts else (),
+            independent_bins=True,
+            efficiency_shapes=(self.bin_shape, self.total.shape),
+            hints=hints if self._drifts else Hints(),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         dims = given.dim("run"), given.bins
+        if given.efficiency is not None:  # whether the runs differ is then for that to say
+            return models.runs(*given.counts(), Fixed(given.efficiency), *dims)
         if self._drifts:
             return models.drifting_runs(*given.counts(), given["share"], given["typical"], *dims)
         return models.runs(*given.counts(), given["efficiency"], *dims)
 
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
-        return drift.coordinates(given) if self._drifts else given.guided()
-
-    def _likelihood(self) -> Self:
-        with silenced():  # whether the runs differ is now for the user's tensor to say
-            return self._replace(pooling="complete", luminosity=None)
-
-    @property
-    def _efficiency_shapes(self) -> list[Shape]:
-        return [self.bin_shape, self.total.shape]
-
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         if self._drifts:
             return {
@@ -115,12 +118,11 @@ class Runs(Counted):
                 **drift.hints(self.passed, self.total, beta_like(self._prior)),
             }
         return {
-            "efficiency": Unknown(self._prior, Guide.of(self._exact)),
+            "efficiency": Unknown(self._prior, Guide.of(self.exact())),
             "": Observed(self.passed, self.total, "efficiency", RUNS),
         }
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         if self._drifts:
             raise NoExactAnswerError("drifting runs have no exact answer")
         return self._prior.given_counts(self.passed.sum(axis=0), self._failed.sum(axis=0))
@@ -129,10 +131,6 @@ class Runs(Counted):
     def compatibility(self) -> Values:
         """Per bin, the p-value of the hypothesis that all runs share one efficiency."""
         return homogeneity(self.passed, self.total)[()]
-
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        return {"run": np.arange(len(self.total))}
 
     @property
     def _drifts(self) -> bool:
@@ -145,39 +143,32 @@ class Runs(Counted):
             events + (not events.any()) if self.luminosity is None else self.luminosity
         )
 
-    @property
-    def _pair(self) -> dict[str, Any] | None:
-        return None if self._drifts else self._tally | {"prior": self.prior, "fixed": "total"}
-
-    @property
-    def _ratio(self) -> Array | None:
+    @cached_property
+    def tally(self) -> Tally:
         if not self._drifts:
-            return super()._ratio
+            return Tally.of_pair(*self._pair, fixed="total")
         weights = (self._weights * (self.total > 0).T).T
-        return np.asarray(np.nansum(weights * self.passed / self.total, 0) / weights.sum(axis=0))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.nansum(weights * self.passed / self.total, 0) / weights.sum(axis=0)
+        return Tally.of_pair(*self._pair, ratio=ratio)
 
-    @property
-    def _leading(self) -> tuple[str, ...]:
-        return () if self.axes else self._monitored
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(leading=() if self.axes else self.spec.monitored)
 
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        several = int(np.count_nonzero(self._weights)) > 1  # a lone run's spread is always zero
-        return (*["spread"] * several, "logit_spread", "run_efficiency") if self._drifts else ()
-
-    def _rebinned(self, change: Change) -> Self:
+    def with_bins(self, change: Change) -> Self:
         """The runs' weights stay those of all the bins."""
-        whole = self._replace(luminosity=self._weights) if self._drifts else self
-        return Counted._rebinned(whole, change)
+        whole = self.replace(luminosity=self._weights) if self._drifts else self
+        return Counted.with_bins(whole, change)
 
     @property
     def _prior_shape(self) -> Shape:
         return self.bin_shape
 
-    def _notes(self) -> list[Notice]:
+    def own_notes(self) -> list[Notice]:
         return [] if self._drifts else [replace(self._incompatible(), kind="note")]
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         passed, failed = self.passed.sum(axis=0), self._failed.sum(axis=0)
         if not self._drifts:
             return [self._incompatible(), prior_conflict(self._prior, passed, failed)]

@@ -8,7 +8,8 @@ import numpy as np
 
 from seleff._typing import Array
 from seleff.core.notices import Notice
-from seleff.scenarios.weights.effective import Effective, overall_scale, weights_in_doubt
+from seleff.core.weight_sums import overall_scale
+from seleff.scenarios.weights.effective import Effective, weights_in_doubt
 
 #: So many events of the spectrum's typical weight steady each mass bin's own.
 _STEADYING = 5

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from seleff._validate import as_numbers, refuse
 from seleff.models import spectra
 from seleff.models.tag_and_probe import POSITIVE
 from seleff.scenarios.tag_and_probe.effective_spectra import without_deficits
+
+if TYPE_CHECKING:
+    from seleff.scenarios.tag_and_probe.scenario import TagAndProbe
 
 _PEAK = ("peak", "width", "failed_shift", "failed_width")
 _TAILS = ("alpha_left", "alpha_right", "power_left", "power_right")
@@ -84,3 +87,30 @@ def as_template(name: str, values: Any, shape: Shape, empty: Any) -> Array:
     template = np.where(empty & ~template.any(axis=0), 1, without_deficits(template, axis=0))
     refuse(template.sum(axis=0) == 0, lambda _: f"the template {name} is empty; merge bins")
     return np.asarray(template)
+
+
+def alternatives(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
+    """Each other built-in background and one other signal, as the arguments to change."""
+    if len(scenario.edges) < 8:
+        raise InputError(
+            "so few mass bins cannot tell shapes apart; for sidebands, vary the window"
+        )
+    own = [v for v in (scenario.signal, scenario.background) if isinstance(v, str)]
+    found: dict[str, dict[str, Any]] = {
+        name: {"background": name, "failed_background": None}
+        for name in ("exponential", "bernstein", "cms")
+        if name not in own
+    }
+    signal = (
+        "crystal-ball"
+        if "crystal-ball" not in own
+        else "voigt"
+        if scenario.natural_width
+        else "gaussian"
+    )
+    # A smeared template's peak and width are a shift and a smearing, so their priors do not carry.
+    theirs = ("peak", "width") * scenario.smear
+    priors = {name: v for name, v in (scenario.priors or {}).items() if name not in theirs}
+    return found | {
+        signal: {"signal": signal, "failed_signal": None, "smear": False, "priors": priors}
+    }

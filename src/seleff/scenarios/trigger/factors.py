@@ -21,7 +21,7 @@ from seleff._validate import (
     frozen,
     refuse,
 )
-from seleff.core.access import plain_ratio
+from seleff.core.quotes import bounded_ratio
 from seleff.core.scenario import Scenario
 from seleff.core.spec import BINS, Dims
 from seleff.distributions.base import Distribution, numbering
@@ -120,7 +120,7 @@ class TriggerFactor:
             both, only_a, only_b, _ = given
             return np.asarray((both + only_b) / sum(given) * (both + only_a) / both)
         if isinstance(given, Scenario):
-            return plain_ratio(given)
+            return bounded_ratio(given)
         return np.asarray(given.median() if isinstance(given, Distribution) else given)
 
     def moments(self, inverse: bool) -> tuple[Array, Array]:

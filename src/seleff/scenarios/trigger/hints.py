@@ -9,7 +9,7 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.bayes_rule import moments
@@ -60,7 +60,7 @@ def _bounded(factors: Factors, leverage: Mapping[str, Array]) -> dict[str, Array
     return {n: carrier == own.index(n) if n in own else np.array(False) for n in factors.free}
 
 
-def coordinates(factors: Factors, given: Given) -> Coordinates:
+def coordinates(factors: Factors, given: ModelInputs) -> Coordinates:
     """P(A or B) <= 1 reads log P(A|B) + logit P(B) - logit P(B|A) <= 0.
 
     In each bin that bounds the least well known factor, given the others. Were a narrow factor to

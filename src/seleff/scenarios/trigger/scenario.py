@@ -11,21 +11,22 @@ import numpy as np
 
 from seleff import models
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
-from seleff._typing import Array, Shape, Tensor, Values
+from seleff._typing import Array, Tensor, Values
 from seleff._validate import common_shape, describe
 from seleff.core.axes import as_axes, common_axes
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Scenario
-from seleff.core.spec import Input, Known
+from seleff.core.spec import Hints, Input, Known, ModelSpec
+from seleff.core.summary import bins_are_correlated
+from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.bayes_rule import bayes_rule
 from seleff.distributions.beta import beta_matching
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.trigger_ratio import odds_moments, times_odds
-from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.cautions import prior_conflict, truncation
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.trigger import hints
@@ -70,7 +71,8 @@ class Trigger(Scenario):
     prior: str | Distribution
     shared: tuple[str, ...]
     _factors: Factors
-    _tally_tag = "A|B"
+
+    additive = ()
 
     def __init__(
         self,
@@ -90,28 +92,48 @@ class Trigger(Scenario):
         if ratio is None:
             given = zip(NAMES[1:], (b, b_given_a), strict=True)
             factors += [TriggerFactor.parse(name, value, resolved) for name, value in given]
-            self._set(ratio=None, **{f.name: f.given for f in factors})
+            self.a_given_b, self.b, self.b_given_a = (factor.given for factor in factors)
+            self.ratio = None
         else:
             factors += TriggerFactor.of_ratio(ratio)
-            self._set(a_given_b=factors[0].given, b=None, b_given_a=1.0, ratio=factors[1].given)
+            self.a_given_b = factors[0].given
+            self.b = None
+            self.b_given_a = 1.0
+            self.ratio = factors[1].given
             asked = shared if isinstance(shared, list | tuple) else [shared]
             shared = ["b" for name in asked if choose("shared factor", name, ["ratio"])]
         shape = common_shape(**{factor.name: factor.shape for factor in factors})
         bins = as_axes(axes, shape)
-        self._set(_factors=Factors(factors, shape, shared, ratio is not None))
-        for name, part in self._parts.items():
+        self._factors = Factors(factors, shape, shared, ratio is not None)
+        for name, part in self.parts.items():
             if part.bin_shape:
                 bins = common_axes(bins, part.axes, f"the trigger and {name}")
-        self._set(axes=bins, prior=prior if isinstance(prior, str) else resolved)
-        self._set(shared=tuple(map(self._called, self._factors.shared)))
+        self.axes = bins
+        self.prior = prior if isinstance(prior, str) else resolved
+        self.shared = tuple(map(self._called, self._factors.shared))
         if self._factors.may_exceed(4.0):
-            parts = self._anywhere(part.undefined for part in self._parts.values())
+            parts = self._anywhere(part.undefined for part in self.parts.values())
             if (impossible := np.asarray(self.undefined & ~parts)).any():
                 text = "the factors contradict each other (P(A or B) exceeds 1 for certain)"
                 warn(describe(impossible, lambda _: f"{text}, so P(A) is NaN"))
-        self._announce()
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        factors = self._factors
+        size = sum(math.prod(factors.shape_of(name)) for name in factors.free)
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            monitored=tuple(map(self._called, factors.free)),
+            independent_bins=not self.shared,
+            vectors={"factors": tuple(factors.in_model[name] for name in factors.free)},
+            hints=Hints(
+                coordinates=lambda given: {"factors": hints.coordinates(factors, given)},
+                shapes={"factors": (size,)},
+            ),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         factors, called = self._factors, self._factors.in_model
         return (models.trigger if self.ratio is None else models.trigger_by_ratio)(
             {name: given[name] for name in called.values()},
@@ -121,41 +143,27 @@ class Trigger(Scenario):
             given.bins,
         )
 
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
-        return {"factors": hints.coordinates(self._factors, given)}
-
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         return hints.inputs(self._factors) | {"defined": Known(1.0 * ~np.asarray(self.undefined))}
-
-    @property
-    def _shapes(self) -> Mapping[str, Shape]:
-        return {"factors": (sum(math.prod(self._factors.shape_of(n)) for n in self._factors.free),)}
 
     def _called(self, factor: str) -> str:
         """A factor's name in the arguments and in the fit."""
         return "ratio" if factor == "b" and self.ratio is not None else factor
 
-    @property
-    def _parts(self) -> dict[str, Scenario]:
-        return {self._called(name): part for name, part in self._factors.scenarios.items()}
-
-    @property
-    def _tally(self) -> dict[str, Array]:
+    @cached_property
+    def tally(self) -> Tally:
         """The events that B selected, and those of them that pass A."""
-        if isinstance(self.a_given_b, tuple):
-            return dict(zip(("passed", "total"), self.a_given_b, strict=True))
-        return self.a_given_b._tally if isinstance(self.a_given_b, Scenario) else {}
+        given = self.a_given_b
+        pair = given.tally.pair if isinstance(given, Scenario) else given
+        with np.errstate(divide="ignore", invalid="ignore"):
+            a_given_b, b, b_given_a = (self._factors[name].plain for name in NAMES)
+            ratio = None
+            if a_given_b is not None and b is not None and b_given_a is not None:
+                ratio = a_given_b * b / (b_given_a if self.ratio is None else 1)
+                ratio = np.broadcast_to(ratio, self.bin_shape)
+        return Tally(pair=pair if isinstance(pair, tuple) else None, label="A|B", ratio=ratio)
 
-    @property
-    def _ratio(self) -> Array | None:
-        a_given_b, b, b_given_a = (self._factors[name].plain for name in NAMES)
-        if a_given_b is None or b is None or b_given_a is None:
-            return None
-        ratio = a_given_b * b / (b_given_a if self.ratio is None else 1)
-        return np.broadcast_to(ratio, self.bin_shape)
-
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         found, factors = [], self._factors
         for name in factors.counted:
             passed, total = factors[name].given
@@ -168,12 +176,11 @@ class Trigger(Scenario):
             found.append(truncation(self._each_bin_alone.kept, f"where {limit} exceeds 1", remedy))
         return found
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         each = self._each_bin_alone
         each = each.keeping(np.where(self.undefined, np.nan, each.kept))
         # A limit that binds in one bin moves a shared factor, and through it every other bin.
-        if self._bins_are_correlated and np.nansum(1 - each.kept) > 2e-4:
+        if bins_are_correlated(self) and np.nansum(1 - each.kept) > 2e-4:
             raise NoExactAnswerError(
                 "the limit of 1 on a probability ties the bins together through the shared "
                 "factor, so there is no exact answer"
@@ -187,8 +194,7 @@ class Trigger(Scenario):
             return times_odds(a_given_b, b, self.bin_shape)
         return bayes_rule(a_given_b, b, b_given_a, self.bin_shape)
 
-    @cached_property
-    def _approx(self) -> Distribution:
+    def approx(self) -> Distribution:
         means, relative = self._moments
         mean = np.where(self.undefined, np.nan, means.prod(axis=0))
         return beta_matching(mean, mean**2 * np.expm1(np.log1p(relative).sum(axis=0)))
@@ -223,11 +229,11 @@ class Trigger(Scenario):
     def _anywhere(self, flags: Iterable[Values]) -> Values:
         return reduce(np.logical_or, flags, np.zeros(self.bin_shape, dtype=bool))[()]
 
-    def _under(self, prior: Any) -> Scenario:
-        parts = {name: part._under(prior) for name, part in self._parts.items()}
+    def with_prior(self, prior: Any) -> Scenario:
+        parts = {name: part.with_prior(prior) for name, part in self.parts.items()}
         if not parts and not self._factors.counted:
             raise InputError("no factor of this trigger is given as counts, so none takes a prior")
-        return self._replace(prior=prior, **parts)
+        return self.replace(prior=prior, **parts)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
@@ -241,31 +247,23 @@ class Trigger(Scenario):
         with np.errstate(invalid="ignore"):
             return means, np.where(np.isinf(variances), np.inf, variances / means**2)
 
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return tuple(map(self._called, self._factors.free))
-
-    @property
-    def _bins_are_correlated(self) -> bool:
-        return bool(self.shared) and np.prod(self.bin_shape).item() > 1
-
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         totals = {name: getattr(self, name)[1] for name in self._factors.counted}
-        return self._replace(**{n: (rng.binomial(t, truth[n]), t) for n, t in totals.items()})
+        return self.replace(**{n: (rng.binomial(t, truth[n]), t) for n, t in totals.items()})
 
-    def _rebinned(self, change: Change) -> Self:
+    def with_bins(self, change: Change) -> Self:
         def selected(given: Any) -> Any:
             if isinstance(given, tuple):
                 return tuple(map(selected, given))
             if isinstance(given, Scenario):
-                return given._rebinned(change) if given.bin_shape else given
+                return given.with_bins(change) if given.bin_shape else given
             return change.selected(given) if given.shape else given
 
         if change.merges:
             raise InputError("merge the bins of a trigger's counts first, and then build it")
         factors = {name: selected(getattr(self, name)) for name in self._given}
-        return self._replace(**factors, prior=change.prior(self.prior), axes=change.axes)
+        return self.replace(**factors, prior=change.prior(self.prior), axes=change.axes)
 
-    def _notes(self) -> list[Notice]:
+    def own_notes(self) -> list[Notice]:
         text = "P(B|A) may be so small that 1/P(B|A) has no variance"
         return [Notice("note", np.isinf(self._moments[1]).any(), text, "simulate more events")]

@@ -7,8 +7,9 @@ from scipy import special
 
 from seleff._typing import Array
 from seleff.core.notices import Notice
+from seleff.core.weight_sums import overall_scale
 from seleff.scenarios.cautions import FEW_EVENTS
-from seleff.scenarios.weights.effective import Effective, overall_scale, with_prior_events
+from seleff.scenarios.weights.effective import Effective, with_prior_events
 
 #: A bin with a sloping spectrum is averaged in this many parts, each of them flat.
 PARTS = 6

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,15 +11,18 @@ from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_level, as_numbers
 from seleff.core.fit import Fit
 
+if TYPE_CHECKING:
+    from seleff.scenarios.turn_on.scenario import TurnOn  # noqa: F401
 
-class TurnOnFit(Fit):
+
+class TurnOnFit(Fit["TurnOn"]):
     """The `Fit` of a `TurnOn`. Its goodness of fit is ``check().p_value``."""
 
     def band(self, x: ArrayLike, level: float = ONE_SIGMA) -> tuple[Values, Values, Values]:
         """The curve's ``(median, low, high)`` at each `x`, with a central credible interval."""
         points, level = as_numbers("x", x), as_level(level)
         parts = np.array_split(points.ravel(), 1 + points.size // 256)
-        quantiles = [_central(self._curves(part).T, level) for part in parts]
+        quantiles = [_central(self.curves(part).T, level) for part in parts]
         median, low, high = np.concatenate(quantiles, axis=1).reshape(3, *points.shape)
         return median, low, high
 
@@ -40,24 +45,37 @@ class TurnOnFit(Fit):
         median, least, most = _central(v["midpoint"] + v["width"] * z, as_level(level)).tolist()
         return median, least, most
 
-    def _derived(self, level: float) -> dict[str, Array]:
+    def derived(self, level: float = ONE_SIGMA) -> dict[str, Array]:
         return {"95% point": np.array(self.threshold(0.95, level))}
 
-    def _curves(self, x: Array) -> Array:
+    def curves(self, x: ArrayLike) -> Array:
+        """The curve that each draw gives.
+
+        Parameters
+        ----------
+        x
+            The places at which to evaluate it.
+
+        Returns
+        -------
+        numpy.ndarray
+            Efficiencies, shaped (draw, x).
+        """
         v = self._curve_draws()
-        z = (x[:, None] - v["midpoint"]) / v["width"]
+        z = (as_numbers("x", x).reshape(-1, 1) - v["midpoint"]) / v["width"]
         return np.transpose(v["floor"] + (v["plateau"] - v["floor"]) * self._rise(z, v))
 
     def _rise(self, z: Array, v: dict[str, Array]) -> Array:
         """From 0 at the floor to 1 at the plateau. Beyond the axis the level rises no further."""
-        edges, shape = self.scenario.edges, self.scenario._curve.values(z, v)
+        edges, shape = self.scenario.edges, self.scenario.curve.values(z, v)
         if not self.scenario.rising:
             return np.asarray(shape)
         to_go = (edges[-1] - v["midpoint"] - v["width"] * z) / np.ptp(edges)
         return np.asarray(shape * (1 - v["deficit"] * np.clip(to_go, 0, 1)))
 
     def _curve_draws(self) -> dict[str, Array]:
-        draws = {name: self._values(name).ravel() for name in self.scenario._monitored}
+        posterior = self.trace.posterior
+        draws = {name: posterior[name].ravel() for name in self.scenario.spec.monitored}
         return {"floor": np.zeros(1)} | draws
 
 

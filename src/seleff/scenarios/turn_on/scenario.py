@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,12 +15,12 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_numbers, is_whole, refuse
 from seleff.core.axes import Axis, is_numbered
 from seleff.core.fit import Fit
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
-from seleff.core.problem import ALONE
 from seleff.core.rebinning import Change
-from seleff.core.scenario import Scenario
-from seleff.core.spec import Input, Known, Observed, Unknown
+from seleff.core.scenario import Result, Scenario, noted
+from seleff.core.spec import Hints, Input, Known, ModelSpec, Observed, Unknown
+from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
 from seleff.scenarios.binomial import Binomial
@@ -39,6 +39,12 @@ from seleff.scenarios.weights.effective import (
     passed_and_failed,
 )
 from seleff.scenarios.weights.weighted import Weighted
+
+_OTHER_SHAPES = {
+    f"{shape}{', rising' * rising}": {"shape": shape, "rising": rising, "parameters": None}
+    for rising in (False, True)
+    for shape in BUILT_IN
+}
 
 
 class TurnOn(Counted):
@@ -90,11 +96,10 @@ class TurnOn(Counted):
     total_sumw2: Array | None
     spectrum: str
     scales: str
-    _curve: BuiltIn | Custom
+    curve: BuiltIn | Custom
     _effective: Effective
 
-    _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
-    _tune, _target_accept, _thinning, _tests_fit = 1000, 0.98, 2, True
+    additive = ("passed", "total", "passed_sumw2", "total_sumw2")
 
     def __init__(
         self,
@@ -117,19 +122,21 @@ class TurnOn(Counted):
             raise InputError(
                 "a turn-on needs three or more bins with finite edges; leave flow bins out"
             )
-        self._set(edges=axis.edges, floor=as_flag("floor", floor), rising=as_flag("rising", rising))
-        self._set(
-            spectrum=choose("spectrum", spectrum, ("sloped", "flat")), scales=as_scales(scales)
-        )
+        self.axes = (axis,)
+        self.edges = axis.edges
+        self.floor = as_flag("floor", floor)
+        self.rising = as_flag("rising", rising)
+        self.spectrum = choose("spectrum", spectrum, ("sloped", "flat"))
+        self.scales = as_scales(scales)
         self._set_events(passed, total, passed_sumw2, total_sumw2, axis)
         self._set_prior(prior, ())
         self._set_curve(shape, parameters)
-        self._announce()
 
     @classmethod
-    def from_scenario(cls, scenario: Scenario, **options: Any) -> Self:
+    def from_scenario(cls, scenario: Result, **options: Any) -> Self:
         """The turn-on of what a reader returned; `options` are the other arguments of `TurnOn`."""
-        sums = scenario._sums() if isinstance(scenario, Scenario) else None
+        scenario = scenario.scenario if isinstance(scenario, Fit) else scenario
+        sums = scenario.tally.sums if isinstance(scenario, Scenario) else None
         if sums is None or len(scenario.axes) != 1 or is_numbered(scenario.axes[0]):
             raise InputError(
                 "a turn-on needs a Binomial, SignedWeights or Weighted along one axis with edges"
@@ -137,17 +144,68 @@ class TurnOn(Counted):
         read = {"dropped": dict(scenario.dropped), "provenance": dict(scenario.provenance)}
         if sums.weight is not None and not sums.sumw[1].any():
             counts = np.rint(sums.sumw[0] / sums.weight)
-            return cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options)._with(**read)
+            return noted(cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options), **read)
         sumw, sumw2 = sums.net().sumw[0], sums.net().sumw2[0]
         squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
-        return cls(sumw[0], sumw.sum(axis=0), scenario.axes[0], **squares, **options)._with(**read)
+        return noted(cls(sumw[0], sumw.sum(axis=0), scenario.axes[0], **squares, **options), **read)
 
-    def _build(self, given: Given) -> Tensor:
+    def sample(
+        self,
+        draws: int = 1000,
+        chains: int = 4,
+        seed: int | None = None,
+        method: Literal["nuts", "direct"] = "nuts",
+        *,
+        sampler: Literal["nutpie", "pymc"] = "nutpie",
+        tune: int | None = None,
+        target_accept: float | None = None,
+        progress: bool | None = None,
+        executor: Any = None,
+    ) -> TurnOnFit:
+        """Fit the curve.
+
+        Parameters
+        ----------
+        draws, chains, seed, method, sampler, tune, target_accept, progress, executor
+            As for `Scenario.sample`.
+
+        Returns
+        -------
+        TurnOnFit
+            A fit that also gives the curve's band and its thresholds.
+        """
+        fit = super(TurnOn, self._current()).sample(
+            draws,
+            chains,
+            seed,
+            method,
+            sampler=sampler,
+            tune=tune,
+            target_accept=target_accept,
+            progress=progress,
+            executor=executor,
+        )
+        return cast("TurnOnFit", fit)
+
+    @cached_property
+    def spec(self) -> ModelSpec:
+        optional = ["floor"] * self.floor + ["deficit"] * self.rising
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            coords={"edge": np.arange(len(self.edges))},
+            monitored=("plateau", "midpoint", "width", *optional, *self._normals),
+            structure=self.shape if isinstance(self.shape, str) else None,
+            has_user_code=callable(self.shape),
+            hints=Hints(tune=1000, target_accept=0.98, thinning=2, parameters_a_bin=1),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         return models.turn_on(
             *given.counts(),
             given["edges"],
             given["log_shares"],
-            self._curve.log_means,
+            (self._current() if given.use == "user" else self).curve.log_means,
             given["plateau"],
             given.get("floor_fraction"),
             {name: given[f"{name}_prior"] for name in self._normals},
@@ -157,7 +215,6 @@ class TurnOn(Counted):
             given.get("deficit"),
         )
 
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         counts = self._effective
         found = guides(self._layout, self._prior) if self.shape is not not_stored else {}
@@ -184,52 +241,45 @@ class TurnOn(Counted):
     @property
     def _normals(self) -> Mapping[str, tuple[float, float]]:
         """The priors of the shape's own parameters."""
-        return self._curve.normals if isinstance(self._curve, BuiltIn) else self.parameters or {}
+        return self.curve.normals if isinstance(self.curve, BuiltIn) else self.parameters or {}
 
     @property
     def _layout(self) -> Layout:
         shares = ("floor_fraction",) * self.floor + ("deficit",) * self.rising
         return Layout(
-            self.edges, self._log_shares, self._effective, self._curve, shares, self._normals
+            self.edges, self._log_shares, self._effective, self.curve, shares, self._normals
         )
 
-    @property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         raise NoExactAnswerError("a turn-on curve has no exact answer")
 
     @property
     def empty(self) -> Values:
         return self._effective.total == 0
 
-    @property
-    def _fit_type(self) -> type[Fit]:
-        return TurnOnFit
-
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        return {"edge": np.arange(len(self.edges))}
-
-    @property
-    def _per_bin(self) -> int:
-        return 1
-
-    @property
-    def _structure(self) -> Hashable:
-        return super()._structure, self._curve.key
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(
+            leading=self.spec.monitored,
+            each_bin_alone=self._each_bin_alone,
+            other_shapes=lambda: _OTHER_SHAPES,
+            fit_type=TurnOnFit,
+        )
 
     def _current(self) -> Self:
+        """The scenario as the user's own function defines it now."""
         if self.shape is not_stored or isinstance(self.shape, str):
             return self
         with silenced():  # the user's function may read a global that has changed
-            fresh = self._replace()._with(_effective=self._effective)
-        return self if fresh._structure == self._structure else fresh
+            fresh = noted(self.replace(), _effective=self._effective)
+        return self if fresh.curve.key == self.curve.key else fresh
 
     @cached_property
     def _log_shares(self) -> Array:
         totals = np.asarray(self.total) * (self.spectrum == "sloped")
         return log_shares(self.edges, totals)
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         counts = self._effective
         passed = counts.total * self.passed / np.where(self.total > 0, self.total, np.inf)
         found = [unknown_spectrum(self.edges, passed, counts.total)]
@@ -245,60 +295,37 @@ class TurnOn(Counted):
             )
         return found
 
-    def _notes(self) -> list[Notice]:
+    def own_notes(self) -> list[Notice]:
         cancelled = np.asarray(self.empty) & (self.total_sumw2 is not None and self.total_sumw2 > 0)
         text = "negative weights cancel its events, so it does not enter the fit"
         return [Notice("note", cancelled, text)]
 
-    @property
-    def _is_builtin(self) -> bool:
-        return super()._is_builtin and isinstance(self.shape, str)
-
-    @property
-    def _bins_are_correlated(self) -> bool:
-        return True
-
-    def _quoted(self, variable: str) -> Scenario | None:
-        if variable != ALONE:
-            return None
+    def _each_bin_alone(self) -> Scenario:
         with silenced():
             if self.total_sumw2 is None:
                 return Binomial(self.passed, self.total, axes=self.axes)
-            sums: Any = (getattr(self, name) for name in self._additive)
+            sums: Any = (getattr(self, name) for name in self.additive)
             return Weighted(*sums, infer_split=True, axes=self.axes)
 
-    @property
-    def _leading(self) -> tuple[str, ...]:
-        return self._monitored
+    @cached_property
+    def tally(self) -> Tally:
+        columns = {name: v for name in self.additive if (v := getattr(self, name)) is not None}
+        return Tally.of_pair(self.passed, self.total, columns=columns, ratio=None)
 
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        optional = ["floor"] * self.floor + ["deficit"] * self.rising
-        return ("plateau", "midpoint", "width", *optional, *self._normals)
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | {"edges": self.axes[0]}
 
-    @property
-    def _ratio(self) -> None:
-        return None
-
-    def _columns(self) -> dict[str, Array]:
-        return {name: v for name in self._additive if (v := getattr(self, name)) is not None}
-
-    def _arguments(self) -> dict[str, Any]:
-        return super()._arguments() | {"edges": self.axes[0]}
-
-    def _rebinned(self, change: Change) -> Self:
+    def with_bins(self, change: Change) -> Self:
         if not change.axes:
             raise InputError("a turn-on needs its axis; slice or rebin it, but keep three bins")
-        counts = {
-            n: change.counts(v) for n in self._additive if (v := getattr(self, n)) is not None
-        }
-        return self._replace(**counts, edges=change.axes[0])
+        counts = {n: change.counts(v) for n in self.additive if (v := getattr(self, n)) is not None}
+        return self.replace(**counts, edges=change.axes[0])
 
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        counts = self._effective.simulated(truth[self._counts["passed"].probability], rng)
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        counts = self._effective.simulated(truth[self.spec.counts["passed"].probability], rng)
         if self.total_sumw2 is None:
-            return self._replace(passed=counts.passed)
-        return self._replace()._with(_effective=counts)
+            return self.replace(passed=counts.passed)
+        return noted(self.replace(), _effective=counts)
 
     def _set_events(self, passed: Any, total: Any, passed2: Any, total2: Any, axis: Axis) -> None:
         if (passed2 is None) != (total2 is None):
@@ -308,7 +335,9 @@ class TurnOn(Counted):
         if total2 is None:
             self._set_counts(passed, total, "uniform", axis)
             counts = Effective(1.0 * self.passed, 1.0 * self._failed, np.ones((2, axis.size)))
-            self._set(passed_sumw2=None, total_sumw2=None, _effective=counts)
+            self.passed_sumw2 = None
+            self.total_sumw2 = None
+            self._effective = counts
             return
         sums = as_sums(passed, total, passed2, total2)
         if sums[0].shape != (axis.size,):
@@ -324,14 +353,16 @@ class TurnOn(Counted):
                 lambda _: "negative weights cancel one of its sums; leave scales out",
             )
             counts = Effective.of(sumw, sumw2, self.scales)
-        self._set(**dict(zip(self._additive, sums, strict=True)), axes=(axis,), _effective=counts)
+        self.passed, self.total, self.passed_sumw2, self.total_sumw2 = sums
+        self._effective = counts
 
     def _set_curve(self, shape: Any, parameters: Mapping[str, Any] | None) -> None:
-        self._set(shape=shape, parameters=None)
+        self.shape = shape
+        self.parameters = None
         if not callable(shape):
             if parameters:
                 raise InputError("parameters belong to a shape function of your own")
-            self._set(_curve=BUILT_IN[choose("shape", shape, BUILT_IN)])
+            self.curve = BUILT_IN[choose("shape", shape, BUILT_IN)]
             return
         priors, nodes = {}, 32 if self._log_shares.shape[1] == 1 else 8
         for name, normal in (parameters or {}).items():
@@ -353,10 +384,11 @@ class TurnOn(Counted):
             if numbers.shape != (2,) or numbers[1] <= 0 or name in taken or not name.isidentifier():
                 raise InputError(f"parameter {name!r} needs a name of its own and (mean, std > 0)")
             priors[name] = (float(numbers[0]), float(numbers[1]))
-        self._set(parameters=priors or None, _curve=Custom(shape, list(priors), nodes))
+        self.parameters = priors or None
+        self.curve = Custom(shape, list(priors), nodes)
         if shape is not not_stored:
             at_means = {name: np.array(mean) for name, (mean, _) in priors.items()}
-            values = self._curve.values(np.linspace(-20, 20, 81), at_means)
+            values = self.curve.values(np.linspace(-20, 20, 81), at_means)
             if not np.all((values >= 0) & (values <= 1)):
                 raise InputError(
                     "shape must give values between 0 and 1; the plateau multiplies it"

@@ -13,7 +13,7 @@ from scipy import special
 
 from seleff._lazy import pt
 from seleff._typing import Array, Tensor
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import Beta, any_beta, beta_like
@@ -91,7 +91,7 @@ class Ridge:
 
     _CONTRAST_SCALE = 2.0
 
-    def __init__(self, given: Given, free: list[int], pinned: list[int]) -> None:
+    def __init__(self, given: ModelInputs, free: list[int], pinned: list[int]) -> None:
         self.free, self.pinned = free, {i: given.standardised(f"class_{i}") for i in pinned}
         self.shares = [given.tensor("shares")[i] for i in range(len(free) + len(pinned))]
         self.guide = given.standardised("free_mean")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,11 @@ from seleff._errors import InputError
 from seleff._typing import Array, Tensor
 from seleff._validate import as_positive
 from seleff._wording import library
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
 from seleff.core.scenario import Scenario
-from seleff.core.spec import Input, Known, Observed, Unknown
+from seleff.core.spec import Hints, Input, Known, ModelSpec, Observed, Unknown
+from seleff.core.tally import Extras
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.sums import weighted_mean_of
@@ -78,7 +79,8 @@ class UnknownClasses(Counted):
             )
         if abs(shares.sum() - 1) > 1e-3:
             raise InputError(f"fractions sum to {shares.sum():g}, not 1; divide them by their sum")
-        self._set(fractions=shares, class_priors=None)
+        self.fractions = shares
+        self.class_priors = None
         if class_priors is not None:
             if self.prior not in ("jeffreys", "reference"):
                 raise InputError("class_priors imply the overall prior; leave prior out")
@@ -87,10 +89,23 @@ class UnknownClasses(Counted):
             priors = tuple(as_prior("uniform" if p is None else p) for p in class_priors)
             if any(p.shape for p in priors):
                 raise InputError("each of class_priors must be one prior, alike in all bins")
-            self._set(class_priors=priors, _tune=600, _target_accept=0.97, _thinning=3)
-        self._announce()
+            self.class_priors = priors
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        count, classes = len(self.fractions), self._classes
+        ridge = Hints(tune=600, target_accept=0.97, thinning=3, coordinates=self._along_the_ridge)
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            coords={"class": np.arange(count), "contrast": np.arange(count - 1)},
+            monitored=("class_efficiency",),
+            independent_bins=True,
+            structure=(count, classes and tuple(classes.free)),
+            hints=ridge if classes else Hints(),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         data, classes = (*given.counts(), given["fractions"]), given.dim("class")
         if self._classes is None:
             prior, contrasts = given["efficiency"], given.dim("contrast")
@@ -99,12 +114,10 @@ class UnknownClasses(Counted):
         prior = given.get("class_efficiency") or Independent(each)
         return models.classes_with_priors(*data, prior, classes, given.bins)
 
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
-        if self._classes is None:
-            return given.guided()
+    def _along_the_ridge(self, given: ModelInputs) -> Mapping[str, Coordinates]:
+        assert self._classes is not None
         return {"class_efficiency": Ridge(given, self._classes.free, self._classes.pinned)}
 
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         inputs: dict[str, Input] = {
             "": Observed(self.passed, self.total, "efficiency"),
@@ -112,10 +125,9 @@ class UnknownClasses(Counted):
         }
         if self._classes:
             return inputs | self._classes.inputs(self.passed, self._failed)
-        return inputs | {"efficiency": Unknown(self._prior, Guide.of(self._exact))}
+        return inputs | {"efficiency": Unknown(self._prior, Guide.of(self.exact()))}
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         return self._overall_prior.given_counts(self.passed, self._failed)
 
     @cached_property
@@ -124,7 +136,7 @@ class UnknownClasses(Counted):
             return weighted_mean_of(self.class_priors, self._shares)
         return self._prior
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         if self.class_priors and all(map(is_vague, self.class_priors)):
             return []
         name = "what the class priors imply together" if self.class_priors else "the prior"
@@ -138,31 +150,18 @@ class UnknownClasses(Counted):
     def _classes(self) -> ClassPriors | None:
         return ClassPriors(self.class_priors, self._shares) if self.class_priors else None
 
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        count = len(self.fractions)
-        return {"class": np.arange(count), "contrast": np.arange(count - 1)}
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(leading=() if self.axes else self.spec.monitored)
 
-    @property
-    def _structure(self) -> Hashable:
-        return super()._structure, len(self.fractions), self._classes and tuple(self._classes.free)
-
-    @property
-    def _leading(self) -> tuple[str, ...]:
-        return () if self.axes else self._monitored
-
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return ("class_efficiency",)
-
-    def _under(self, prior: Any) -> Scenario:
+    def with_prior(self, prior: Any) -> Scenario:
         """With class priors, the new prior goes to the classes that are not pinned."""
         if not self._classes:
-            return super()._under(prior)
+            return super().with_prior(prior)
         priors, free = self._classes.priors, self._classes.free
-        return self._replace(class_priors=[prior if i in free else p for i, p in enumerate(priors)])
+        return self.replace(class_priors=[prior if i in free else p for i, p in enumerate(priors)])
 
-    def _notes(self) -> list[Notice]:
+    def own_notes(self) -> list[Notice]:
         if self._classes and len(self._classes.free) == 1:
             text = (
                 f"the efficiency of class {self._classes.free[0]} is measured, as far as the "

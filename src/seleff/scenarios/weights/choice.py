@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from seleff.core.scenario import Scenario
+from seleff.core.scenario import Scenario, noted
 from seleff.core.weight_sums import Sums
 from seleff.distributions.priors import PriorLike
 from seleff.scenarios.binomial import Binomial
@@ -27,7 +27,9 @@ def scenario_of(sums: Sums, prior: PriorLike, axes: Axes, infer_split: bool) -> 
         )
         why = f"every weight is {'+-' * signed}{sums.weight:.8g}"
         why = "the events are unweighted" if sums.weight == 1 and not signed else why
-        return scenario._with(_weight=sums.weight, origin=f"chose {type(scenario).__name__}: {why}")
+        return noted(
+            scenario, common_weight=sums.weight, origin=f"chose {type(scenario).__name__}: {why}"
+        )
 
     passed, passed2 = sums.sumw[signs, 0], sums.sumw2[signs, 0]
     total, total2 = sums.sumw.sum(axis=1)[signs], sums.sumw2.sum(axis=1)[signs]
@@ -39,4 +41,4 @@ def scenario_of(sums: Sums, prior: PriorLike, axes: Axes, infer_split: bool) -> 
         why += " and sign, so each sign is summed apart"
     elif len(sums.sumw) == 1:
         why += "; net sums hide their signs, so a positive sum is taken as all positive"
-    return scenario._with(origin=f"chose Weighted: {why}")
+    return noted(scenario, origin=f"chose Weighted: {why}")

@@ -12,6 +12,7 @@ from seleff._errors import choose
 from seleff._typing import Array
 from seleff._validate import as_nonnegative, as_numbers, common_shape, is_whole, refuse
 from seleff.core.notices import Notice
+from seleff.core.weight_sums import overall_scale
 from seleff.scenarios.cautions import FEW_EVENTS, few_events
 
 Scales: TypeAlias = Literal["pooled", "separate"]
@@ -95,11 +96,6 @@ def with_prior_events(
     own = np.where(shape < events - 1e-9, np.sqrt(variance / np.maximum(events, 1e-300)), own)
     count = np.maximum(shape - events, 0)
     return own, np.where(is_whole(count, 1e-10), np.rint(count), count)
-
-
-def overall_scale(sumw: Array, sumw2: Array, fallback: ArrayLike = 1.0) -> Array:
-    """sumw2 / sumw, and `fallback` where there are no events."""
-    return np.where(sumw > 0, sumw2 / np.where(sumw > 0, sumw, 1), fallback)
 
 
 def effective_events(sumw: Array, sumw2: Array) -> Array:

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from seleff._lazy import pt
-from seleff._typing import Array, Shape, Tensor
-from seleff.core.model_inputs import Given
-from seleff.core.spec import Input, Unknown
+from seleff._typing import Array, Tensor
+from seleff.core.model_inputs import ModelInputs
+from seleff.core.spec import Hints, Input, Unknown
 from seleff.distributions.base import broadcast
 from seleff.distributions.beta import Beta, any_beta, beta_like
 from seleff.distributions.sums import tilt
@@ -24,6 +24,9 @@ from seleff.models.families import logit
 from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.weights.difference import SIGNS, Difference
+
+#: What the sampler's one vector holds, where the split is inferred.
+VECTORS = {"signs": ("sign_efficiency", "negative_fraction")}
 
 
 def unknowns(difference: Difference) -> dict[str, Input]:
@@ -48,19 +51,19 @@ def unknowns(difference: Difference) -> dict[str, Input]:
     }
 
 
-def priors(given: Given) -> tuple[Any, Any]:
-    """Of the signs' efficiencies, or only of e- if the user gives e; and of an inferred split."""
+def priors(given: ModelInputs) -> tuple[Any, Any]:
+    """The priors of the signs' efficiencies, or of e- if the user gives e; and of the split."""
     signs = given["sign_efficiency" if given.efficiency is None else "negative"]
     return signs, given.get("negative_fraction")
 
 
-def shapes(difference: Difference | None) -> dict[str, Shape]:
-    """That of the one vector which holds e+, e- and an inferred fraction of negative events."""
-    joined = difference is not None and difference.split is not None
-    return {"signs": (3 * math.prod(difference.ratio.shape),)} if difference and joined else {}
+def of_signs(difference: Difference) -> Hints:
+    """An inferred fraction of negative events is sampled in one vector with e+ and e-."""
+    size = 3 * math.prod(difference.ratio.shape)
+    return Hints(coordinates=coordinates, shapes={"signs": (size,)} if difference.split else {})
 
 
-def coordinates(given: Given) -> dict[str, Coordinates]:
+def coordinates(given: ModelInputs) -> dict[str, Coordinates]:
     signs = _Signs(given)
     return {"signs" if signs.infers else "sign_efficiency": signs}
 
@@ -68,7 +71,7 @@ def coordinates(given: Given) -> dict[str, Coordinates]:
 class _Signs:
     """From z to the log odds of (e, e-, r), and on to those of (e+, e-, negative fraction)."""
 
-    def __init__(self, given: Given) -> None:
+    def __init__(self, given: ModelInputs) -> None:
         self.infers = given.get("negative_fraction") is not None
         self.scaled = given.get("scales") is not None
         names = ["overall", "negative", *["ratio"] * self.infers]

@@ -11,26 +11,27 @@ from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._errors import InputError, choose
-from seleff._typing import Array, Shape, Tensor, Values
+from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
-from seleff.core.spec import Input, Observed
+from seleff.core.spec import Input, ModelSpec, Observed
+from seleff.core.tally import Tally
 from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
-from seleff.sampling.coordinates import Coordinates
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
-from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import effective_events
+from seleff.scenarios.weights.summable import Summable
 
 #: With fewer effective events than this the net total is itself compatible with zero.
 _LEAST_EVENTS = 2
 
 
-class SignedWeights(Counted):
+class SignedWeights(Summable):
     """The efficiency of a sample with positive and negative weights of one size.
 
     Each sign has its own efficiency, with passed ~ Binomial(total, e) for both. The overall
@@ -61,7 +62,6 @@ class SignedWeights(Counted):
     split_prior: str
 
     _first_axis = "sign"
-    _tally_tag = "net"
 
     def __init__(
         self,
@@ -73,8 +73,8 @@ class SignedWeights(Counted):
         split_prior: Literal["uniform", "jeffreys"] = "uniform",
         axes: Axes = None,
     ) -> None:
-        self._set(infer_split=as_flag("infer_split", infer_split))
-        self._set(split_prior=choose("split_prior", split_prior, ("uniform", "jeffreys")))
+        self.infer_split = as_flag("infer_split", infer_split)
+        self.split_prior = choose("split_prior", split_prior, ("uniform", "jeffreys"))
         self._set_counts(passed, total, prior, axes)
         if len(self.total) != 2:
             raise InputError(
@@ -82,36 +82,35 @@ class SignedWeights(Counted):
                 f"got shape {self.total.shape}"
             )
         self._difference.announce()
-        self._announce()
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        return ModelSpec(
+            self._write,
+            self._inputs,
+            coords=SIGN_COORDS,
+            monitored=("sign_efficiency", *["negative_fraction"] * self.infer_split),
+            independent_bins=True,
+            efficiency_shapes=(self.bin_shape,),
+            vectors=hints.VECTORS,
+            hints=hints.of_signs(self._difference),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         priors = hints.priors(given)
         dims = given.dim("sign"), given.bins
         return models.signed_weights(*given.counts(), *priors, given.efficiency, *dims)
 
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
-        return hints.coordinates(given)
-
-    def _likelihood(self) -> Self:
-        return self
-
-    @property
-    def _shapes(self) -> Mapping[str, Shape]:
-        return hints.shapes(self._difference)
-
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         inputs = {"": Observed(self.passed, self.total, "sign_efficiency", SIGNS)}
         if self.infer_split:
             inputs["split_"] = Observed(self.total[1], self.total.sum(axis=0), "negative_fraction")
         return {**inputs, **hints.unknowns(self._difference)}
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         return self._difference.exact()
 
-    @cached_property
-    def _approx(self) -> Distribution:
+    def approx(self) -> Distribution:
         return self._difference.approx()
 
     @cached_property
@@ -126,7 +125,7 @@ class SignedWeights(Counted):
             return Split(self.total, shapes=np.stack([self.passed, self._failed], axis=1) + 0.5)
         return Split(self.total, UNIFORM if self.split_prior == "uniform" else JEFFREYS)
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         difference, (plus, minus) = self._difference, self.total
         events = effective_events(1.0 * plus - minus, 1.0 * plus + minus)
         cells = 1.0 * np.stack([self.passed, self._failed], axis=1)
@@ -151,35 +150,20 @@ class SignedWeights(Counted):
     def undefined(self) -> Values:
         return self._difference.undefined[()]
 
-    @property
-    def _coords(self) -> Mapping[str, Array]:
-        return SIGN_COORDS
-
-    @property
-    def _monitored(self) -> tuple[str, ...]:
-        return ("sign_efficiency", *["negative_fraction"] * self.infer_split)
-
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         total = self.total
         if self.infer_split:
             negative = rng.binomial(total.sum(axis=0), truth["negative_fraction"])
             total = np.stack([total.sum(axis=0) - negative, negative])
-        return self._replace(passed=rng.binomial(total, truth["sign_efficiency"]), total=total)
+        return self.replace(passed=rng.binomial(total, truth["sign_efficiency"]), total=total)
 
-    def _sums(self) -> Sums:
-        cells = np.stack([self.passed, self._failed], axis=1)
-        return Sums.of_counts(cells, self._weight)
-
-    @property
-    def _tally(self) -> dict[str, Array]:
-        return {
-            "passed": self.passed[0] - self.passed[1],
-            "total": self.total[0] - self.total[1],
-        }
-
-    def _columns(self) -> dict[str, Array]:
-        return {
+    @cached_property
+    def tally(self) -> Tally:
+        columns = {
             f"{name}_{sign}": counts[i]
             for i, sign in enumerate(("positive", "negative"))
             for name, counts in (("passed", self.passed), ("total", self.total))
         }
+        sums = Sums.of_counts(np.stack([self.passed, self._failed], axis=1), self.common_weight)
+        net = self.passed[0] - self.passed[1], self.total[0] - self.total[1]
+        return Tally.of_pair(*net, label="net", columns=columns, sums=sums)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -11,22 +12,23 @@ from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._errors import InputError
-from seleff._typing import Array, Shape, Tensor, Values
+from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, refuse
 from seleff.core.axes import as_axes
-from seleff.core.model_inputs import Given
+from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
-from seleff.core.spec import BINS, Input, Known, Observed, Unknown
-from seleff.core.weight_sums import Sums
+from seleff.core.scenario import noted
+from seleff.core.spec import BINS, Input, Known, ModelSpec, Observed, Unknown
+from seleff.core.tally import Tally
+from seleff.core.weight_sums import Sums, overall_scale
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import beta_like
 from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
-from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.guide import Guide
 from seleff.scenarios.cautions import prior_conflict, subtracted_away
-from seleff.scenarios.counted import Axes, Counted
+from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
 from seleff.scenarios.weights.effective import (
@@ -36,13 +38,13 @@ from seleff.scenarios.weights.effective import (
     as_sums,
     effective_events,
     outweighed,
-    overall_scale,
     passed_and_failed,
     weights_in_doubt,
 )
+from seleff.scenarios.weights.summable import Summable
 
 
-class Weighted(Counted):
+class Weighted(Summable):
     """The efficiency of events with any weights, from sums of weights and of their squares.
 
     The passing and the failing sum are two scaled Poisson counts. With s = sumw2 / sumw of the
@@ -82,7 +84,7 @@ class Weighted(Counted):
     infer_split: bool
     scales: str
 
-    _additive = ("passed", "total", "passed_sumw2", "total_sumw2")
+    additive = ("passed", "total", "passed_sumw2", "total_sumw2")
 
     def __init__(
         self,
@@ -103,20 +105,17 @@ class Weighted(Counted):
             raise InputError(
                 f"with signed=True the first axis must have length 2, got {sums[0].shape}"
             )
-        self._set(**dict(zip(self._additive, sums, strict=True)), signed=signed)
-        self._set(
-            infer_split=as_flag("infer_split", infer_split),
-            scales=scales if scales == "capped" else as_scales(scales),
-        )
-        self._set(axes=as_axes(axes, sums[0].shape[signed:]))
+        self.passed, self.total, self.passed_sumw2, self.total_sumw2 = sums
+        self.signed = signed
+        self.infer_split = as_flag("infer_split", infer_split)
+        self.scales = scales if scales == "capped" else as_scales(scales)
+        self.axes = as_axes(axes, sums[0].shape[signed:])
         self._set_prior(prior, self.bin_shape)
         if signed:
             text = "with signed=True each sign's sums come without the sign, passed <= total"
-            refuse((self._sums().sumw < 0).any(axis=1), lambda _: text, "sign")
+            refuse((self._sums.sumw < 0).any(axis=1), lambda _: text, "sign")
         if self._difference:
             self._difference.announce("weights")
-            self._set(_tune=400, _target_accept=0.9)
-        self._announce()
 
     @classmethod
     def from_yields(
@@ -154,7 +153,21 @@ class Weighted(Counted):
             axes=axes,
         )
 
-    def _build(self, given: Given) -> Tensor:
+    @cached_property
+    def spec(self) -> ModelSpec:
+        plain = ModelSpec(
+            self._write, self._inputs, independent_bins=True, efficiency_shapes=(self.bin_shape,)
+        )
+        if not self._difference:
+            return plain
+        return replace(
+            plain,
+            coords=SIGN_COORDS | {"outcome": np.array(["passing", "failing"])},
+            vectors=hints.VECTORS,
+            hints=replace(hints.of_signs(self._difference), tune=400, target_accept=0.9),
+        )
+
+    def _write(self, given: ModelInputs) -> Tensor:
         passed, total = given.counts("effective_")
         counts = passed, total, given["log_scale_ratio"]
         if not self._difference:
@@ -166,17 +179,6 @@ class Weighted(Counted):
             *counts, given["sizes"], *priors, scales, given.efficiency, sign, outcome, given.bins
         )
 
-    def _coordinates(self, given: Given) -> Mapping[str, Coordinates]:
-        return hints.coordinates(given) if self._difference else given.guided()
-
-    def _likelihood(self) -> Self:
-        return self
-
-    @property
-    def _shapes(self) -> Mapping[str, Shape]:
-        return hints.shapes(self._difference)
-
-    @cached_property
     def _inputs(self) -> dict[str, Input]:
         counts, dims = self._effective, SIGNS if self._difference else BINS
         inputs: dict[str, Input] = {
@@ -194,23 +196,21 @@ class Weighted(Counted):
             inputs["scales"] = Known(np.asarray(split.scales), ("sign", "outcome", ...))
         return inputs
 
-    @cached_property
-    def _exact(self) -> Distribution:
+    def exact(self) -> Distribution:
         return self._difference.exact() if self._difference else self._posterior
 
-    @cached_property
-    def _approx(self) -> Distribution:
+    def approx(self) -> Distribution:
         return self._difference.approx() if self._difference else beta_like(self._posterior)
 
     @property
     def effective_events(self) -> Values:
         """Per bin, total^2 / total_sumw2: how many unweighted events the sample is worth."""
-        net = self._sums().net()
+        net = self._sums.net()
         return effective_events(net.sumw.sum(axis=(0, 1)), net.sumw2.sum(axis=(0, 1)))[()]
 
     @property
     def empty(self) -> Values:
-        return self._sums().sumw2.sum(axis=(0, 1)) == 0
+        return self._sums.sumw2.sum(axis=(0, 1)) == 0
 
     @property
     def undefined(self) -> Values:
@@ -218,7 +218,7 @@ class Weighted(Counted):
 
     @cached_property
     def _by_sign(self) -> Sums:
-        return self._sums().by_sign(self.scales)
+        return self._sums.by_sign(self.scales)
 
     @cached_property
     def _has_negative(self) -> bool:
@@ -279,38 +279,36 @@ class Weighted(Counted):
         return Difference(self._model_prior, self._posterior, self._sizes, split)
 
     @property
-    def _coords(self) -> Mapping[str, Array]:
-        outcomes = {"outcome": np.array(["passing", "failing"])}
-        return SIGN_COORDS | outcomes if self._has_negative else {}
-
     def _sums(self) -> Sums:
-        sumw, sumw2 = passed_and_failed(*(np.asarray(getattr(self, n)) for n in self._additive))
+        sumw, sumw2 = passed_and_failed(*(np.asarray(getattr(self, n)) for n in self.additive))
         if self.signed:
             return Sums(np.swapaxes(sumw, 0, 1), np.swapaxes(sumw2, 0, 1))
         return Sums(sumw[None], sumw2[None])
 
-    def _simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        new = type(self).__new__(type(self))._with(**self._arguments(), _prior=self._prior)
+    def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        new = noted(type(self).__new__(type(self)), **self.arguments(), _prior=self._prior)
         total = np.rint(self._effective.total)
         if "negative_fraction" in truth:
             negative = rng.binomial(total.sum(axis=0).astype(np.int64), truth["negative_fraction"])
             total = np.array([total.sum(axis=0) - negative, negative])
         counts = self._effective.simulated(truth["effective_fraction"], rng, total)
         if "negative_fraction" in truth:
-            new._with(_sizes=counts.scales[0] * counts.passed + counts.scales[1] * counts.failed)
-        return new._with(_effective=counts, _tune=self._tune, _target_accept=self._target_accept)
+            noted(new, _sizes=counts.scales[0] * counts.passed + counts.scales[1] * counts.failed)
+        return noted(new, _effective=counts)
 
-    def _columns(self) -> dict[str, Array]:
-        net = self._sums().net()
-        return {
+    @cached_property
+    def tally(self) -> Tally:
+        net = self._sums.net()
+        columns = {
             "passed": net.sumw[0, 0],
             "total": net.sumw[0].sum(axis=0),
             "passed_sumw2": net.sumw2[0, 0],
             "total_sumw2": net.sumw2[0].sum(axis=0),
             "effective_events": self.effective_events,
         }
+        return Tally.of_pair(columns["passed"], columns["total"], columns=columns, sums=self._sums)
 
-    def _own_cautions(self) -> list[Notice]:
+    def own_cautions(self) -> list[Notice]:
         counts, sums, difference = self._effective, self._by_sign, self._difference
         sumw, sumw2 = (values.reshape(4, *self.bin_shape) for values in (sums.sumw, sums.sumw2))
         axis = "sign" if difference else None

@@ -1,0 +1,164 @@
+"""What stands against a fit's convergence, bin by bin."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seleff._memo import once, remembered
+from seleff._typing import Array
+from seleff._validate import Index
+from seleff._wording import argument, either, exact_method
+from seleff.core import arviz_versions, goodness_of_fit
+from seleff.core.arviz_container import element_names, runs_over_bins
+from seleff.core.axes import bin_text
+from seleff.core.diagnostics import (
+    MAX_DIVERGENT,
+    MIN_BFMI,
+    MIN_ESS,
+    Diagnostics,
+    least_bfmi,
+    rhat_limit,
+)
+from seleff.core.notices import Kind, Notice, Words
+
+if TYPE_CHECKING:
+    from seleff.core.fit import Fit
+
+#: Of bins that were sampled alone, so many are named for each failure.
+_LISTED = 5
+
+
+def checksum(*arrays: Array) -> tuple[int, ...]:
+    """Tells whether draws have been changed since they were judged."""
+    return tuple(zlib.crc32(np.ascontiguousarray(values).view(np.uint8).data) for values in arrays)
+
+
+def diagnostics_of(fit: Fit, name: str) -> Diagnostics:
+    """R-hat and the effective sample sizes of each element of a variable."""
+    values = fit.trace.posterior[name]
+    if fit.method == "direct":
+        return Diagnostics.of(values, independent=True)
+    return remembered(fit, (name, checksum(values)), lambda: Diagnostics.of(values))
+
+
+@once
+def columns_by_bin(fit: Fit) -> dict[str, Array]:
+    """Where each bin was sampled alone: its divergences, BFMI and goodness of fit."""
+    trace = fit.trace
+    flags, energies = (
+        [
+            values.reshape(*values.shape[:2], -1)
+            for name, values in trace.statistics.items()
+            if name.endswith(ending)
+        ]
+        for ending in ("bin_diverging", "bin_energy")
+    )
+    if not flags:
+        return {}
+    bfmi = [[arviz_versions.bfmi(one).min() for one in np.moveaxis(v, 2, 0)] for v in energies]
+    found = {"divergences": np.max([v.sum(axis=(0, 1)) for v in flags], 0), "bfmi": np.min(bfmi, 0)}
+    p_values = [
+        goodness_of_fit.p_values_of_spectra(c, trace.posterior[c.probability], fit.seed or 0)
+        for c in fit.scenario.spec.counts.values()
+        if c.kind == "poisson" and c.passed.shape[1] > 3  # sidebands say nothing of a shape
+    ]
+    return found | {"p_value": np.fmin.reduce([np.nan + found["bfmi"], *map(np.ravel, p_values)])}
+
+
+def unconverged(fit: Fit) -> Iterator[Notice]:
+    """A notice for each criterion of convergence, whether or not it applies."""
+    trace, names = fit.trace, (fit.quantity, *fit.scenario.spec.monitored)
+    variables = {name: diagnostics_of(fit, name) for name in names}
+    count = sum(int(found.defined.sum()) for found in variables.values())
+    limit = rhat_limit(count, len(trace.posterior[fit.quantity]))
+    for name, found in variables.items():
+        r_hat = np.where(found.defined, np.nan_to_num(found.r_hat, nan=np.inf, posinf=np.inf), 1)
+        text = f"R-hat is {{:.3f}} for {{}}, above {limit:.3f}"
+        yield _of_elements(fit, name, r_hat, r_hat - limit, text, _mix_longer)
+        ess = np.nan_to_num(np.minimum(found.ess_bulk, found.ess_tail))
+        ess = np.where(found.defined, ess, np.inf)
+        text = f"the effective sample size is {{:.0f}} for {{}}, below {MIN_ESS}"
+        yield _of_elements(fit, name, ess, MIN_ESS - ess, text, _draw_more)
+
+    by_bin, statistics = columns_by_bin(fit), trace.statistics
+    # Where some bins were sampled alone, another part of the scenario may have been sampled whole.
+    runs = (
+        [n.removesuffix("energy") for n in statistics if n.endswith("energy")] if by_bin else [""]
+    )
+    for run in (run for run in runs if not run.endswith("bin_")):
+        yield from _of_one_run(
+            {n.removeprefix(run): v for n, v in statistics.items() if n.startswith(run)}
+        )
+    if by_bin:
+        divergences, bfmi = by_bin["divergences"], by_bin["bfmi"]
+        excess = divergences - MAX_DIVERGENT * statistics["diverging"].size
+        remedy = "try another shape, a narrower prior or wider bins"
+        yield in_each_bin(fit, "unconverged", divergences, excess, "{:.0f} draws diverged", remedy)
+        text = "BFMI is {:.2f}, so the sampler explores the tails poorly"
+        remedy = either("raise tune", "try another shape")
+        yield in_each_bin(fit, "unconverged", bfmi, MIN_BFMI - bfmi, text, remedy)
+
+
+def in_each_bin(
+    fit: Fit, kind: Kind, values: Array, excess: Array, text: str, remedy: Words
+) -> Notice:
+    """The failure of the bins with an `excess` over some limit. `text` takes a bin's value."""
+    values, excess = values.reshape(fit.bin_shape), excess.reshape(fit.bin_shape)
+    return Notice(
+        kind, excess > 0, lambda i: text.format(values[i]), remedy, fit.axes, excess, _LISTED
+    )
+
+
+def _mix_longer(_: Index) -> str:
+    return f"the chains have not mixed, so raise {either('draws and tune', '--draws', 'draws')}"
+
+
+def _draw_more(_: Index) -> str:
+    return f"raise {argument('draws')}"
+
+
+def _of_elements(
+    fit: Fit, name: str, values: Array, excess: Array, text: str, remedy: Callable[[Index], str]
+) -> Notice:
+    """The failure of a variable's elements with an `excess`. `text` takes a value and a name.
+
+    Where the bins share parameters, a failure in one of them concerns all.
+    """
+    is_by_bin = runs_over_bins(fit, name) and fit.scenario.spec.independent_bins
+    bins = fit.bin_shape if is_by_bin else ()
+    numbers = np.arange(values.size).reshape(-1, *bins)
+    worst = np.take_along_axis(numbers, excess[numbers].argmax(axis=0)[None], axis=0)[0]
+
+    def said(i: Index) -> str:
+        flat = int(worst[i])
+        if len(numbers) == 1:
+            return text.format(values[flat], name)
+        if name == fit.quantity:
+            return text.format(values[flat], f"{name} in {bin_text(fit.axes, flat)}")
+        return text.format(values[flat], f"{name}[{element_names(fit, name)[flat]}]")
+
+    return Notice("unconverged", excess[worst] > 0, said, remedy, fit.axes, excess[worst])
+
+
+def _of_one_run(statistics: Mapping[str, Array]) -> Iterator[Notice]:
+    if (diverging := statistics.get("diverging")) is not None:
+        yield Notice(
+            "unconverged",
+            diverging.mean() > MAX_DIVERGENT,
+            f"{diverging.sum()} of {diverging.size} draws diverged, more than {MAX_DIVERGENT:.1%}",
+            lambda _: (
+                f"{either('raise target_accept if you set it, and else ', '')}use "
+                f"{exact_method()} or a narrower, smoother prior"
+            ),
+        )
+    least = least_bfmi(statistics)
+    yield Notice(
+        "unconverged",
+        least < MIN_BFMI,
+        f"BFMI is {least:.2f}, below {MIN_BFMI}, so the sampler explores the tails poorly",
+        lambda _: f"{either('raise tune or ', '')}narrow the prior",
+    )

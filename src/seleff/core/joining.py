@@ -1,0 +1,109 @@
+"""The model of a scenario that is made of others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from seleff._typing import Array, Tensor
+from seleff.core.model_inputs import ModelInputs, target_of
+from seleff.core.nuts_runner import Runner
+from seleff.core.spec import ALL_BINS, Hints, Input, ModelSpec, Observed
+from seleff.sampling.target import Draws
+
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
+
+T = TypeVar("T")
+Entry = TypeVar("Entry", bound=Input)
+
+
+def joined(
+    whole: Scenario, model: Callable[..., Tensor], combine: Callable[..., Array]
+) -> ModelSpec:
+    """The specs of a scenario's independent parts, as one. A part's names gain its own in front.
+
+    Parameters
+    ----------
+    whole
+        The scenario, whose `parts` have the same bins as it has.
+    model
+        Takes a function for each part, which writes that part's model and returns its quantity,
+        and then the dims of the bins. It returns the quantity of the whole.
+    combine
+        Gives that quantity from the parts' draws, where those are sampled apart.
+    """
+    parts = {f"{name}_": part for name, part in whole.parts.items()}
+    specs = {prefix: part.spec for prefix, part in parts.items()}
+    each = [spec.hints for spec in specs.values()]
+
+    def write(given: ModelInputs) -> Tensor:
+        return model(*(partial(given.part(p).write, spec) for p, spec in specs.items()), given.bins)
+
+    def gathered(of: Callable[[ModelSpec], Mapping[str, T]]) -> dict[str, T]:
+        return {p + name: v for p, spec in specs.items() for name, v in of(spec).items()}
+
+    def entries(of: Callable[[ModelSpec], Mapping[str, Entry]]) -> dict[str, Entry]:
+        return {p + n: _prefixed(v, p) for p, spec in specs.items() for n, v in of(spec).items()}
+
+    def in_pieces(runner: Runner) -> Draws:
+        both = _side_by_side(
+            {p: runner.apart(i).run(part) for i, (p, part) in enumerate(parts.items())}
+        )
+        values = combine(*(both.posterior[p + part.quantity] for p, part in parts.items()))
+        posterior, dims = {whole.quantity: values}, {whole.quantity: (ALL_BINS,)}
+        return Draws({**both.posterior, **posterior}, both.statistics, {**both.dims, **dims})
+
+    piecewise = next((part for part in parts.values() if part.spec.hints.in_pieces), None)
+    return ModelSpec(
+        write,
+        lambda: entries(lambda spec: spec.inputs),
+        gathered(lambda spec: spec.coords),
+        tuple(p + n for p, part in parts.items() for n in (part.quantity, *part.spec.monitored)),
+        independent_bins=all(spec.independent_bins for spec in specs.values()),
+        likelihood=lambda: entries(lambda spec: spec.counts),
+        vectors={
+            p + name: tuple(p + piece for piece in pieces)
+            for p, spec in specs.items()
+            for name, pieces in spec.vectors.items()
+        },
+        structure=(model.__qualname__, *((p, spec.recipe) for p, spec in specs.items())),
+        has_user_code=not model.__module__.startswith("seleff.")
+        or any(spec.recipe is None for spec in specs.values()),
+        hints=Hints(
+            tune=max(hints.tune for hints in each),
+            target_accept=max(hints.target_accept for hints in each),
+            thinning=max(hints.thinning for hints in each),
+            coordinates=lambda _: {},  # each part has brought its own
+            shapes=gathered(lambda spec: spec.hints.shapes),
+            parameters_a_bin=max(spec.parameters_a_bin for spec in specs.values()),
+            in_pieces=None if piecewise is None else in_pieces,
+            target=None if piecewise is None else partial(target_of, piecewise),
+        ),
+    )
+
+
+def _prefixed(entry: Entry, prefix: str) -> Entry:
+    changes: dict[str, Any] = {"dims": tuple(d if d is ... else prefix + d for d in entry.dims)}
+    if isinstance(entry, Observed):
+        changes["probability"] = prefix + entry.probability
+    return replace(entry, **changes)
+
+
+def _side_by_side(parts: Mapping[str, Draws]) -> Draws:
+    """Independent fits as the parts of one. Each keeps its statistics under its prefix."""
+    posterior: dict[str, Any] = {}
+    statistics: dict[str, Any] = {}
+    dims = {}
+    for prefix, part in parts.items():
+        posterior |= {prefix + name: values for name, values in part.posterior.items()}
+        own = {n: v for n, v in part.statistics.items() if n.endswith(("diverging", "energy"))}
+        statistics |= {prefix + name: values for name, values in own.items()}
+        for name, names in part.dims.items():
+            dims[prefix + name] = tuple(d if d == ALL_BINS else prefix + d for d in names)
+    statistics["diverging"] = np.any([part.statistics["diverging"] for part in parts.values()], 0)
+    return Draws(posterior, statistics, dims)

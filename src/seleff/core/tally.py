@@ -1,0 +1,99 @@
+"""What a scenario tells tables and plots of itself, beyond its posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from seleff._typing import Array
+from seleff.core.weight_sums import Sums
+
+if TYPE_CHECKING:
+    from seleff.core.fit import Fit
+    from seleff.core.quotes import Quote
+    from seleff.core.scenario import Scenario
+    from seleff.core.steps import Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """A scenario's counts in each bin, and what plain arithmetic makes of them.
+
+    Attributes
+    ----------
+    columns
+        What the summary shows before the results.
+    pair, label
+        The passing and all events, if the counts come to that, and a word to put before their
+        headings, such as "net". Tables show them beside the result.
+    shown
+        What tables show in place of those, by heading. A pair is printed as ``passed/total``.
+    ratio
+        The quantity as arithmetic on the counts gives it. None if it takes a fit.
+    fixed
+        If the scenario is no more than `pair`: which of the two was fixed beforehand. It then has
+        the intervals of `seleff.interval`.
+    sums
+        If the scenario is no more than its events: those, as sums of weights.
+    """
+
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    pair: tuple[Array, Array] | None = None
+    label: str = ""
+    shown: Mapping[str, Array | tuple[Array, Array]] | None = None
+    ratio: Array | None = None
+    fixed: Literal["total", "passed"] | None = None
+    sums: Sums | None = None
+
+    @classmethod
+    def of_pair(cls, passed: Array, total: Array, **others: Any) -> Self:
+        """The tally whose columns and ratio are those of two counts, unless `others` give them."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            own: dict[str, Any] = {
+                "columns": {"passed": passed, "total": total},
+                "ratio": np.divide(passed, total),
+            }
+        return cls(pair=(passed, total), **own | others)
+
+
+@dataclass(frozen=True, eq=False)
+class MassBins:
+    """The spectra that a peak was fitted to."""
+
+    edges: Array
+    #: The weight of an effective event, shaped (outcome, mass, *bins). None for unweighted events.
+    weights: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """What a scenario's result has to show, besides a value in each bin.
+
+    Attributes
+    ----------
+    leading
+        The variables of the model that are printed with the result.
+    measured
+        Gives, for one of the model's variables, a measurement to quote in place of its draws.
+    each_bin_alone
+        For a fitted curve: gives its bins, each measured without the others.
+    steps
+        For a sequence of cuts: gives the table with a row for each.
+    mass_bins
+        For a fitted peak: the bins of its spectra.
+    other_shapes
+        For a fitted shape: gives the alternatives by name, each as the arguments to change.
+    fit_type
+        A subclass of `Fit`, if the scenario's fits can do more.
+    """
+
+    leading: tuple[str, ...] = ()
+    measured: Callable[[str], Scenario | None] = lambda _: None
+    each_bin_alone: Callable[[], Scenario] | None = None
+    steps: Callable[[Quote], Steps] | None = None
+    mass_bins: MassBins | None = None
+    other_shapes: Callable[[], Mapping[str, Mapping[str, Any]]] | None = None
+    fit_type: type[Fit[Any]] | None = None
