@@ -12,8 +12,8 @@ from typing import Any
 from seleff._errors import SeleffWarning
 from seleff.cli.entry import complain, explain
 from seleff.core.fit import Fit
-from seleff.core.listing import Listing
 from seleff.core.report import Report
+from seleff.display.tables import Table
 from seleff.readers.sources import split_key
 from seleff.scenarios import Scenario
 
@@ -26,7 +26,7 @@ class Case:
     scenario: Scenario | None = None
     fit: Fit | None = None
     report: Report | None = None
-    listings: list[Listing] = field(default_factory=list)
+    listings: list[Table] = field(default_factory=list)
     table: Any = None
     parameters: Any = None
     pictures: dict[str, Path] = field(default_factory=dict)

@@ -10,8 +10,8 @@ import numpy as np
 from seleff._format import with_interval
 from seleff.cli.case import Case
 from seleff.core.axes import bin_places
-from seleff.core.listing import Listing
 from seleff.core.provenance import what_was_read
+from seleff.display.tables import Table
 from seleff.distributions.beta import beta_like
 
 ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
@@ -31,7 +31,7 @@ def differing(case: Case) -> Any:
     return np.flatnonzero(off | (case.table["approximation"] == "poor"))
 
 
-def comparison(case: Case, most: int | None, chosen: Any = None) -> Listing:
+def comparison(case: Case, most: int | None, chosen: Any = None) -> Table:
     """The three answers' intervals, in the `chosen` rows of the summary or in all measured ones."""
     assert case.scenario is not None
     table, axes = case.table, case.scenario.axes
@@ -45,7 +45,7 @@ def comparison(case: Case, most: int | None, chosen: Any = None) -> Listing:
         intervals = [with_interval(low, high, width) for low, high in ends]
         judged = str(row["approximation"]).replace("not tested", "")
         rows.append([*bin_places(axes, i), *intervals, judged])
-    return Listing(
+    return Table(
         [*(axis.name for axis in axes), *ANSWERS, ""], rows, more=len(chosen) - len(rows)
     ).trimmed()
 

@@ -11,11 +11,11 @@ from seleff._format import percent, with_interval
 from seleff.cli.arguments import OK
 from seleff.cli.entry import complain
 from seleff.cli.shared_options import as_prior_argument, level_of
-from seleff.core.listing import Number
 from seleff.core.quotes import Quote, points
+from seleff.display.records import FORMAT, plain
+from seleff.display.tables import Number
 from seleff.intervals.methods import interval
 from seleff.scenarios import Binomial
-from seleff.write.records import FORMAT, plain
 
 
 def main(options: Namespace) -> int:

@@ -12,12 +12,12 @@ from seleff._version import __version__
 from seleff.cli import cells
 from seleff.cli.case import Case
 from seleff.cli.figures import drawing, figures_of, write_figure
-from seleff.core.measurement import listings
 from seleff.core.quotes import Quote
+from seleff.display.bin_tables import listings
+from seleff.display.paper import to_table
 from seleff.scenarios import Cutflow
 from seleff.write.fits import save
 from seleff.write.summaries import write_csv
-from seleff.write.tables import to_table
 
 _MOST_BINS = 200
 _STYLE = """

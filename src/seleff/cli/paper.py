@@ -12,7 +12,7 @@ from seleff._lazy import pd, plt
 from seleff.cli.arguments import OK
 from seleff.cli.figures import drawing, write_figure
 from seleff.cli.shared_options import output_folder
-from seleff.cli.terminal import print_table
+from seleff.display.terminal import print_table
 from seleff.intervals.methods import estimate, expected_loss, interval
 from seleff.plot import style
 from seleff.scenarios import Binomial, Mixture

@@ -26,23 +26,23 @@ from seleff.cli.shared_options import (
     reading_options,
     workers_of,
 )
-from seleff.cli.terminal import MOST_BINS, print_cases
 from seleff.core.fitting import as_seed
-from seleff.core.measurement import listings
 from seleff.core.quotes import Quote, check_interval
-from seleff.readers.any_file import keys_in
-from seleff.readers.extra_axis import cells
-from seleff.readers.options import listed
-from seleff.readers.root.spectra import read_spectra
-from seleff.readers.sources import expanded, joined, split_key
-from seleff.scenarios import Cutflow, Scenario, TagAndProbe, TurnOn
-from seleff.write.records import (
+from seleff.display.bin_tables import listings
+from seleff.display.records import (
     FORMAT,
     provenance_record,
     report_record,
     step_records,
     table_records,
 )
+from seleff.display.terminal import MOST_BINS, print_cases
+from seleff.readers.any_file import keys_in
+from seleff.readers.extra_axis import cells
+from seleff.readers.options import listed
+from seleff.readers.root.spectra import read_spectra
+from seleff.readers.sources import expanded, joined, split_key
+from seleff.scenarios import Cutflow, Scenario, TagAndProbe, TurnOn
 from seleff.write.summaries import measured_table, parameter_table
 
 

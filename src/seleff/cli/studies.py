@@ -22,8 +22,8 @@ from seleff.cli.shared_options import (
     reading_options,
     workers_of,
 )
-from seleff.cli.terminal import print_table
-from seleff.write.records import FORMAT, plain, table_records
+from seleff.display.records import FORMAT, plain, table_records
+from seleff.display.terminal import print_table
 from seleff.write.summaries import write_csv
 
 _LEGENDS = {

@@ -278,14 +278,14 @@ class Fit(Generic[S_co]):
         return np.asarray(covariance / np.outer(spread, spread))
 
     def __repr__(self) -> str:
-        from seleff.core import measurement
+        from seleff.display import bin_tables
 
-        return measurement.as_text(self, self._closing())
+        return bin_tables.as_text(self, self._closing())
 
     def _repr_html_(self) -> str:
-        from seleff.core import measurement
+        from seleff.display import bin_tables
 
-        return measurement.as_html(self, self._closing())
+        return bin_tables.as_html(self, self._closing())
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != MEMORY}

@@ -457,12 +457,12 @@ class Scenario(ABC):
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the exact result, where there is one and it is soon had."""
-        from seleff.core import measurement
+        from seleff.display import bin_tables
 
         if np.prod(self.bin_shape) <= 200:
             with suppress(NoExactAnswerError):
                 self.exact()
-                return measurement.as_html(
+                return bin_tables.as_html(
                     self, ["This is the exact posterior; nothing was sampled."]
                 )
         return None

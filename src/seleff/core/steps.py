@@ -10,10 +10,10 @@ import numpy as np
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff.core.axes import Axis, bin_label
-from seleff.core.listing import Cell, Listing, Number, count_text
 from seleff.core.notices import flagged
 from seleff.core.quotes import Quote, points
 from seleff.core.scenario import Scenario
+from seleff.display.tables import Cell, Number, Table, count_text
 
 TITLES = {"yield": "events", "step": "step efficiency", "cumulative": "cumulative efficiency"}
 
@@ -53,7 +53,7 @@ class Steps:
         names = ["sample", "quantity"]
         return pd.concat(frames, axis=1, keys=self.samples, names=names) if self.axes else frames[0]
 
-    def by_sample(self, most: int | None = None) -> list[Listing]:
+    def by_sample(self, most: int | None = None) -> list[Table]:
         """A table for each sample, with a column for each quantity."""
         found = []
         for i, sample in enumerate(self.samples[:most]):
@@ -61,17 +61,17 @@ class Steps:
             marks = ["caution" * bool(flag) for flag in self.columns["caution"][:, i]]
             rows = list(zip(self.names, *columns, marks, strict=True))
             counts = [1] * isinstance(columns[0][0], str)
-            listing = Listing(["step", *TITLES.values(), ""], rows, sample, counts)
+            listing = Table(["step", *TITLES.values(), ""], rows, sample, counts)
             found.append(listing if any(marks) else listing.without([4]))
         return found
 
-    def by_quantity(self) -> dict[str, Listing]:
+    def by_quantity(self) -> dict[str, Table]:
         """A table for each quantity, with a column for each sample."""
         found, head = {}, ["step", *(sample or "events" for sample in self.samples)]
         for name, title in TITLES.items():
             columns = [self._cells(name, i) for i in range(len(self.samples))]
             rows = list(zip(self.names, *columns, strict=True))[name != "yield" :]
-            found[name] = Listing(head, rows, title.capitalize())
+            found[name] = Table(head, rows, title.capitalize())
         return found
 
     def _cells(self, name: str, i: int) -> list[Cell]:

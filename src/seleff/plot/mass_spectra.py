@@ -11,8 +11,8 @@ from seleff._errors import InputError
 from seleff._lazy import plt
 from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
-from seleff.core.listing import Number
 from seleff.core.quotes import Point, Quote, of_variable
+from seleff.display.tables import Number
 from seleff.plot import style
 from seleff.plot.text import typeset
 

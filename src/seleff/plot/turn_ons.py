@@ -11,8 +11,8 @@ from seleff._errors import InputError
 from seleff._format import percent
 from seleff._validate import ONE_SIGMA
 from seleff.core.fit import Fit
-from seleff.core.listing import Number
 from seleff.core.quotes import Point, Quote, leading_parameters, of_draws
+from seleff.display.tables import Number
 from seleff.plot import binned
 from seleff.scenarios.turn_on.fit import TurnOnFit
 

@@ -22,8 +22,8 @@ from seleff.core.fitting import as_seed
 from seleff.core.quotes import Point, Quote, points
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated, unconstrained
+from seleff.display.records import FORMAT, plain
 from seleff.intervals.methods import Method
-from seleff.write.records import FORMAT, plain
 from seleff.write.variations import bin_by_bin, coherent, replicated
 
 

@@ -23,9 +23,7 @@ from seleff.core.quotes import (
 )
 from seleff.core.scenario import Result
 from seleff.core.summary import PARTS, has_value
-from seleff.intervals.methods import Method
-from seleff.scenarios import Cutflow
-from seleff.write.records import (
+from seleff.display.records import (
     FORMAT,
     plain,
     provenance_record,
@@ -33,6 +31,8 @@ from seleff.write.records import (
     step_records,
     table_records,
 )
+from seleff.intervals.methods import Method
+from seleff.scenarios import Cutflow
 
 _RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
 

@@ -13,11 +13,11 @@ from seleff._errors import InputError, choose
 from seleff._files import replacing
 from seleff._lazy import pd
 from seleff._validate import ONE_SIGMA
-from seleff.core.listing import Cell, Listing
-from seleff.core.measurement import listings
 from seleff.core.quotes import Point, Quote, scenario_in
 from seleff.core.scenario import Result
 from seleff.core.steps import TITLES, Steps
+from seleff.display.bin_tables import listings
+from seleff.display.tables import Cell, Table
 from seleff.intervals.methods import Method
 from seleff.scenarios import Cutflow
 from seleff.write.summaries import measured_table, write_csv
@@ -101,7 +101,7 @@ def _doubts(steps: Steps) -> list[str]:
     return [text] * bool(places)
 
 
-def _markdown(tables: Sequence[Listing], notes: Sequence[str]) -> str:
+def _markdown(tables: Sequence[Table], notes: Sequence[str]) -> str:
     def cell(value: Cell) -> str:
         if not isinstance(value, str):
             return str(value).replace(" -", " \u2212")
@@ -117,7 +117,7 @@ def _markdown(tables: Sequence[Listing], notes: Sequence[str]) -> str:
     return "\n\n".join([*parts, *map(cell, notes)]) + "\n"
 
 
-def _latex(tables: Sequence[Listing], notes: Sequence[str]) -> str:
+def _latex(tables: Sequence[Table], notes: Sequence[str]) -> str:
     """Tables with one head share a tabular."""
     lines = [f"% {' '.join(note.split())}" for note in notes]
     for i, table in enumerate(tables):

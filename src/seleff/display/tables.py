@@ -56,7 +56,7 @@ Cell = str | Number
 
 
 @dataclass(frozen=True)
-class Listing:
+class Table:
     head: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
@@ -65,13 +65,13 @@ class Listing:
     #: How many rows were left out.
     more: int = 0
 
-    def without(self, columns: Sequence[int]) -> Listing:
+    def without(self, columns: Sequence[int]) -> Table:
         kept = [i for i in range(len(self.head)) if i not in columns]
         rows = [[row[i] for i in kept] for row in self.rows]
         counts = [kept.index(i) for i in self.counts if i in kept]
         return replace(self, head=[self.head[i] for i in kept], rows=rows, counts=counts)
 
-    def trimmed(self) -> Listing:
+    def trimmed(self) -> Table:
         """Without the columns that hold nothing."""
         return self.without([i for i in range(len(self.head)) if not any(r[i] for r in self.rows)])
 

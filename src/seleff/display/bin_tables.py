@@ -11,17 +11,17 @@ import numpy as np
 from seleff.core import summary
 from seleff.core.axes import bin_places
 from seleff.core.fit import Fit
-from seleff.core.listing import Cell, Listing, Number, count_text
 from seleff.core.notices import flagged
 from seleff.core.provenance import what_was_read
 from seleff.core.quotes import Quote, leading_parameters, points, scenario_in
 from seleff.core.scenario import Result, Scenario
+from seleff.display.tables import Cell, Number, Table, count_text
 
 #: Rows that a notebook or `print` shows.
 MOST_SHOWN = 30
 
 
-def listings(result: Result, quote: Quote, most: int | None = None) -> list[Listing]:
+def listings(result: Result, quote: Quote, most: int | None = None) -> list[Table]:
     """The tables of a result, with the first `most` rows of each."""
     problem = scenario_in(result)
     if problem.extras.steps:
@@ -34,12 +34,12 @@ def listings(result: Result, quote: Quote, most: int | None = None) -> list[List
     found = [_bins(result, problem, quote, most)]
     if isinstance(result, Fit) and (leading := leading_parameters(result, quote)):
         rows = [[name, Number.of(*values)] for name, values in leading.items()]
-        listing = Listing(["parameter", "median"], rows[:most], more=len(rows) - len(rows[:most]))
+        listing = Table(["parameter", "median"], rows[:most], more=len(rows) - len(rows[:most]))
         found.insert(problem.extras.each_bin_alone is None, listing)  # those of a curve come first
     return found
 
 
-def _bins(result: Result, problem: Scenario, quote: Quote, most: int | None) -> Listing:
+def _bins(result: Result, problem: Scenario, quote: Quote, most: int | None) -> Table:
     fitted = points(result, quote)
     answers = {problem.quantity.replace("_", " "): fitted}
     if (alone := problem.extras.each_bin_alone) is not None:
@@ -68,7 +68,7 @@ def _bins(result: Result, problem: Scenario, quote: Quote, most: int | None) -> 
         for i, *cells in zip(shown, *columns.values(), strict=True)
     ]
     head, first = [*(axis.name for axis in problem.axes), *columns], len(problem.axes)
-    listing = Listing(head, rows, counts=range(first, first + len(counts)), more=size - len(rows))
+    listing = Table(head, rows, counts=range(first, first + len(counts)), more=size - len(rows))
     return listing if any(columns[""]) else listing.without([len(head) - 1])
 
 

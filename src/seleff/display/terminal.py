@@ -12,9 +12,9 @@ from rich.text import Text
 from seleff._format import printable
 from seleff.cli import cells
 from seleff.cli.case import Case
-from seleff.core.listing import Listing
 from seleff.core.notices import counted
 from seleff.core.quotes import Quote
+from seleff.display.tables import Table
 
 #: Bins shown of one case, unless all are asked for.
 MOST_BINS = 25
@@ -44,7 +44,7 @@ def print_table(table: Any) -> None:
     numeric = [i for i, kind in enumerate(table.dtypes) if kind.kind in "if"]
     words = [str(name).rpartition("_")[::2] for name in table]  # a head of two lines saves room
     first, second = ([part.replace("_", " ") for part in line] for line in zip(*words, strict=True))
-    for line in filter(None, Listing(first, [second, *rows], counts=numeric).lines()):
+    for line in filter(None, Table(first, [second, *rows], counts=numeric).lines()):
         print(printable(line))
     if len(table) > MOST_ROWS:
         print(f"and {len(table) - MOST_ROWS:,} more rows, which --json and --out hold")
@@ -76,7 +76,7 @@ def print_cases(cases: Sequence[Case], quote: Quote, most: int | None, compare: 
         screen.print(_closing(cases))
 
 
-def _print(screen: Console, listing: Listing, flag: str) -> None:
+def _print(screen: Console, listing: Table, flag: str) -> None:
     """A row keeps to one line if it can, at the cost of its counts."""
     ways = listing.lines(), listing.lines(tight=True), listing.without(listing.counts).lines(True)
     lines = next((way for way in ways if max(map(len, way)) <= screen.width), ways[1])

@@ -1,0 +1,1 @@
+"""What a result says, as one `Document`, and the renderers that show it."""
