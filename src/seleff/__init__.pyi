@@ -10,7 +10,6 @@ from .core.axes import Axis as Axis
 from .core.fit import Fit as Fit
 from .core.report import Report as Report
 from .core.scenario import Scenario as Scenario
-from .display.paper import to_table as to_table
 from .distributions.base import Distribution as Distribution
 from .distributions.beta import Beta as Beta
 from .distributions.beta_mixture import BetaMixture as BetaMixture
@@ -47,3 +46,4 @@ from .write.fits import save as save
 from .write.root_graphs import to_root as to_root
 from .write.summaries import to_csv as to_csv
 from .write.summaries import to_json as to_json
+from .write.summaries import to_table as to_table

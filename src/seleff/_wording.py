@@ -7,6 +7,11 @@ from contextvars import ContextVar
 _flags: ContextVar[Collection[str]] = ContextVar("flags", default=())
 
 
+def flags() -> set[str]:
+    """The options that messages now name as flags."""
+    return set(_flags.get())
+
+
 def name_flags(names: Collection[str]) -> None:
     """From now on, messages in this thread name these options as flags."""
     _flags.set(names)

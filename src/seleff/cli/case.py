@@ -4,66 +4,59 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from seleff._errors import SeleffWarning
+from seleff._wording import flags, naming_flags
 from seleff.cli.entry import complain, explain
-from seleff.core.fit import Fit
-from seleff.core.report import Report
-from seleff.display.tables import Table
+from seleff.display.document import Document
 from seleff.readers.sources import split_key
 from seleff.scenarios import Scenario
 
 
 @dataclass
 class Case:
+    """An input, and as far as it has come: its scenario, and the document of its result."""
+
     source: str
     name: str
     title: str = ""
     scenario: Scenario | None = None
-    fit: Fit | None = None
-    report: Report | None = None
-    listings: list[Table] = field(default_factory=list)
-    table: Any = None
-    parameters: Any = None
-    pictures: dict[str, Path] = field(default_factory=dict)
+    document: Document | None = None
+    #: The pictures of each kind that were written.
+    pictures: dict[str, list[Path]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
 
     @property
-    def result(self) -> Any:
-        """The fit, or the scenario where nothing is sampled."""
-        return self.scenario if self.fit is None else self.fit
-
-    @property
     def has_failed(self) -> bool:
-        return self.report is not None and not self.report.ok
+        return self.document is not None and bool(self.document.failures)
 
     @property
     def is_model_file(self) -> bool:
         return self.source.lower().endswith(".toml")
 
-    @property
-    def other_warnings(self) -> list[str]:
-        """Those that are not repeated as a caution."""
-        cautions = self.scenario.cautions if self.scenario is not None else ()
-        # A caution may name the part that gave the warning, after the bin.
-        return [w for w in self.warnings if not any(w.split(": ", 1)[-1] in c for c in cautions)]
-
     @contextmanager
     def attempt(self) -> Iterator[None]:
         """Keep this case's warnings and its failure to itself, so that the others go on."""
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, self._wording():
             warnings.simplefilter("always", SeleffWarning)
             try:
                 yield
             except Exception as error:
                 text = explain(error)
                 named = text.startswith(str(split_key(self.source)[0]))
+                self.document = None
                 self.error = text if named else f"{self.source}: {text}"
                 complain(self.error)
         ours = [str(w.message) for w in caught if issubclass(w.category, SeleffWarning)]
         self.warnings = list(dict.fromkeys(self.warnings + ours))
+        if self.document is not None:
+            with self._wording():
+                self.document.add_warnings(self.warnings)
+
+    def _wording(self) -> AbstractContextManager[None]:
+        """A model file has a key of its own where a table has --fixed-split."""
+        return naming_flags(flags() - {"fixed_split"}) if self.is_model_file else nullcontext()

@@ -23,6 +23,7 @@ from seleff.core.convergence import diagnostics_of
 from seleff.core.fit import Fit
 from seleff.core.quotes import Quote, scenario_in
 from seleff.core.summary import bins_are_correlated
+from seleff.display.document import Document
 from seleff.plot.text import typeset
 
 #: Variables in the trace and rank plots.
@@ -48,33 +49,39 @@ def figure_of(draw: Callable[..., Any]) -> Any:
 
 
 def write_figure(figure: Any, path: Path) -> None:
-    """As a PNG and as a PDF."""
+    """Write a figure as a PNG and as a PDF."""
     for file in (path, path.with_suffix(".pdf")):
         with replacing(file) as scratch:
             figure.savefig(scratch, dpi=110)
     plt.close(figure)
 
 
-def figures_of(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
-    """The figures that suit a fit or a scenario, by name; those of the measurement first."""
-    scenario = scenario_in(result)
-    for name, draw in _of_the_measurement(result, quote).items():
-        yield name, figure_of(draw)
+def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
+    """The figures that suit a result, those of the measurement first.
+
+    Each comes with its kind, and with a suffix that tells it from others of that kind.
+    """
+    result, scenario, fit = document.result, document.scenario, document.fit
+    for name, draw in _of_the_measurement(result, document.quote).items():
+        yield name, "", figure_of(draw)
     measured = np.flatnonzero(summary.has_value(scenario))
-    is_nuts = isinstance(result, Fit) and result.method == "nuts"
-    if is_nuts and scenario.extras.mass_bins:
-        table = result.summary().iloc[measured]
+    nuts = fit if fit is not None and fit.method == "nuts" else None
+    if nuts is not None and scenario.extras.mass_bins:
+        table = document.summary.iloc[measured]
         for flat in table.sort_values(["p_value", "divergences"], ascending=[True, False]).index:
-            yield f"spectra_{flat}", plot.spectra(result, _index(scenario, flat), point=quote.point)
+            figure = plot.spectra(nuts, _index(scenario, flat), point=document.quote.point)
+            yield "spectra", f"_{flat}", figure
     if len(measured):  # the bin where the approximation does worst
-        is_fit = isinstance(result, Fit)
-        distance = distance_of(result) if is_fit else cdf_distance(result.exact(), result.approx())
+        distance = (
+            cdf_distance(result.exact(), result.approx()) if fit is None else distance_of(fit)
+        )
         worst = measured[np.argmax(np.nan_to_num(np.ravel(distance)[measured], nan=1))]
-        yield "posterior", figure_of(partial(plot.posterior, result, _index(scenario, worst)))
-    if is_nuts and bins_are_correlated(scenario):
-        yield "correlation", figure_of(partial(plot.correlation, result))
-    for kind in ("trace", "rank") if is_nuts else ():
-        yield kind, arviz_versions.plot(kind, _hardest(result), 10)
+        yield "posterior", "", figure_of(partial(plot.posterior, result, _index(scenario, worst)))
+    if nuts is not None:
+        if bins_are_correlated(scenario):
+            yield "correlation", "", figure_of(partial(plot.correlation, nuts))
+        for kind in ("trace", "rank"):
+            yield kind, "", arviz_versions.plot(kind, _hardest(nuts), 10)
 
 
 def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:

@@ -6,7 +6,6 @@ import json
 import re
 from argparse import Namespace
 from concurrent.futures import Executor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from seleff import _progress
 from seleff._errors import InputError
 from seleff._format import printable
 from seleff._validate import as_integer
-from seleff._version import __version__
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
 from seleff.cli.case import Case
 from seleff.cli.precompile import compiling_ahead
@@ -28,22 +26,14 @@ from seleff.cli.shared_options import (
 )
 from seleff.core.fitting import as_seed
 from seleff.core.quotes import Quote, check_interval
-from seleff.display.bin_tables import listings
-from seleff.display.records import (
-    FORMAT,
-    provenance_record,
-    report_record,
-    step_records,
-    table_records,
-)
-from seleff.display.terminal import MOST_BINS, print_cases
+from seleff.display import records, terminal
+from seleff.display.document import Document
 from seleff.readers.any_file import keys_in
 from seleff.readers.extra_axis import cells
 from seleff.readers.options import listed
 from seleff.readers.root.spectra import read_spectra
 from seleff.readers.sources import expanded, joined, split_key
-from seleff.scenarios import Cutflow, Scenario, TagAndProbe, TurnOn
-from seleff.write.summaries import measured_table, parameter_table
+from seleff.scenarios import Scenario, TagAndProbe, TurnOn
 
 
 def main(options: Namespace) -> int:
@@ -71,24 +61,23 @@ def main(options: Namespace) -> int:
         for number, case in enumerate(ready, start=1):
             text = printable(f"{number}/{len(ready)} {case.name}")
             with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
-                _answer(case, settings if _is_sampled(case, options) else None, quote, options)
+                how = settings if _is_sampled(case, options) else None
+                case.document = _document(case, how, quote, options)
                 if folder:
                     from seleff.cli.page import write_case
 
-                    write_case(case, folder, quote)
+                    case.pictures = write_case(case.document, folder, case.name)
     if folder:  # before any output, whose reader may hang up
         from seleff.cli.page import write_page
 
-        page = write_page(cases, folder, quote)
+        page = write_page(cases, folder)
 
     if options.json:
-        head = {"format": FORMAT, "seleff": __version__, "level": quote.level}
-        head |= {"interval": quote.interval, "point": quote.estimator}
-        results = {"ok": _status(cases) == OK, "results": [_record(case, quote) for case in cases]}
+        results = {"ok": _status(cases) == OK, "results": list(map(_record, cases))}
         settings["sampler"] = options.sampler if settings["method"] == "nuts" else None
-        print(json.dumps(head | settings | results, indent=1, allow_nan=False))
+        print(json.dumps(records.head(quote) | settings | results, indent=1, allow_nan=False))
     else:
-        print_cases(cases, quote, _most_bins(options), options.compare)
+        _print(cases, quote, options)
         if folder:
             beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
             print(printable(f"Wrote {page}{beside}."))
@@ -98,25 +87,43 @@ def main(options: Namespace) -> int:
 def _is_sampled(case: Case, options: Namespace) -> bool:
     """A cutflow's table needs no draws, so it has none unless something else is asked for."""
     wants_more = options.method or options.json or options.out or options.compare
-    is_table = isinstance(case.scenario, Cutflow) and not case.is_model_file and not wants_more
+    has_steps = case.scenario is not None and case.scenario.extras.steps is not None
+    is_table = has_steps and not case.is_model_file and not wants_more
     return options.method != "exact" and not is_table
 
 
 def _most_bins(options: Namespace) -> int | None:
-    return None if options.all_bins else MOST_BINS
+    return None if options.all_bins else terminal.MOST_BINS
 
 
-def _answer(case: Case, settings: dict[str, Any] | None, quote: Quote, options: Namespace) -> None:
+def _document(
+    case: Case, settings: dict[str, Any] | None, quote: Quote, options: Namespace
+) -> Document:
+    """With all that will be shown worked out now, while an error still concerns this case alone."""
     assert case.scenario is not None
-    if settings is not None:
-        case.fit = case.scenario.sample(**settings)
-        case.report, case.parameters = case.fit.check(), parameter_table(case.fit, quote)
-    case.listings = listings(case.result, quote, _most_bins(options))
-    if settings is not None or options.json or options.out or options.compare:
-        is_steps = isinstance(case.scenario, Cutflow)  # whose own table has any interval
-        case.table = measured_table(
-            case.result, replace(quote, interval=quote.credible) if is_steps else quote
-        )
+    result = case.scenario if settings is None else case.scenario.sample(**settings)
+    document = Document(result, quote, case.title * (case.title != case.name))
+    document.tables(1)
+    if _has_summary(document, options):
+        _ = document.summary, document.parameters
+    return document
+
+
+def _has_summary(document: Document, options: Namespace) -> bool:
+    """An exact result is printed without its summary, which would take longer than it does."""
+    return bool(document.fit is not None or options.json or options.out or options.compare)
+
+
+def _print(cases: list[Case], quote: Quote, options: Namespace) -> None:
+    screen, done = terminal.console(), [(c, c.document) for c in cases if c.document]
+    for case, document in done:
+        compare = options.compare or (case.is_model_file and _has_summary(document, options))
+        terminal.print_document(screen, case.name, document, _most_bins(options), compare)
+    if done:
+        screen.print(f"Each result is {quote}.")
+    reports = [document.report for _, document in done if document.report is not None]
+    if len(cases) > 1 and reports:
+        screen.print(terminal.closing(reports, len(cases) - len(done)))
 
 
 def _read(
@@ -137,7 +144,7 @@ def _read(
             return [case for group in groups for case in _read(group, given, options, pool)]
         sources = paths[0] if len(paths) == 1 else paths
         case.title, case.scenario = _scenario(sources, given, options, pool)
-        if not isinstance(case.scenario, Cutflow):
+        if case.scenario.extras.steps is None:
             check_interval(case.scenario, options.interval)
     return [case]
 
@@ -204,25 +211,8 @@ def _status(cases: list[Case]) -> int:
     return CHECK_FAILED if any(case.has_failed for case in cases) else OK
 
 
-def _record(case: Case, quote: Quote) -> dict[str, Any]:
-    record = {
-        "path": case.source,
-        "name": case.name,
-        "error": case.error,
-        "warnings": case.warnings,
-    }
-    if case.table is None or case.scenario is None:
-        return record | {"ok": False}
-    about: dict[str, Any] = {
-        "title": case.title,
-        "scenario": type(case.scenario).__name__,
-        "origin": case.scenario.origin,
-        "provenance": provenance_record(case.scenario),
-    }
-    if case.report is None:
-        about |= {"ok": True, "cautions": list(case.scenario.cautions), "parameters": []}
-    else:
-        about |= report_record(case.report) | {"parameters": table_records(case.parameters)}
-    if isinstance(case.scenario, Cutflow):
-        about["steps"] = step_records(case.scenario, quote)
-    return record | about | {"bins": table_records(case.table)}
+def _record(case: Case) -> dict[str, Any]:
+    about = {"path": case.source, "name": case.name, "error": case.error, "warnings": case.warnings}
+    if case.document is None:
+        return about | {"ok": False}
+    return about | {"title": case.title} | records.record(case.document)

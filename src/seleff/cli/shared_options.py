@@ -17,7 +17,7 @@ import numpy as np
 
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_integer, as_level
-from seleff._wording import name_flags
+from seleff._wording import flags, name_flags
 from seleff.core.axes import check_bin_count
 from seleff.core.fitting import check_size
 from seleff.distributions.beta import Beta
@@ -60,7 +60,7 @@ def workers_of(options: Namespace) -> AbstractContextManager[Executor | None]:
     context = multiprocessing.get_context("spawn")  # forking would copy the sampler's threads
     if workers == 1:
         return nullcontext()
-    return ProcessPoolExecutor(workers, context, name_flags, (set(vars(options)),))
+    return ProcessPoolExecutor(workers, context, name_flags, (flags(),))
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:

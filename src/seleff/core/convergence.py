@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seleff._memo import once, remembered
-from seleff._typing import Array
+from seleff._typing import Array, Shape
 from seleff._validate import Index
 from seleff._wording import argument, either, exact_method
 from seleff.core import arviz_versions, goodness_of_fit
@@ -75,14 +76,16 @@ def unconverged(fit: Fit) -> Iterator[Notice]:
     variables = {name: diagnostics_of(fit, name) for name in names}
     count = sum(int(found.defined.sum()) for found in variables.values())
     limit = rhat_limit(count, len(trace.posterior[fit.quantity]))
+    r_hats, sizes = {}, {}
     for name, found in variables.items():
-        r_hat = np.where(found.defined, np.nan_to_num(found.r_hat, nan=np.inf, posinf=np.inf), 1)
-        text = f"R-hat is {{:.3f}} for {{}}, above {limit:.3f}"
-        yield _of_elements(fit, name, r_hat, r_hat - limit, text, _mix_longer)
-        ess = np.nan_to_num(np.minimum(found.ess_bulk, found.ess_tail))
-        ess = np.where(found.defined, ess, np.inf)
-        text = f"the effective sample size is {{:.0f}} for {{}}, below {MIN_ESS}"
-        yield _of_elements(fit, name, ess, MIN_ESS - ess, text, _draw_more)
+        r_hat = np.nan_to_num(found.r_hat, nan=np.inf, posinf=np.inf)
+        size = np.nan_to_num(np.minimum(found.ess_bulk, found.ess_tail))
+        r_hats[name] = np.where(found.defined, r_hat, 1)
+        sizes[name] = np.where(found.defined, size, np.inf)
+    text = f"R-hat is {{:.3f}} for {{}}, above {limit:.3f}"
+    yield from _of_the_worst(fit, r_hats, lambda r_hat: r_hat - limit, text, _mix_longer)
+    text = f"the effective sample size is {{:.0f}} for {{}}, below {MIN_ESS}"
+    yield from _of_the_worst(fit, sizes, lambda size: MIN_ESS - size, text, _draw_more)
 
     by_bin, statistics = columns_by_bin(fit), trace.statistics
     # Where some bins were sampled alone, another part of the scenario may have been sampled whole.
@@ -121,27 +124,42 @@ def _draw_more(_: Index) -> str:
     return f"raise {argument('draws')}"
 
 
-def _of_elements(
-    fit: Fit, name: str, values: Array, excess: Array, text: str, remedy: Callable[[Index], str]
-) -> Notice:
-    """The failure of a variable's elements with an `excess`. `text` takes a value and a name.
+def _of_the_worst(
+    fit: Fit,
+    figures: Mapping[str, Array],
+    excess_of: Callable[[Array], Array],
+    text: str,
+    remedy: Words,
+) -> Iterator[Notice]:
+    """The failure of each bin's worst element, by these figures of each variable's elements.
 
-    Where the bins share parameters, a failure in one of them concerns all.
+    `text` takes that figure and the element's name. A variable that is not one of independent bins
+    concerns the fit as a whole.
     """
-    is_by_bin = runs_over_bins(fit, name) and fit.scenario.spec.independent_bins
-    bins = fit.bin_shape if is_by_bin else ()
-    numbers = np.arange(values.size).reshape(-1, *bins)
-    worst = np.take_along_axis(numbers, excess[numbers].argmax(axis=0)[None], axis=0)[0]
 
-    def said(i: Index) -> str:
-        flat = int(worst[i])
-        if len(numbers) == 1:
-            return text.format(values[flat], name)
-        if name == fit.quantity:
-            return text.format(values[flat], f"{name} in {bin_text(fit.axes, flat)}")
-        return text.format(values[flat], f"{name}[{element_names(fit, name)[flat]}]")
+    def notice(names: list[str], bins: Shape) -> Notice:
+        values = np.concatenate([figures[name].reshape(-1, *bins) for name in names])
+        excess, rows = excess_of(values), [figures[n].size // math.prod(bins) for n in names]
 
-    return Notice("unconverged", excess[worst] > 0, said, remedy, fit.axes, excess[worst])
+        def said(i: Index) -> str:
+            row = int(excess[..., *i].argmax())
+            own = int(np.searchsorted(np.cumsum(rows), row, side="right"))
+            name, shape = names[own], (rows[own], *bins)
+            flat = int(np.ravel_multi_index((row - sum(rows[:own]), *i), shape))
+            if rows[own] > 1 and name == fit.quantity:
+                name += f" in {bin_text(fit.axes, flat)}"
+            elif rows[own] > 1:
+                name += f"[{element_names(fit, name)[flat]}]"
+            return text.format(values[row][i], name)
+
+        worst = excess.max(axis=0)
+        return Notice("unconverged", worst > 0, said, remedy, fit.axes, worst)
+
+    are_apart = fit.scenario.spec.independent_bins and bool(fit.axes)
+    by_bin = [name for name in figures if are_apart and runs_over_bins(fit, name)]
+    for names, bins in ((by_bin, fit.bin_shape), ([n for n in figures if n not in by_bin], ())):
+        if names:
+            yield notice(names, bins)
 
 
 def _of_one_run(statistics: Mapping[str, Array]) -> Iterator[Notice]:

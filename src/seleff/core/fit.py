@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 S_co = TypeVar("S_co", bound="Scenario", default="Scenario", covariant=True)
 
 _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
-_MOST_CHECKED = 200
 
 
 class Fit(Generic[S_co]):
@@ -278,26 +277,17 @@ class Fit(Generic[S_co]):
         return np.asarray(covariance / np.outer(spread, spread))
 
     def __repr__(self) -> str:
-        from seleff.display import bin_tables
+        from seleff.display import text
 
-        return bin_tables.as_text(self, self._closing())
+        return text.of_result(self)
 
     def _repr_html_(self) -> str:
-        from seleff.display import bin_tables
+        from seleff.display import html
 
-        return bin_tables.as_html(self, self._closing())
+        return html.of_result(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != MEMORY}
-
-    def _closing(self) -> list[str]:
-        """The check in a line, unless there are so many bins that it would keep the reader."""
-        chains, draws = self.trace.posterior[self.quantity].shape[:2]
-        how = f"{chains} chains of {draws} draws, {self.method}, seed {self.seed}"
-        if np.prod(self.bin_shape) > _MOST_CHECKED:
-            return [f"Call check() to compare the three answers ({how})."]
-        report = self.check()
-        return [f"{report._sentence()} ({how})", *(f"PROBLEM: {text}" for text in report.problems)]
 
     @property
     def _variables(self) -> tuple[str, ...]:

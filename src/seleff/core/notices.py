@@ -147,6 +147,17 @@ def raised_by(scenario: Scenario) -> list[Notice]:
     return [notice for notice in found if notice.applies]
 
 
+@once
+def announcement(scenario: Scenario) -> tuple[str, ...]:
+    """The warnings with which a scenario's own cautions are given when it is built."""
+    return sentences(raised_by(scenario))
+
+
+def announced_by(scenario: Scenario) -> set[str]:
+    """The `announcement` of a scenario, and those of its parts."""
+    return set(announcement(scenario)).union(*map(announced_by, scenario.parts.values()))
+
+
 def notes_of(scenario: Scenario) -> list[Notice]:
     """The notes of a scenario and of its parts."""
     inner = [note.in_part(name) for name, part in scenario.parts.items() for note in notes_of(part)]
@@ -175,8 +186,3 @@ def flagged(notices: Iterable[Notice], shape: Shape) -> Array:
     for notice in notices:
         flags = flags | notice.flags
     return np.asarray(flags)
-
-
-def counted(count: int) -> str:
-    """What a verdict gains from so many cautions."""
-    return f", with {count} caution{'s' * (count > 1)}" if count else ""

@@ -23,7 +23,7 @@ from seleff.core.axes import Axis, as_axes, name_if_fitting
 from seleff.core.comparison import cdf_distance, verdicts
 from seleff.core.fit import Fit
 from seleff.core.model_inputs import ModelInputs, as_efficiency
-from seleff.core.notices import Notice, raised_by, sentences
+from seleff.core.notices import Notice, announcement, raised_by, sentences
 from seleff.core.quotes import Quote, points, with_quoted
 from seleff.core.spec import ModelSpec
 from seleff.core.tally import Extras, Tally
@@ -457,14 +457,12 @@ class Scenario(ABC):
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the exact result, where there is one and it is soon had."""
-        from seleff.display import bin_tables
+        from seleff.display import html
 
         if np.prod(self.bin_shape) <= 200:
             with suppress(NoExactAnswerError):
                 self.exact()
-                return bin_tables.as_html(
-                    self, ["This is the exact posterior; nothing was sampled."]
-                )
+                return html.of_result(self)
         return None
 
     def __init_subclass__(cls) -> None:
@@ -526,7 +524,7 @@ def _finishing(init: Callable[..., None]) -> Callable[..., None]:
         if not isinstance(axes := fields.get("axes"), tuple):
             self.axes = as_axes(axes, np.shape(getattr(self, self.additive[0])))
         del fields["_is_being_built"]
-        for sentence in () if is_silenced() else sentences(raised_by(self)):
+        for sentence in () if is_silenced() else announcement(self):
             warn(sentence)  # those of its parts were given with them
         return None
 

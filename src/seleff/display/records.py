@@ -1,4 +1,4 @@
-"""Results as plain values that strict JSON can hold."""
+"""Documents as plain values that strict JSON can hold."""
 
 from __future__ import annotations
 
@@ -8,12 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from seleff._typing import Shape
+from seleff._version import __version__
+from seleff.core.notices import Notice
 from seleff.core.quotes import Quote
-from seleff.core.report import Report
-from seleff.scenarios import Cutflow, Scenario
+from seleff.core.scenario import Scenario
+from seleff.core.steps import Steps
+from seleff.display.document import Document
 
 #: The version of the JSON layout.
 FORMAT = 1
+#: The parts of a report that the summary does not hold.
+_OF_REPORT = (
+    *("ok", "converged", "agreement", "problems", "notes", "divergences", "bfmi", "p_value"),
+    *("pull", "pull_limit", "distance", "kept", "variance_shares"),
+)
 
 
 def plain(value: Any) -> Any:
@@ -34,25 +43,45 @@ def table_records(table: Any) -> Any:
     return plain(table.to_dict(orient="records"))
 
 
-def step_records(cutflow: Cutflow, quote: Quote) -> Any:
+def _steps(steps: Steps) -> list[dict[str, Any]]:
     """One mapping for each step of each sample."""
-    steps = cutflow._table(quote)
     return [
-        {"sample": sample, "step": step} | {n: plain(v[j, i]) for n, v in steps.columns.items()}
+        {"sample": sample, "step": step} | {n: v[j, i] for n, v in steps.columns.items()}
         for i, sample in enumerate(steps.samples)
         for j, step in enumerate(steps.names)
     ]
 
 
-def provenance_record(scenario: Scenario) -> dict[str, Any]:
+def _provenance(scenario: Scenario) -> dict[str, Any]:
     """What was read, with that of each part under its name."""
-    parts = {name: provenance_record(part) for name, part in scenario.parts.items()}
+    parts = {name: _provenance(part) for name, part in scenario.parts.items()}
     own = {**scenario.provenance, **({"dropped": scenario.dropped} if scenario.dropped else {})}
     return {name: plain(value) for name, value in (own | parts).items() if value != {}}
 
 
-def report_record(report: Report) -> dict[str, Any]:
-    """The parts of a report that the summary table does not hold."""
-    names = ("ok", "converged", "agreement", "problems", "notes", "divergences", "bfmi", "p_value")
-    more = ("pull", "pull_limit", "distance", "kept", "variance_shares", "cautions")
-    return {name: plain(getattr(report, name)) for name in (*names, *more)}
+def _notice(notice: Notice, shape: Shape) -> dict[str, Any]:
+    """Its bins are numbered as the rows of the summary."""
+    rows = np.flatnonzero(np.broadcast_to(notice.flags, shape))
+    return {"kind": notice.kind, "bins": rows, "text": notice.sentences()}
+
+
+def head(quote: Quote) -> dict[str, Any]:
+    """What a file of one result or of several starts with."""
+    how = {"level": quote.level, "interval": quote.interval, "point": quote.estimator}
+    return {"format": FORMAT, "seleff": __version__, **how}
+
+
+def record(document: Document) -> dict[str, Any]:
+    """All that a document holds."""
+    scenario, fit = document.scenario, document.fit
+    found: dict[str, Any] = {"scenario": document.kind, "origin": scenario.origin, "ok": True}
+    found["cautions"] = [text for label, text in document.remarks if label == "caution"]
+    found["notices"] = [_notice(notice, scenario.bin_shape) for notice in document.notices]
+    found["provenance"] = _provenance(scenario)
+    if fit is not None:
+        found |= {"seed": fit.seed} | {name: getattr(document.report, name) for name in _OF_REPORT}
+    if document.steps is not None:
+        found["steps"] = _steps(document.steps)
+    parameters = [] if document.parameters is None else table_records(document.parameters)
+    whole: dict[str, Any] = plain(found)
+    return whole | {"parameters": parameters, "bins": table_records(document.summary)}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 import re
 from collections.abc import Sequence
@@ -48,6 +47,10 @@ class Number(NamedTuple):
         text = rf"({text}) \times 10^{{{self.power}}}" if self.power else text
         return f"${text}$".replace("inf", r"\infty")
 
+    def typeset(self) -> str:
+        """With a real minus sign."""
+        return str(self).replace(" -", " \u2212")
+
     def __str__(self) -> str:
         return self.padded()
 
@@ -57,6 +60,8 @@ Cell = str | Number
 
 @dataclass(frozen=True)
 class Table:
+    """Rows under a head, with an optional title."""
+
     head: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
@@ -66,13 +71,14 @@ class Table:
     more: int = 0
 
     def without(self, columns: Sequence[int]) -> Table:
+        """The table without the columns that have these numbers."""
         kept = [i for i in range(len(self.head)) if i not in columns]
         rows = [[row[i] for i in kept] for row in self.rows]
         counts = [kept.index(i) for i in self.counts if i in kept]
         return replace(self, head=[self.head[i] for i in kept], rows=rows, counts=counts)
 
     def trimmed(self) -> Table:
-        """Without the columns that hold nothing."""
+        """The table without the columns that hold nothing."""
         return self.without([i for i in range(len(self.head)) if not any(r[i] for r in self.rows)])
 
     def lines(self, tight: bool = False) -> list[str]:
@@ -97,24 +103,6 @@ class Table:
     def __str__(self) -> str:
         more = [f"and {self.more:,} more rows"] * bool(self.more)
         return "\n".join([*[self.title] * bool(self.title), *self.lines(), *more])
-
-    def html(self) -> str:
-        def row(cells: Sequence[Cell], tag: str) -> str:
-            sides = ("right" if i in self.counts else "left" for i in range(len(cells)))
-            shown = (
-                f"<{tag} style='text-align:{side};white-space:nowrap'>{_html(cell)}</{tag}>"
-                for side, cell in zip(sides, cells, strict=True)
-            )
-            return f"<tr>{''.join(shown)}</tr>"
-
-        caption = f"<caption>{html.escape(self.title)}</caption>" * bool(self.title)
-        body = "".join(row(cells, "td") for cells in self.rows)
-        more = f"<p>and {self.more:,} more rows</p>" * bool(self.more)
-        return f"<table>{caption}{row(self.head, 'th')}{body}</table>{more}"
-
-
-def _html(cell: Cell) -> str:
-    return html.escape(cell) if isinstance(cell, str) else str(cell).replace(" -", " \u2212")
 
 
 def count_text(count: float) -> str:

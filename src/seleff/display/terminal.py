@@ -1,19 +1,19 @@
-"""What the commands print."""
+"""What the commands print, in colour and within the width of the terminal."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
 from seleff._format import printable
-from seleff.cli import cells
-from seleff.cli.case import Case
-from seleff.core.notices import counted
-from seleff.core.quotes import Quote
+from seleff._lazy import pd
+from seleff.core.report import Report
+from seleff.display import report_lines
+from seleff.display.bin_tables import ANSWERS
+from seleff.display.document import Document
 from seleff.display.tables import Table
 
 #: Bins shown of one case, unless all are asked for.
@@ -23,7 +23,7 @@ MOST_DIFFERING = 5
 #: Rows shown of a study.
 MOST_ROWS = 100
 
-_MARK = re.compile(r"(?<= )(!|caution|poor|unconstrained|undefined)$")
+_MARK = re.compile(r"(?<= )(!|FAILED|caution|poor|unconstrained|undefined)$")
 _STYLES = {"PROBLEM": "bold red", "warning": "yellow", "caution": "yellow"}
 
 
@@ -35,7 +35,7 @@ def console() -> Console:
     return screen
 
 
-def print_table(table: Any) -> None:
+def print_table(table: pd.DataFrame) -> None:
     """The first rows of a pandas table, with four digits."""
     rows = [
         [f"{v:.4g}".replace("nan", "-") if isinstance(v, float) else str(v) for v in row]
@@ -50,44 +50,39 @@ def print_table(table: Any) -> None:
         print(f"and {len(table) - MOST_ROWS:,} more rows, which --json and --out hold")
 
 
-def print_cases(cases: Sequence[Case], quote: Quote, most: int | None, compare: bool) -> None:
-    """Each case's measurement, and after it how the three answers compare."""
-    screen, done = console(), [case for case in cases if case.listings and not case.error]
-    for case in done:
-        about = case.title if case.title not in ("", case.name) else type(case.scenario).__name__
-        screen.print(Text.assemble((printable(case.name), "bold"), f": {printable(about)}"))
-        for i, listing in enumerate(case.listings):
-            screen.print(end="\n" * bool(i))
-            _print(screen, listing, "--all-bins")
-        _print_remarks(screen, cells.doubts(case))
-        screen.print(cells.verdict(case), style="bold red" * case.has_failed)
-        if case.table is not None and (compare or case.is_model_file):
-            if len(set((full := cells.comparison(case, most)).head) & set(cells.ANSWERS)) > 1:
-                _print(screen, full, "--all-bins")
-            if case.report is not None:
-                _print_remarks(screen, [("sampler", case.report._sampler())])
-        elif len(chosen := cells.differing(case)):
-            _print(screen, cells.comparison(case, MOST_DIFFERING, chosen), "--compare")
-        _print_remarks(screen, cells.details(case) + cells.read(case))
-        screen.print()
-    if done:
-        screen.print(f"Each result is {quote}.")
-    if len(cases) > 1 and any(case.report is not None for case in done):
-        screen.print(_closing(cases))
+def print_document(
+    screen: Console, name: str, document: Document, most: int | None, compare: bool
+) -> None:
+    """The measurement, and after it how the three answers compare; in full if `compare`."""
+    screen.print(Text.assemble((printable(name), "bold"), f": {printable(document.title)}"))
+    for i, table in enumerate(document.tables(most)):
+        screen.print(end="\n" * bool(i))
+        _print(screen, table, "--all-bins")
+    _print_remarks(screen, document.remarks)
+    screen.print(document.verdict, style="bold red" * bool(document.failures))
+    if compare:
+        if len(set((full := document.answers(most)).head) & set(ANSWERS)) > 1:
+            _print(screen, full, "--all-bins")
+        if document.report is not None:
+            _print_remarks(screen, [("sampler", report_lines.sampler(document.report))])
+    elif len(rows := document.differing):
+        _print(screen, document.answers(MOST_DIFFERING, rows), "--compare")
+    _print_remarks(screen, document.details + document.reading)
+    screen.print()
 
 
-def _print(screen: Console, listing: Table, flag: str) -> None:
+def _print(screen: Console, table: Table, flag: str) -> None:
     """A row keeps to one line if it can, at the cost of its counts."""
-    ways = listing.lines(), listing.lines(tight=True), listing.without(listing.counts).lines(True)
+    ways = table.lines(), table.lines(tight=True), table.without(table.counts).lines(True)
     lines = next((way for way in ways if max(map(len, way)) <= screen.width), ways[1])
-    if listing.title:
-        screen.print(printable(listing.title), style="bold")
+    if table.title:
+        screen.print(printable(table.title), style="bold")
     for i, line in enumerate(lines):
         text = Text(printable(line), "" if i else "dim")
         text.highlight_regex(_MARK, "yellow")
         screen.print(text, soft_wrap=True)
-    if listing.more:
-        screen.print(f"and {listing.more:,} more rows, which {flag} shows")
+    if table.more:
+        screen.print(f"and {table.more:,} more rows, which {flag} shows")
 
 
 def _print_remarks(screen: Console, remarks: Sequence[tuple[str, str]]) -> None:
@@ -97,11 +92,10 @@ def _print_remarks(screen: Console, remarks: Sequence[tuple[str, str]]) -> None:
         )
 
 
-def _closing(cases: Sequence[Case]) -> str:
-    reports = [case.report for case in cases if case.report is not None]
-    passed, bad = sum(map(bool, reports)), sum(bool(case.error) for case in cases)
-    untested = sum(report._verdict() == "Sampler converged" for report in reports)
-    cautions = counted(sum(len(report.cautions) for report in reports))
-    unread = f"; {bad} more ended in an error" if bad else ""
+def closing(reports: Sequence[Report], errors: int) -> str:
+    """How many of several checks passed. So many `errors` left an input without any."""
+    passed, untested = sum(map(bool, reports)), sum(map(report_lines.has_only_converged, reports))
+    cautions = report_lines.with_cautions(sum(len(report.cautions) for report in reports))
+    unread = f"; {errors} more ended in an error" if errors else ""
     only = f" For {untested} without an exact answer, that says only that the sampler converged."
     return f"{passed} of {len(reports)} checks passed{cautions}{unread}.{only * bool(untested)}"

@@ -19,9 +19,10 @@ from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
 from seleff.core.axes import Axis, distinct_names
 from seleff.core.fitting import as_seed
-from seleff.core.quotes import Point, Quote, points
+from seleff.core.quotes import Point, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated, unconstrained
+from seleff.display.document import Document
 from seleff.display.records import FORMAT, plain
 from seleff.intervals.methods import Method
 from seleff.write.variations import bin_by_bin, coherent, replicated
@@ -51,8 +52,15 @@ def to_correctionlib(
 
     Parameters
     ----------
+    result
+        A fit, or a scenario that has an exact answer.
+    path
+        The file; one that ends in ``.gz`` is packed.
+    level, interval
+        The probability inside each bin's interval, and which one that is: ``"central"``,
+        ``"shortest"``, or for unweighted counts any method of `interval`.
     name
-        The correction's; by default "efficiency" or "scale_factor".
+        The correction's name; by default "efficiency" or "scale_factor".
     outside
         What a value beyond the edges gives: an error, or the nearest bin.
     fill
@@ -69,8 +77,9 @@ def to_correctionlib(
         How many draws from the posterior to add, as "replica_0" and so on, and their seed. They
         keep any correlation between the bins.
     """
-    quote, flow = Quote(level, interval, point), choose("outside", outside, ("error", "clamp"))
-    found, replicas = points(result, quote), as_integer("replicas", replicas, 0)
+    document = Document(result, Quote(level, interval, point))
+    flow = choose("outside", outside, ("error", "clamp"))
+    found, replicas = document.values, as_integer("replicas", replicas, 0)
     content = _held_in(path := Path(path))
     axes, quantity = found.scenario.axes, found.scenario.quantity
     inputs = distinct_names(axes, {"systematic"})
@@ -104,7 +113,7 @@ def to_correctionlib(
     correction = {
         "name": name or quantity,
         "version": FORMAT,
-        "description": _description(found.scenario, quote, per_bin, replicas),
+        "description": _description(document, per_bin, replicas),
         "inputs": [
             *(
                 {"name": n, "type": _type(a), "description": a.title}
@@ -125,8 +134,8 @@ def to_correctionlib(
         scratch.write_bytes(gzip.compress(text) if scratch.suffix == ".gz" else text)
 
 
-def _description(scenario: Any, quote: Quote, per_bin: bool, replicas: int) -> str:
-    sentences = [f"From seleff {__version__}: {quote}"]
+def _description(document: Document, per_bin: bool, replicas: int) -> str:
+    scenario, sentences = document.scenario, [f"From seleff {__version__}: {document.quote}"]
     if np.prod(scenario.bin_shape) > 1:
         correlated = bins_are_correlated(scenario)
         remedies = ["add the shifts under up_i and down_i in quadrature"] * (per_bin > correlated)
@@ -137,7 +146,7 @@ def _description(scenario: Any, quote: Quote, per_bin: bool, replicas: int) -> s
             "up and down move all bins together, which overstates the uncertainty of a sum over "
             f"bins; for that, {', or '.join(remedies) or missing}",
         ]
-    return ". ".join([*sentences, *(f"Caution: {text}" for text in scenario.cautions)])
+    return ". ".join([*sentences, *document.captions])
 
 
 def _held_in(path: Path) -> dict[str, Any]:

@@ -19,9 +19,10 @@ from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff.core.axes import Axis, bin_text, is_numbered
-from seleff.core.quotes import Point, Points, Quote, points
+from seleff.core.quotes import Point, Points, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
+from seleff.display.document import Document
 from seleff.intervals.methods import Method
 from seleff.readers.sources import split_key
 from seleff.write.root_maps import ENDINGS, histograms
@@ -48,12 +49,23 @@ def to_root(
     only the priors set count as such too. A `systematic` is written in the same way as
     ``name_shapes``, with that as its error.
 
-    Any cautions stand beside them, as the `TObjString` ``name_cautions``. `point` is as for
-    `to_correctionlib`.
+    Any cautions and failed checks stand beside them, as the `TObjString` ``name_cautions``.
 
-    A file of such results keeps those of other names. Any other existing file is refused.
+    Parameters
+    ----------
+    result
+        A fit, or a scenario that has an exact answer.
+    path
+        A file of such results keeps those of other names. Any other existing file is refused.
+    level, interval, point
+        As for `to_correctionlib`.
+    name
+        The objects' name; by default "efficiency" or "scale_factor".
+    fill
+        The value of a map's bins that hold no measurement.
     """
-    found, path = points(result, Quote(level, interval, point)), Path(path)
+    document = Document(result, Quote(level, interval, point))
+    found, path = document.values, Path(path)
     if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
     held, fill = _results_in(path), None if fill is None else float(as_numbers("fill", fill))
@@ -72,8 +84,8 @@ def to_root(
     for key, one in results.items():
         with nullcontext() if key == name else silenced():
             objects |= _graphs(one, key) | _maps(one, key, fill, held)
-    if cautions := found.scenario.cautions:
-        objects[f"{name}_cautions"] = "\n".join(cautions)
+    if remarks := [f"{label}: " * (label != "caution") + text for label, text in document.remarks]:
+        objects[f"{name}_cautions"] = "\n".join(remarks)
 
     # An earlier result of this name may have had more slices.
     depth = max(len(found.scenario.axes) - 1, held.get(name) == "TH2D")

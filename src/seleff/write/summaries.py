@@ -1,56 +1,27 @@
-"""The summary as CSV and JSON."""
+"""A result as a table or as JSON."""
 
 from __future__ import annotations
 
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-
+from seleff._errors import InputError, choose
 from seleff._files import replacing
+from seleff._lazy import pd
 from seleff._validate import ONE_SIGMA
-from seleff._version import __version__
-from seleff.core.fit import Fit
 from seleff.core.quotes import (
     Point,
     Quote,
     check_interval,
-    points,
     scenario_in,
-    with_quoted,
 )
 from seleff.core.scenario import Result
-from seleff.core.summary import PARTS, has_value
-from seleff.display.records import (
-    FORMAT,
-    plain,
-    provenance_record,
-    report_record,
-    step_records,
-    table_records,
-)
+from seleff.display import paper, records
+from seleff.display.document import Document
+from seleff.display.step_tables import TITLES, as_numbers
 from seleff.intervals.methods import Method
-from seleff.scenarios import Cutflow
-
-_RESULTS = [prefix + part for prefix in ("", "exact_", "approx_") for part in PARTS]
-
-
-def measured_table(result: Result, quote: Quote) -> Any:
-    """The summary, blank where a bin holds no measurement, and ending in the quoted result."""
-    check_interval(scenario_in(result), quote.interval)
-    table = result.summary(quote.level, quote.credible)
-    measured = has_value(scenario_in(result)).ravel()
-    table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
-    table["approximation"] = table["approximation"].where(measured)
-    is_quoted = "estimate" in table and quote == Quote(quote.level, quote.credible)
-    return table if is_quoted else with_quoted(table, points(result, quote))
-
-
-def parameter_table(fit: Fit, quote: Quote) -> Any:
-    """`Fit.parameters` with the names as a column, and a central interval for want of another."""
-    return fit.parameters(quote.level, quote.credible).reset_index(names="name")
 
 
 def to_csv(
@@ -61,15 +32,24 @@ def to_csv(
     *,
     point: Point | None = None,
 ) -> None:
-    """Write the summary of a fit or a scenario. Empty and undefined bins have blank results.
+    """Write the summary as CSV. Empty and undefined bins have blank results.
 
-    Its last columns, ``estimate``, ``interval_low`` and ``interval_high``, are what plots show.
-    `point` is as for `to_correctionlib`.
+    Its last columns, ``estimate``, ``interval_low`` and ``interval_high``, are what plots show. For
+    a fit, ``problem`` holds each bin's failed checks.
+
+    Parameters
+    ----------
+    result
+        A fit, or a scenario that has an exact answer.
+    path
+        Where to write. An existing file is replaced only once the new one is complete.
+    level, interval, point
+        As for `to_correctionlib`.
     """
-    write_csv(measured_table(result, Quote(level, interval, point)), Path(path))
+    write_csv(_of_bins(result, Quote(level, interval, point)).summary, Path(path))
 
 
-def write_csv(table: Any, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a pandas table so that its text stays text."""
 
     def inert(cell: Any) -> Any:  # a spreadsheet would run text that looks like a formula
@@ -94,18 +74,74 @@ def to_json(
     *,
     point: Point | None = None,
 ) -> None:
-    """Write the summary, with a fit's report and parameters. Unmeasured bins have null results."""
-    quote, scenario = Quote(level, interval, point), scenario_in(result)
-    bins = table_records(measured_table(result, quote))
-    record = {"format": FORMAT, "seleff": __version__, "level": level, "interval": interval}
-    record["point"] = quote.estimator
-    record["scenario"] = type(scenario).__name__
-    record["cautions"] = scenario.cautions
-    record["provenance"] = provenance_record(scenario)
-    if isinstance(scenario, Cutflow):
-        record["steps"] = step_records(scenario, quote)
-    if isinstance(result, Fit):
-        record |= {"seed": result.seed, **report_record(result.check())}
-        record["parameters"] = table_records(parameter_table(result, quote))
-    with replacing(Path(path)) as scratch:
-        scratch.write_text(json.dumps(plain(record) | {"bins": bins}, indent=1, allow_nan=False))
+    """Write the summary, with a fit's report and parameters. Unmeasured bins have null results.
+
+    Parameters
+    ----------
+    result
+        A fit, or a scenario that has an exact answer.
+    path
+        Where to write. An existing file is replaced only once the new one is complete.
+    level, interval, point
+        As for `to_correctionlib`.
+    """
+    document = _of_bins(result, Quote(level, interval, point))
+    content = records.head(document.quote) | records.record(document)
+    _write_text(json.dumps(content, indent=1, allow_nan=False), Path(path))
+
+
+def to_table(
+    result: Result,
+    path: str | PathLike[str],
+    level: float = ONE_SIGMA,
+    interval: Method = "central",
+    *,
+    point: Point | None = None,
+    only: Literal["yield", "step", "cumulative"] | None = None,
+) -> None:
+    """Write a result as a table to be read, in Markdown, LaTeX or CSV.
+
+    A `Cutflow` has a row for each step, and with several samples a column for each. Any other
+    result has a row for each bin. Markdown and LaTeX are rounded to two digits of the errors, and
+    CSV is not. The LaTeX is a plain ``tabular`` that needs no package. Names are escaped, so that
+    they appear as they were given.
+
+    Parameters
+    ----------
+    result
+        A fit, or a scenario that has an exact answer.
+    path
+        Ends in ``.md``, ``.tex`` or ``.csv``.
+        An existing file is replaced only once the new one is complete.
+    level, interval, point
+        As for `to_correctionlib`.
+    only
+        One of a cutflow's yields, step efficiencies and cumulative efficiencies. By default the
+        three follow each other.
+    """
+    write_table(Document(result, Quote(level, interval, point)), Path(path), only)
+
+
+def write_table(document: Document, path: Path, only: str | None = None) -> None:
+    """`to_table` of a document."""
+    ending = choose("ending of a table", path.suffix.lower(), (".md", ".tex", ".csv"))
+    if only is not None and document.steps is None:
+        raise InputError("only= chooses among the tables of a Cutflow")
+    if ending != ".csv":
+        _write_text((paper.markdown if ending == ".md" else paper.latex)(document, only), path)
+    elif document.steps is None:
+        write_csv(document.summary, path)
+    else:
+        chosen = list(TITLES) if only is None else [choose("quantity", only, TITLES)]
+        write_csv(as_numbers(document.steps, chosen), path)
+
+
+def _of_bins(result: Result, quote: Quote) -> Document:
+    """The document, if its bins have the interval. A cutflow's steps have more than its bins."""
+    check_interval(scenario_in(result), quote.interval)
+    return Document(result, quote)
+
+
+def _write_text(text: str, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace")

@@ -1,0 +1,225 @@
+"""What a result says. Every output renders this, and none works anything out for itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from seleff._errors import choose
+from seleff._lazy import pd
+from seleff._typing import Array
+from seleff.core import summary
+from seleff.core.notices import Notice, announced_by, by_bin, flagged
+from seleff.core.provenance import what_was_read
+from seleff.core.quotes import (
+    Points,
+    Quote,
+    fit_in,
+    leading_parameters,
+    points,
+    scenario_in,
+    with_quoted,
+)
+from seleff.core.report import Report
+from seleff.core.scenario import Result
+from seleff.core.steps import Steps
+from seleff.display import bin_tables, report_lines, step_tables
+from seleff.display.report_lines import Line
+from seleff.display.tables import Table
+from seleff.distributions.beta import beta_like
+
+#: A fit of more bins is printed without its check, which would keep the reader waiting.
+_MOST_CHECKED = 200
+_RESULTS = [prefix + part for prefix in bin_tables.ANSWERS.values() for part in summary.PARTS]
+
+
+class Document:
+    """A result's title, tables, notices and provenance. Each is worked out once, on demand.
+
+    Parameters
+    ----------
+    result, quote
+        A fit or a scenario, and the value and interval to show of it.
+    title
+        By default, the kind of scenario.
+    is_glance
+        Whether the reader only wants a quick look, as with `print`.
+    """
+
+    def __init__(
+        self, result: Result, quote: Quote | None = None, title: str = "", is_glance: bool = False
+    ) -> None:
+        self.result, self.quote = result, quote or Quote()
+        self.scenario, self.fit = scenario_in(result), fit_in(result)
+        self.kind = type(self.scenario).__name__
+        self.title, self._is_glance = title or self.kind, is_glance
+
+    # The measurement
+
+    @cached_property
+    def values(self) -> Points:
+        """Each bin's value and interval."""
+        return points(self.result, self.quote)
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """The rows of a sequence of cuts."""
+        return self.scenario.extras.steps(self.quote) if self.scenario.extras.steps else None
+
+    def tables(self, most: int | None = None) -> list[Table]:
+        """The tables that lead every display, with the first `most` rows or samples of each."""
+        if (steps := self.steps) is not None:
+            each = step_tables.by_sample(steps, most)
+            more = (len(steps.samples) - len(each)) * len(steps.names)
+            return [*each[:-1], replace(each[-1], more=more)]
+        found = [bin_tables.of_bins(self.values, self._alone, self._marks, most)]
+        if self._leading:  # those of a curve come first
+            found.insert(self._alone is None, bin_tables.of_parameters(self._leading, most))
+        return found
+
+    def paper_tables(self, only: str | None = None) -> list[Table]:
+        """All of `tables`; but with a column for each sample, and if asked `only` one quantity."""
+        if self.steps is None or not (self.scenario.axes or only):
+            return self.tables()
+        each = step_tables.by_quantity(self.steps)
+        return [each[name] for name in ([choose("quantity", only, each)] if only else each)]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The summary, blank where a bin holds no measurement, and ending in the quoted result."""
+        plain = Quote(self.quote.level, self.quote.credible)
+        # Steps have any interval, and their overall efficiency only a credible one.
+        quote = replace(self.quote, interval=plain.interval) if self.steps else self.quote
+        table = self.result.summary(plain.level, plain.credible)
+        measured = summary.has_value(self.scenario).ravel()
+        table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
+        table["approximation"] = table["approximation"].where(measured)
+        if self.fit is not None:
+            failures = by_bin(self.failures, self.scenario.bin_shape).ravel()
+            table.insert(table.shape[1] - 3, "problem" + "_" * ("problem" in table), failures)
+        if "estimate" in table and quote == plain:
+            return table
+        return with_quoted(
+            table, self.values if quote == self.quote else points(self.result, quote)
+        )
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame | None:
+        """`Fit.parameters` with the names as a column, and a credible interval."""
+        if self.fit is None:
+            return None
+        return self.fit.parameters(self.quote.level, self.quote.credible).reset_index(names="name")
+
+    # Whether to believe it
+
+    @cached_property
+    def report(self) -> Report | None:
+        """The fit's check. None for a scenario, and for a glance at very many bins."""
+        is_slow = self._is_glance and math.prod(self.scenario.bin_shape) > _MOST_CHECKED
+        return None if self.fit is None or is_slow else self.fit.check()
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """The cautions and the failed checks."""
+        return (self.scenario if self.report is None else self.result).notices
+
+    @property
+    def failures(self) -> list[Notice]:
+        return [notice for notice in self.notices if notice.is_failure]
+
+    @cached_property
+    def remarks(self) -> list[Line]:
+        """The cautions, warnings and failed checks, each with its label."""
+        lines = [("warning", "no bin holds any event")] * bool(np.all(self.scenario.empty))
+        return lines + [(n.label, sentence) for n in self.notices for sentence in n.sentences()]
+
+    def add_warnings(self, warnings: Sequence[str]) -> None:
+        """Take among the `remarks` what was warned of while the result was read and computed."""
+        repeated = announced_by(self.scenario)
+        new = [("warning", text) for text in warnings if text not in repeated]
+        self.remarks = sorted([*self.remarks, *new], key=lambda line: line[0] == "PROBLEM")
+
+    @property
+    def captions(self) -> list[str]:
+        """`remarks` as sentences that can stand under a table, or in a file's description."""
+        return [f"{label[0].upper()}{label[1:]}: {text}" for label, text in self.remarks]
+
+    @property
+    def verdict(self) -> str:
+        """How the three answers compare, in a sentence."""
+        if self.report is not None:
+            return report_lines.sentence(self.report)
+        if self.fit is not None:
+            return "Call check() to compare the three answers."
+        return "This is the exact posterior, which needs no sampling."
+
+    @property
+    def differing(self) -> Array:
+        """The rows of the summary in which the three answers are not the same."""
+        if self.report is None:
+            return np.array([], dtype=int)
+        off = np.ravel(self.report.pull) > self.report.pull_limit
+        return np.flatnonzero(off | (self.summary["approximation"] == "poor"))
+
+    def answers(self, most: int | None = None, rows: Array | None = None) -> Table:
+        """The three answers' intervals, in these `rows` of the summary or in all measured ones."""
+        rows = np.flatnonzero(summary.has_value(self.scenario)) if rows is None else rows
+        return bin_tables.of_answers(self.summary, self.scenario.axes, rows, most)
+
+    @property
+    def details(self) -> list[Line]:
+        """What the report holds besides the verdict, the sampler's figures and the remarks."""
+        if (report := self.report) is None:
+            return []
+        lines = []
+        if report.distance.ndim == 0 and report.distance > 0:
+            beta = beta_like(self.result.approx())
+            lines.append(("approximation", f"Beta({beta.a:.2f}, {beta.b:.2f})"))
+        if not math.isnan(report.p_value):
+            lines.append(("goodness of fit", f"p = {report.p_value:.3f}"))
+        said = {text for _, text in self.remarks}
+        notes = (text for n in report.notices if n.kind == "note" for text in n.sentences())
+        lines += report_lines.of_the_posterior(report)
+        return lines + [("note", text) for text in notes if text not in said]
+
+    # Where it came from
+
+    @property
+    def sampling(self) -> str:
+        """How the draws were made; nothing for a scenario."""
+        if self.fit is None:
+            return ""
+        chains, draws = self.fit.trace.posterior[self.fit.quantity].shape[:2]
+        return f"{chains} chains of {draws} draws, {self.fit.method}, seed {self.fit.seed}"
+
+    @property
+    def provenance(self) -> list[Line]:
+        """What was read."""
+        return what_was_read(self.scenario)
+
+    @property
+    def reading(self) -> list[Line]:
+        """`provenance` for somebody who has just named the file, and what the reader chose."""
+        lines = [line for line in self.provenance if line[0] != "model file"]
+        return lines + [("read", self.scenario.origin or "")] * bool(self.scenario.origin)
+
+    @cached_property
+    def _alone(self) -> Points | None:
+        each = self.scenario.extras.each_bin_alone
+        return None if each is None else points(each(), self.quote)
+
+    @cached_property
+    def _leading(self) -> dict[str, Array]:
+        return {} if self.fit is None else leading_parameters(self.fit, self.quote)
+
+    @property
+    def _marks(self) -> Array:
+        """Per bin, a word if it is anything but a sound measurement."""
+        status, shape = summary.status(self.scenario), self.scenario.bin_shape
+        has_failed = flagged(self.failures, shape) & summary.has_value(self.scenario)
+        doubts = [has_failed, status != "measured", flagged(self.notices, shape)]
+        return np.select(doubts, ["FAILED", status, "caution"], "")
