@@ -1,7 +1,10 @@
 """One example of each scenario. Whatever is listed here goes through the table-driven suites."""
 
+from functools import cache
+
 import seleff as se
 
+from prescaled import Prescaled
 from support import quietly
 
 EXAMPLES = {
@@ -34,4 +37,21 @@ EXAMPLES = {
     "TurnOn": se.TurnOn(
         [0, 0, 0, 1, 3, 9, 14, 25, 31, 35, 37, 36, 38, 35, 37], 40, range(20, 52, 2)
     ),
+    "TagAndProbe": se.TagAndProbe(
+        [[9, 6], [14, 11], [52, 30], [171, 96], [166, 99], [49, 33], [10, 8], [7, 3]],
+        [[21, 15], [27, 19], [69, 43], [201, 122], [192, 121], [62, 44], [17, 13], [13, 8]],
+        range(83, 100, 2),
+        "gaussian",
+        axes=se.Axis("pt", [20, 30, 50]),
+    ),
+    "TagAndProbe, sidebands": se.TagAndProbe.sidebands(
+        [30, 480, 30], [85, 575, 85], [0, 1, 2, 3], window=(1, 2)
+    ),
+    "Prescaled": Prescaled([8, 31, 46], 200, 4, axes=se.Axis("pt", [20, 30, 50, 100])),
 }
+
+
+@cache
+def fit_of(name):
+    """The example's fit, which tests share. None may change it."""
+    return EXAMPLES[name].sample(seed=1)

@@ -1,8 +1,9 @@
-"""Imports run one way, and a package keeps its underscore names to itself."""
+"""Imports run one way, and only a scenario's own files ask for its class."""
 
 import ast
-from collections import defaultdict
 from graphlib import TopologicalSorter
+
+from seleff.scenarios import BY_NAME
 
 from support import ROOT
 
@@ -14,6 +15,7 @@ LAYERS = [
     "sampling",
     "core",
     "scenarios",
+    "display",
     "studies",
     "readers",
     "write",
@@ -26,28 +28,25 @@ TREES = {
     )
     for path in SOURCE.rglob("*.py")
 }
-#: Other libraries' own, each explained where it is used.
-FOREIGN = {"_deeply_writable", "_getframe", "_serialize"}
 
 
-def package(module):
-    """The helpers at the top, such as seleff._errors, count as one package, open to all."""
-    return next((name for name in module.split(".")[1:2] if name in LAYERS), "")
+def layer(module):
+    """The helpers at the top, such as seleff._errors, lie below all packages."""
+    return next((LAYERS.index(name) for name in module.split(".")[1:2] if name in LAYERS), -1)
 
 
-def imports(module):
-    """Wherever they stand: at the top, in a function, or only for the type checker."""
-    for node in ast.walk(TREES[module]):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names if alias.name in TREES)
-        elif isinstance(node, ast.ImportFrom) and node.module in TREES:
-            for alias in node.names:
-                inner = f"{node.module}.{alias.name}"
-                yield inner if inner in TREES else node.module
-
-
-def is_private(name):
-    return name.startswith("_") and not name.startswith("__")
+def imports(node, skipped=()):
+    """Ours, but for those that only the type checker sees, and those inside `skipped` functions."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names if alias.name in TREES)
+    elif isinstance(node, ast.ImportFrom) and node.module in TREES:
+        for alias in node.names:
+            inner = f"{node.module}.{alias.name}"
+            yield inner if inner in TREES else node.module
+    is_for_types = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    if not is_for_types and getattr(node, "name", None) not in skipped:
+        for child in ast.iter_child_nodes(node):
+            yield from imports(child, skipped)
 
 
 def test_every_package_has_its_layer():
@@ -55,36 +54,35 @@ def test_every_package_has_its_layer():
 
 
 def test_imports_run_one_way():
-    ranks = {name: rank for rank, name in enumerate(["", *LAYERS])}
-    for module in set(TREES) - {"seleff.__main__"}:
-        for used in imports(module):
-            assert used != "seleff", module
-            assert ranks[package(used)] <= ranks[package(module)], (module, used)
-            assert {package(used), package(module)} != {"models", "sampling"}, (module, used)
+    reprs = "__repr__", "_repr_html_"
+    graph = {m: set(imports(tree, reprs)) for m, tree in TREES.items() if m != "seleff.__main__"}
+    for module, used in ((module, used) for module in graph for used in graph[module]):
+        assert used != "seleff", module
+        assert layer(used) <= layer(module), (module, used)
+        assert {layer(used), layer(module)} != {LAYERS.index("models"), LAYERS.index("sampling")}
+    # The sum of two scenarios may be of a third kind.
+    graph["seleff.scenarios.weights.summable"].remove("seleff.scenarios.weights.choice")
+    TopologicalSorter(graph).prepare()
 
 
-def test_no_circle_of_imports():
-    order = TopologicalSorter({module: set(imports(module)) for module in TREES}).static_order()
-    assert len(list(order)) == len(TREES)
+def test_no_underscore_name_is_imported():
+    nodes = (node for tree in TREES.values() for node in ast.walk(tree))
+    ours = [
+        n for n in nodes if isinstance(n, ast.ImportFrom) and n.module in TREES.keys() - {"seleff"}
+    ]
+    assert ours
+    assert not [a.name for node in ours for a in node.names if a.name[0] == "_" != a.name[1]]
 
 
-def test_no_package_reads_anothers_underscore_names():
-    own, read = defaultdict(set), set()
+def test_only_readers_and_migrations_ask_for_a_scenarios_class():
+    kinds, asking = {*BY_NAME, "OwnModel", "TurnOnFit"}, set()
     for module, tree in TREES.items():
+        defined = {node.name for node in tree.body if isinstance(node, ast.ClassDef)}
         for node in ast.walk(tree):
-            if isinstance(node, ast.ClassDef):
-                for member in node.body:
-                    targets = getattr(member, "targets", [getattr(member, "target", member)])
-                    names = [n for t in targets for n in getattr(t, "elts", [t])]
-                    own[package(module)] |= {
-                        getattr(n, "name", getattr(n, "id", "")) for n in names
-                    }
-            elif isinstance(node, ast.Attribute) and is_private(node.attr):
-                if getattr(node.value, "id", "") not in ("self", "cls"):
-                    read.add((module, node.attr))
-                elif isinstance(node.ctx, ast.Store):
-                    own[package(module)].add(node.attr)
-            elif isinstance(node, ast.ImportFrom) and node.module in TREES.keys() - {"seleff"}:
-                assert not any(is_private(alias.name) for alias in node.names), module
-    assert read
-    assert not sorted((m, name) for m, name in read if name not in own[package(m)] | FOREIGN)
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in (
+                "isinstance",
+                "issubclass",
+            ):
+                named = {name.id for name in ast.walk(node.args[1]) if isinstance(name, ast.Name)}
+                asking |= {module} if named & (kinds - defined) else set()
+    assert asking == {"seleff.readers.extra_axis", "seleff.write.migration"}

@@ -33,6 +33,7 @@ from seleff.core.diagnostics import least_bfmi
 from seleff.core.goodness_of_fit import MIN_P_VALUE
 from seleff.core.notices import Notice, notes_of, sentences
 from seleff.core.report import Report
+from seleff.core.selection import cautions_of, whole_fit_of
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import Measurement
 
@@ -55,31 +56,28 @@ def _checked(fit: Fit, against: Any) -> Report:
     with suppress(NoExactAnswerError):
         exact = fit.exact()
     main, by_bin = diagnostics_of(fit, fit.quantity), columns_by_bin(fit)
-    found = [*unconverged(fit)] if is_nuts else []
+    whole = whole_fit_of(fit)
+    if whole is None:
+        p_value, misfit = _goodness_of_fit(fit, has_exact_answer=exact is not None)
+        found = [*unconverged(fit), misfit] if is_nuts else []
+    else:
+        p_value = _goodness_of_fit(fit, True)[0] if by_bin else whole.p_value
+        found = [notice for notice in whole.notices if notice.is_failure]
 
     expected = exact if against is None and is_nuts else against
     pull, limit = np.full(shape, np.nan), np.nan
     if expected is not None:
         comparison = compare(trace.flat(fit.quantity).reshape(-1, *shape), main.ess, expected)
         pull, limit = comparison.worst, comparison.limit
-        found.append(_disagreement(fit, comparison))
-
-    p_value = np.nan
-    if by_bin:
-        each = by_bin["p_value"]
-        p_value = float(np.fmin.reduce(each))
-        text = "the shapes do not describe the spectra (p = {:.4f})"
-        remedy = "try others, or another window"
-        found.append(in_each_bin(fit, "misfit", each, MIN_P_VALUE - each, text, remedy))
-    elif is_nuts and exact is None:
-        counts = fit.scenario.spec.counts.values()
-        p_value = goodness_of_fit.p_value(counts, trace.posterior, fit.seed or 0)
-        text = f"the model does not describe the counts (posterior predictive p = {p_value:.4f})"
-        remedy = "try another shape, prior or range"
-        found.append(Notice("misfit", p_value < MIN_P_VALUE, text, remedy))
+        if whole is None or against is not None:
+            found = [n for n in found if n.kind != "disagreement"] + [
+                _disagreement(fit, comparison)
+            ]
+        else:
+            limit = whole.pull_limit
 
     failures = [notice for notice in found if notice.applies]
-    notes, cautions = [*_notes(fit, against)], fit.scenario.notices
+    notes, cautions = [*_notes(fit, against)], cautions_of(fit)
     kinds = {notice.kind for notice in failures}
     agreement: Literal["agrees", "disagrees"] = "disagrees" if "disagreement" in kinds else "agrees"
 
@@ -142,6 +140,23 @@ def _as_expected(against: Any, shape: tuple[int, ...]) -> Any:
     return against
 
 
+def _goodness_of_fit(fit: Fit, has_exact_answer: bool) -> tuple[float, Notice]:
+    """The least p-value, and the failure that it may be. It is NaN where nothing can misfit."""
+    if by_bin := columns_by_bin(fit):
+        each, text = by_bin["p_value"], "the shapes do not describe the spectra (p = {:.4f})"
+        remedy = "try others, or another window"
+        misfit = in_each_bin(fit, "misfit", each, MIN_P_VALUE - each, text, remedy)
+        return float(np.fmin.reduce(each)), misfit
+    p_value = np.nan
+    if fit.method == "nuts" and not has_exact_answer:
+        counts = fit.scenario.spec.counts.values()
+        p_value = goodness_of_fit.p_value(counts, fit.trace.posterior, fit.seed or 0)
+    text = f"the model does not describe the counts (posterior predictive p = {p_value:.4f})"
+    return p_value, Notice(
+        "misfit", p_value < MIN_P_VALUE, text, "try another shape, prior or range"
+    )
+
+
 def _disagreement(fit: Fit, comparison: Comparison) -> Notice:
     worst = np.nan_to_num(comparison.worst, posinf=np.inf).reshape(fit.bin_shape)
 
@@ -168,6 +183,10 @@ def _notes(fit: Fit, against: Any) -> Iterator[Notice]:
             several = f"{np.sum(flags)} of {np.size(flags)} bins {of_several}"
             yield said(several if fit.bin_shape else f"the bin {of_one}")
     yield from notes_of(scenario)
+    if whole_fit_of(fit):
+        yield said(
+            "these bins were selected from a larger fit, and keep the verdict they had in it"
+        )
     try:
         fit.exact()
     except NoExactAnswerError as reason:

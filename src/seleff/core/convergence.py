@@ -142,7 +142,7 @@ def _of_the_worst(
         excess, rows = excess_of(values), [figures[n].size // math.prod(bins) for n in names]
 
         def said(i: Index) -> str:
-            row = int(excess[..., *i].argmax())
+            row = int(np.moveaxis(excess, 0, -1)[i].argmax())
             own = int(np.searchsorted(np.cumsum(rows), row, side="right"))
             name, shape = names[own], (rows[own], *bins)
             flat = int(np.ravel_multi_index((row - sum(rows[:own]), *i), shape))

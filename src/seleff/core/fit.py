@@ -10,7 +10,7 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from seleff import _progress
-from seleff._errors import InputError, choose
+from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff._lazy import pd
 from seleff._memo import MEMORY
 from seleff._typing import Array, Shape
@@ -23,7 +23,9 @@ from seleff.core.check import check, verdicts_of
 from seleff.core.convergence import columns_by_bin, diagnostics_of
 from seleff.core.notices import Notice, sentences
 from seleff.core.quotes import Quote, of_variable, points, with_quoted
+from seleff.core.rebinning import selecting
 from seleff.core.report import Report
+from seleff.core.selection import cautions_of, selected_attributes, selected_draws, whole_fit_of
 from seleff.distributions.base import Distribution
 from seleff.sampling.target import Draws
 
@@ -38,7 +40,8 @@ _DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail")
 class Fit(Generic[S_co]):
     """A scenario with draws from its posterior, as `Scenario.sample` returns it.
 
-    It stands wherever its scenario can. Build one yourself to check a trace that you sampled from
+    It stands wherever its scenario can. Indexing selects bins, which keep their draws, cautions
+    and failed checks. Build one yourself to check a trace that you sampled from
     ``scenario.model()``.
 
     Parameters
@@ -129,6 +132,8 @@ class Fit(Generic[S_co]):
         Distribution
             As `Scenario.exact` gives it.
         """
+        if (whole := whole_fit_of(self)) and whole.no_exact_answer:
+            raise NoExactAnswerError(whole.no_exact_answer)
         return self.scenario.exact()
 
     def approx(self) -> Distribution:
@@ -276,6 +281,15 @@ class Fit(Generic[S_co]):
         spread = np.sqrt(np.diag(covariance))
         return np.asarray(covariance / np.outer(spread, spread))
 
+    def __getitem__(self, index: Any) -> Self:
+        change = selecting(self.axes, index)
+        with silenced():
+            scenario = self.scenario.with_bins(change)
+        draws, attrs = selected_draws(self, change), selected_attributes(self, change)
+        return cast("Self", fit_of_draws(scenario, draws, attrs))
+
+    __iter__ = None  # indexing selects bins; it does not make a fit a sequence
+
     def __repr__(self) -> str:
         from seleff.display import text
 
@@ -302,9 +316,5 @@ def fit_of_draws(scenario: Scenario, draws: Draws, attrs: Mapping[str, Any]) -> 
     """A fit whose `idata` is only made when somebody asks for it."""
     fit: Fit[Any] = Fit.__new__(Fit, scenario)
     fit._scenario, fit._draws = scenario, draws
-    fit.attrs = {**attrs, "seleff_version": __version__}
+    fit.attrs = {"seleff_version": __version__, **attrs}
     return fit
-
-
-def cautions_of(fit: Fit) -> tuple[Notice, ...]:
-    return fit.scenario.notices

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from seleff._typing import Array, Tensor
+from seleff._lazy import pm
+from seleff._typing import Tensor
 from seleff.core.model_inputs import ModelInputs, target_of
 from seleff.core.nuts_runner import Runner
 from seleff.core.spec import ALL_BINS, Hints, Input, ModelSpec, Observed
+from seleff.models.scale_factor import prefixed
 from seleff.sampling.target import Draws
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ Entry = TypeVar("Entry", bound=Input)
 
 
 def joined(
-    whole: Scenario, model: Callable[..., Tensor], combine: Callable[..., Array]
+    whole: Scenario, combine: Callable[..., Any], model: Callable[..., Tensor] | None = None
 ) -> ModelSpec:
     """The specs of a scenario's independent parts, as one. A part's names gain its own in front.
 
@@ -31,18 +33,25 @@ def joined(
     ----------
     whole
         The scenario, whose `parts` have the same bins as it has.
-    model
-        Takes a function for each part, which writes that part's model and returns its quantity,
-        and then the dims of the bins. It returns the quantity of the whole.
     combine
-        Gives that quantity from the parts' draws, where those are sampled apart.
+        Gives its quantity from those of the parts, as tensors and as arrays of draws alike.
+    model
+        The same as a function of `seleff.models`. That takes a function for each part, which
+        writes that part's model, and then the dims of the bins.
     """
     parts = {f"{name}_": part for name, part in whole.parts.items()}
     specs = {prefix: part.spec for prefix, part in parts.items()}
     each = [spec.hints for spec in specs.values()]
 
     def write(given: ModelInputs) -> Tensor:
-        return model(*(partial(given.part(p).write, spec) for p, spec in specs.items()), given.bins)
+        writers = {p: partial(given.part(p).write, spec) for p, spec in specs.items()}
+        if model is not None:
+            return model(*writers.values(), given.bins)
+        quantities = []
+        for prefix, writer in writers.items():
+            with prefixed(prefix):
+                quantities.append(writer())
+        return pm.Deterministic(whole.quantity, combine(*quantities), dims=given.bins)
 
     def gathered(of: Callable[[ModelSpec], Mapping[str, T]]) -> dict[str, T]:
         return {p + name: v for p, spec in specs.items() for name, v in of(spec).items()}
@@ -71,8 +80,8 @@ def joined(
             for p, spec in specs.items()
             for name, pieces in spec.vectors.items()
         },
-        structure=(model.__qualname__, *((p, spec.recipe) for p, spec in specs.items())),
-        has_user_code=not model.__module__.startswith("seleff.")
+        structure=(type(whole).__name__, *((p, spec.recipe) for p, spec in specs.items())),
+        has_user_code=not type(whole).__module__.startswith("seleff.")
         or any(spec.recipe is None for spec in specs.values()),
         hints=Hints(
             tune=max(hints.tune for hints in each),

@@ -6,7 +6,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property, partial, wraps
+from functools import cached_property, partial, reduce, wraps
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias, TypeVar
 
@@ -19,7 +19,7 @@ from seleff._memo import MEMORY, remembered
 from seleff._typing import Array, Shape, Tensor, Values
 from seleff._validate import ONE_SIGMA, frozen, naming_bins
 from seleff.core import adding, fitting, rebinning, summary
-from seleff.core.axes import Axis, as_axes, name_if_fitting
+from seleff.core.axes import Axis, as_axes, common_axes, name_if_fitting
 from seleff.core.comparison import cdf_distance, verdicts
 from seleff.core.fit import Fit
 from seleff.core.model_inputs import ModelInputs, as_efficiency
@@ -521,14 +521,23 @@ def _finishing(init: Callable[..., None]) -> Callable[..., None]:
             lambda *at: name_if_fitting(fields.get("axes") or kwargs.get("axes"), *at)
         ):
             init(self, *args, **kwargs)
-        if not isinstance(axes := fields.get("axes"), tuple):
-            self.axes = as_axes(axes, np.shape(getattr(self, self.additive[0])))
+        self.axes = _axes_of(self, fields.get("axes"))
         del fields["_is_being_built"]
         for sentence in () if is_silenced() else announcement(self):
             warn(sentence)  # those of its parts were given with them
         return None
 
     return finishing
+
+
+def _axes_of(scenario: Scenario, given: Any) -> tuple[Axis, ...]:
+    """The axes that the constructor has set, checked; or else those of its counts or its parts."""
+    if isinstance(given, tuple) and all(isinstance(axis, Axis) for axis in given):
+        return given
+    if scenario.additive:
+        return as_axes(given, np.shape(getattr(scenario, scenario.additive[0])))
+    each = (part.axes for part in scenario.parts.values())
+    return reduce(partial(common_axes, what=" and ".join(scenario.parts)), each)
 
 
 def _kept(answer: Callable[[S], Distribution]) -> Callable[[S], Distribution]:

@@ -26,6 +26,7 @@ from seleff.core.quotes import (
 )
 from seleff.core.report import Report
 from seleff.core.scenario import Result
+from seleff.core.selection import whole_fit_of
 from seleff.core.steps import Steps
 from seleff.display import bin_tables, report_lines, step_tables
 from seleff.display.report_lines import Line
@@ -125,7 +126,10 @@ class Document:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The cautions and the failed checks."""
-        return (self.scenario if self.report is None else self.result).notices
+        if self.fit is not None and self.report is None:  # what is known without a check
+            whole = whole_fit_of(self.fit)
+            return self.scenario.notices if whole is None else whole.notices
+        return self.result.notices
 
     @property
     def failures(self) -> list[Notice]:

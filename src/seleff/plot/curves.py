@@ -34,7 +34,7 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     if status == "undefined":
         raise InputError("this bin has no defined efficiency, so there is nothing to draw")
     answers = {}
-    for name, method in (("Exact", scenario.exact), ("Moment-matched Beta", scenario.approx)):
+    for name, method in (("Exact", result.exact), ("Moment-matched Beta", result.approx)):
         with suppress(NoExactAnswerError):
             answers[name] = method().take(np.array(flat))
     draws = result.trace.flat(result.quantity)[:, flat] if isinstance(result, Fit) else None

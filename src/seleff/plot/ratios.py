@@ -35,12 +35,12 @@ def _ratio(above: Result, below: Result, quote: Quote) -> Points:
     if one.quantity == other.quantity == "efficiency":
         one = ScaleFactor(one, other)
         try:
-            one.exact()
+            above.exact(), below.exact()
             return points(one, quote)
         except NoExactAnswerError:
             pass
     rng = np.random.default_rng(0)
-    top, bottom = (joint_draws(r, scenario_in(r), _DRAWS, rng) for r in (above, below))
+    top, bottom = (joint_draws(r, _DRAWS, rng) for r in (above, below))
     count = min(len(top), len(bottom))
     value, low, high = of_draws((top[:count] / bottom[:count]).reshape(count, -1), quote)
     if quote.point == "ratio":

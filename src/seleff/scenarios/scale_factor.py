@@ -79,7 +79,7 @@ class ScaleFactor(Scenario):
 
     @cached_property
     def spec(self) -> ModelSpec:
-        return joined(self, models.scale_factor, np.divide)
+        return joined(self, np.divide, models.scale_factor)
 
     def exact(self) -> Distribution:
         return ratio(self.data.exact(), self.mc.exact())

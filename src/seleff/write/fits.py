@@ -22,7 +22,8 @@ from seleff.scenarios.turn_on.curves import not_stored
 from seleff.write.encoding import MissingCodeError, decode, encode
 from seleff.write.migration import with_free_variables, with_treatments
 
-FORMAT = 2
+#: Format 3 can hold a selection of a fit's bins, and a scenario of another package.
+FORMAT = 3
 _GROUP = "seleff_scenario"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy")
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import zlib
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, warn
 from seleff._typing import Array
 from seleff.core.fit import Fit
-from seleff.core.quotes import Points
+from seleff.core.quotes import Points, scenario_in
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated
 
@@ -21,7 +20,7 @@ MOST_REPLICA_VALUES = 1_000_000
 
 
 def coherent(found: Points) -> dict[str, Array]:
-    """Those that move all bins at once."""
+    """The variations that move all bins at once."""
     variations = {"nominal": found.value, "up": found.high, "down": found.low}
     if (shapes := found.scenario.systematic) is not None:
         ceiling = 1 if found.scenario.quantity == "efficiency" else np.inf
@@ -52,7 +51,6 @@ def bin_by_bin(found: Points) -> dict[str, Array]:
 
 def replicated(result: Result, found: Points, count: int, seed: int, name: str) -> dict[str, Array]:
     """Draws of all bins together. Only a fit's own draws hold a correlation between them."""
-    scenario = found.scenario
     # Two corrections with one seed must not fluctuate together, so each has a stream of its own.
     own = zlib.crc32(name.encode() + np.nan_to_num(found.low).astype("<f4").tobytes())
     rng = np.random.default_rng([seed, own])
@@ -61,17 +59,18 @@ def replicated(result: Result, found: Points, count: int, seed: int, name: str) 
             f"{count:,} replicas of {found.value.size:,} bins are above the limit of "
             f"{MOST_REPLICA_VALUES:,} values; ask for fewer"
         )
-    draws = joint_draws(result, scenario, count, rng)
+    draws = joint_draws(result, count, rng)
     if len(draws) < count:
         raise InputError(f"the fit has {len(draws):,} draws, too few for {count:,} replicas")
     return {f"replica_{i}": np.where(np.isnan(found.value), np.nan, v) for i, v in enumerate(draws)}
 
 
-def joint_draws(result: Result, scenario: Any, count: int, rng: np.random.Generator) -> Array:
+def joint_draws(result: Result, count: int, rng: np.random.Generator) -> Array:
     """Up to `count` draws, shaped (draw, *bins)."""
+    scenario = scenario_in(result)
     if not bins_are_correlated(scenario):
         with suppress(NoExactAnswerError):
-            return np.asarray(scenario.exact().rvs((count, *scenario.bin_shape), rng))
+            return np.asarray(result.exact().rvs((count, *scenario.bin_shape), rng))
     if not isinstance(result, Fit):
         raise InputError("these bins are correlated; call sample(), and give the fit")
     return np.asarray(

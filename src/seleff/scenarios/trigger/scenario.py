@@ -221,10 +221,9 @@ class Trigger(Scenario):
 
     @property
     def undefined(self) -> Values:
-        flags = [part.undefined for part in self._factors.scenarios.values()]
-        if self._factors.may_exceed(4.0):
-            flags.append(np.isnan(self._each_bin_alone.kept))
-        return self._anywhere(flags)
+        if not self._factors.may_exceed(4.0):
+            return super().undefined
+        return super().undefined | np.isnan(self._each_bin_alone.kept)
 
     def _anywhere(self, flags: Iterable[Values]) -> Values:
         return reduce(np.logical_or, flags, np.zeros(self.bin_shape, dtype=bool))[()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,9 +65,19 @@ class TurnOnFit(Fit["TurnOn"]):
         z = (as_numbers("x", x).reshape(-1, 1) - v["midpoint"]) / v["width"]
         return np.transpose(v["floor"] + (v["plateau"] - v["floor"]) * self._rise(z, v))
 
+    def __getitem__(self, index: Any) -> Self:
+        selection = super().__getitem__(index)
+        selection.attrs["fitted_range"] = self._fitted_range
+        return selection
+
+    @property
+    def _fitted_range(self) -> Array:
+        """The ends of the axis over which the curve was fitted, though bins were selected since."""
+        return np.asarray(self.attrs.get("fitted_range", self.scenario.edges[[0, -1]]))
+
     def _rise(self, z: Array, v: dict[str, Array]) -> Array:
         """From 0 at the floor to 1 at the plateau. Beyond the axis the level rises no further."""
-        edges, shape = self.scenario.edges, self.scenario.curve.values(z, v)
+        edges, shape = self._fitted_range, self.scenario.curve.values(z, v)
         if not self.scenario.rising:
             return np.asarray(shape)
         to_go = (edges[-1] - v["midpoint"] - v["width"] * z) / np.ptp(edges)
