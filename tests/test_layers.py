@@ -56,7 +56,7 @@ def test_every_package_has_its_layer():
 def test_imports_run_one_way():
     reprs = "__repr__", "_repr_html_"
     graph = {m: set(imports(tree, reprs)) for m, tree in TREES.items() if m != "seleff.__main__"}
-    for module, used in ((module, used) for module in graph for used in graph[module]):
+    for module, used in ((name, used) for name in graph for used in graph[name]):
         assert used != "seleff", module
         assert layer(used) <= layer(module), (module, used)
         assert {layer(used), layer(module)} != {LAYERS.index("models"), LAYERS.index("sampling")}

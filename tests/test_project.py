@@ -3,7 +3,9 @@
 import doctest
 import importlib
 import re
+import runpy
 
+import matplotlib.pyplot as plt
 import pytest
 
 import seleff as se
@@ -36,6 +38,14 @@ def test_the_docstrings_examples():
             assert not result.failed, name
             attempted += result.attempted
     assert attempted > 20
+
+
+def test_the_program_that_is_type_checked_also_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    names = runpy.run_path(ROOT / "tests/typing/analysis.py")
+    plt.close("all")
+    assert 30 < names["least"] < names["median"] < names["most"] < 40
 
 
 def test_every_public_name_is_documented():

@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from importlib import import_module
 from threading import RLock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 _importing = RLock()
 
@@ -67,11 +67,32 @@ pa_csv: Any = _Lazy("pyarrow.csv")
 pc: Any = _Lazy("pyarrow.compute")
 pq: Any = _Lazy("pyarrow.parquet")
 nutpie: Any = _Lazy("nutpie")
-pd: Any = _Lazy("pandas")
 plt: Any = _Lazy("matplotlib.pyplot")
-pm: Any = _Lazy("pymc")
-pt: Any = _Lazy("pytensor.tensor")
 pytensor: Any = _Lazy("pytensor")
 schemav2: Any = _Lazy("correctionlib.schemav2", extra="hep")
 uproot: Any = _Lazy("uproot", extra="hep")
 xr: Any = _Lazy("xarray")
+
+if TYPE_CHECKING:  # their classes are what public calls return
+    import pandas as pd
+    import pymc as pm
+    from pytensor import tensor as pt
+else:
+    pd, pm, pt = _Lazy("pandas"), _Lazy("pymc"), _Lazy("pytensor.tensor")
+
+__all__ = [
+    "ak",
+    "az",
+    "bh",
+    "nutpie",
+    "openpyxl",
+    "pa",
+    "pa_csv",
+    "pc",
+    "pd",
+    "plt",
+    "pm",
+    "pq",
+    "pt",
+]
+__all__ += ["pytensor", "schemav2", "uproot", "xr"]

@@ -85,7 +85,7 @@ def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
 
 
 def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:
-    scenario, drawers = scenario_in(result), {}
+    scenario, drawers = scenario_in(result), dict[str, Callable[..., Any]]()
     how: dict[str, Any] = {"level": quote.level, "interval": quote.interval, "point": quote.point}
     if scenario.extras.steps:
         if len(scenario.axes) < 2:
@@ -101,7 +101,7 @@ def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., An
     if isinstance(result, Fit) and result.method == "nuts":
         for name in (n for n in scenario.extras.leading if result.trace.posterior[n].ndim > 2):
             drawers["parameters"] = partial(plot.parameters, result, name, quote.level)
-    return dict(drawers)
+    return drawers
 
 
 def _index(scenario: Any, flat: int) -> tuple[int, ...]:

@@ -37,53 +37,155 @@ class Distribution(ABC):
 
     @abstractmethod
     def mean(self) -> Values:
-        """The mean."""
+        """The mean.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
 
     @abstractmethod
     def var(self) -> Values:
-        """The variance."""
+        """The variance.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
 
     def std(self) -> Values:
-        """The standard deviation."""
+        """The standard deviation.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
         return np.sqrt(self.var())
 
     def median(self) -> Values:
-        """The median."""
+        """The median.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
         return self.ppf(0.5)
 
     def support(self) -> tuple[Values, Values]:
-        """The least and the greatest possible value."""
+        """The least and the greatest possible value.
+
+        Returns
+        -------
+        low, high
+            One of each for each bin.
+        """
         return np.zeros(self.shape)[()], np.ones(self.shape)[()]
 
     def logpdf(self, x: ArrayLike) -> Values:
-        """The logarithm of the density."""
+        """The logarithm of the density.
+
+        Parameters
+        ----------
+        x
+            The places; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape that the argument and the bins broadcast to.
+        """
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
             inside = self._log_density(np.clip(x / (1 - x), 1e-300, 1e300))
         return np.where(((x < 0) | (x > 1)) & ~np.isnan(inside), -np.inf, inside)[()]
 
     def pdf(self, x: ArrayLike) -> Values:
-        """The density."""
+        """The density.
+
+        Parameters
+        ----------
+        x
+            The places; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape that the argument and the bins broadcast to.
+        """
         return np.exp(self.logpdf(x))
 
     @abstractmethod
     def cdf(self, x: ArrayLike) -> Values:
-        """The probability of a value up to `x`."""
+        """The probability of a value up to `x`.
+
+        Parameters
+        ----------
+        x
+            The places; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape that the argument and the bins broadcast to.
+        """
 
     def sf(self, x: ArrayLike) -> Values:
-        """The probability of a value above `x`."""
+        """The probability of a value above `x`.
+
+        Parameters
+        ----------
+        x
+            The places; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape that the argument and the bins broadcast to.
+        """
         return 1 - self.cdf(x)
 
     @abstractmethod
     def ppf(self, q: ArrayLike) -> Values:
-        """The value with probability `q` below it."""
+        """The value with probability `q` below it.
+
+        Parameters
+        ----------
+        q
+            The probabilities; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape that the argument and the bins broadcast to.
+        """
 
     def isf(self, q: ArrayLike) -> Values:
-        """The value with probability `q` above it."""
+        """The value with probability `q` above it.
+
+        Parameters
+        ----------
+        q
+            The probabilities; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape that the argument and the bins broadcast to.
+        """
         return self.ppf(1 - np.asarray(q, dtype=float))
 
     def mode(self) -> Values:
-        """The value of highest density."""
+        """The value of highest density.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
         low, high = np.zeros(self.shape), np.ones(self.shape)
         for points in (257, *[9] * 14):
             grid = np.linspace(low, high, points)
@@ -95,9 +197,19 @@ class Distribution(ABC):
     def interval(
         self, level: float = ONE_SIGMA, method: Literal["central", "shortest"] = "central"
     ) -> tuple[Values, Values]:
-        """The credible interval ``(low, high)`` that holds probability `level`.
+        """A credible interval.
 
-        ``"central"`` leaves equal tails; ``"shortest"`` is the narrowest single interval.
+        Parameters
+        ----------
+        level
+            The probability inside it.
+        method
+            ``"central"`` leaves equal tails; ``"shortest"`` is the narrowest single interval.
+
+        Returns
+        -------
+        low, high
+            Its ends in each bin.
         """
         outside = 1 - as_level(level)
         if choose("interval method", method, ("central", "shortest")) == "central":
@@ -108,7 +220,18 @@ class Distribution(ABC):
     def rvs(self, size: int | Shape | None = None, random_state: Seed = None) -> Values:
         """Independent draws: ``rvs(2000)`` gives 2,000 of each bin, along a new first axis.
 
-        As in SciPy, a `size` that ends in the shape of the bins is that of the whole result.
+        Parameters
+        ----------
+        size
+            How many draws of each bin. As in SciPy, a `size` that ends in the shape of the bins is
+            that of the whole result.
+        random_state
+            A seed, or a NumPy generator.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws along the first axes, and the bins along the last.
         """
         try:
             asked = () if size is None else np.broadcast_shapes(size)
@@ -128,7 +251,18 @@ class Distribution(ABC):
         return self.ppf(rng.random(shape))
 
     def update(self, passed: ArrayLike, total: ArrayLike) -> Distribution:
-        """The posterior, with this as the prior, after `passed` of `total` events passed."""
+        """The posterior, with this as the prior, after `passed` of `total` events passed.
+
+        Parameters
+        ----------
+        passed, total
+            Counts: numbers, or arrays with one for each bin.
+
+        Returns
+        -------
+        Distribution
+            The posterior; a Beta if this is one.
+        """
         k, n = as_counts(passed, total)
         common_shape(prior=self.shape, counts=k.shape)
         return self.given_counts(k, n - k)
@@ -144,7 +278,18 @@ class Distribution(ABC):
 
     @abstractmethod
     def take(self, bins: Array) -> Self:
-        """The distributions of the bins with these flat numbers, in the shape of `bins`."""
+        """Select bins by their flat numbers.
+
+        Parameters
+        ----------
+        bins
+            The bins' numbers, counted with the last axis fastest.
+
+        Returns
+        -------
+        Distribution
+            Those bins, in the shape of `bins`.
+        """
 
     @abstractmethod
     def _log_density(self, odds: Array) -> Array:
@@ -156,7 +301,13 @@ class Distribution(ABC):
 
     @abstractmethod
     def inverse_moments(self) -> tuple[Array, Array]:
-        """Mean and variance of 1/x, infinite where they do not exist."""
+        """Mean and variance of 1/x, infinite where they do not exist.
+
+        Returns
+        -------
+        mean, variance
+            One of each for each bin.
+        """
 
     def _noise(self) -> Array:
         """The rounding error of `_log_density`: quadrature cannot do better."""
@@ -164,7 +315,18 @@ class Distribution(ABC):
 
     @abstractmethod
     def given_counts(self, passed: Array, failed: Array) -> Distribution:
-        """`update` for counts that are checked already, and need not be whole."""
+        """`update` for counts that are checked already, and need not be whole.
+
+        Parameters
+        ----------
+        passed, failed
+            Arrays of effective counts, none of them negative.
+
+        Returns
+        -------
+        Distribution
+            The posterior, with this as the prior.
+        """
 
     def _narrowest(self, outside: float) -> Array:
         """The lower tail of the shortest interval that leaves `outside` out."""

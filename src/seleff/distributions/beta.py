@@ -42,6 +42,16 @@ class Beta(Distribution):
         """The Beta with this mean E and variance V, by the method of moments.
 
         a = E c and b = (1 - E) c, with c = E (1 - E) / V - 1.
+
+        Parameters
+        ----------
+        mean, variance
+            Numbers, or arrays with one for each bin.
+
+        Returns
+        -------
+        Beta
+            The one with those moments.
         """
         mean, variance = _location_and_variance("mean", mean, variance)
         refuse(
@@ -60,6 +70,16 @@ class Beta(Distribution):
 
         A mode of 0 or 1 gives a monotonic density. The variance must be below 1/12, that of
         the uniform distribution.
+
+        Parameters
+        ----------
+        mode, variance
+            Numbers, or arrays with one for each bin.
+
+        Returns
+        -------
+        Beta
+            The one with that peak and variance.
         """
         from scipy.optimize.elementwise import find_root
 
@@ -114,12 +134,29 @@ class Beta(Distribution):
         return np.select(shapes, [inside, 0.0, 1.0], np.nan)[()]
 
     def skewness(self) -> Values:
-        """2 (b - a) sqrt(a + b + 1) / ((a + b + 2) sqrt(a b))."""
+        """2 (b - a) sqrt(a + b + 1) / ((a + b + 2) sqrt(a b)).
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
         a, b = self.a, self.b
         return 2 * (b - a) * np.sqrt(a + b + 1) / ((a + b + 2) * np.sqrt(a * b))
 
     def characteristic_function(self, t: ArrayLike) -> Values:
-        """E[exp(i t x)] = 1F1(a; a + b; i t)."""
+        """E[exp(i t x)] = 1F1(a; a + b; i t).
+
+        Parameters
+        ----------
+        t
+            Real numbers; they broadcast against the bins.
+
+        Returns
+        -------
+        numpy.ndarray
+            Complex values.
+        """
         from scipy.integrate import tanhsinh
 
         # SciPy's hyp1f1 loses all digits for imaginary arguments beyond a few tens.

@@ -119,7 +119,18 @@ class Density(Distribution):
         return cls._from_table(table, np.arange(count).reshape(shape), kept, (lower, upper))
 
     def keeping(self, kept: ArrayLike) -> Self:
-        """A copy with this `kept`; NaN makes a bin undefined."""
+        """The same density with another `kept`.
+
+        Parameters
+        ----------
+        kept
+            Per bin, the mass that survived truncation. NaN makes a bin undefined.
+
+        Returns
+        -------
+        Density
+            A copy.
+        """
         density = copy.copy(self)
         density._kept = np.broadcast_to(np.asarray(kept, dtype=float), self.shape)
         return density

@@ -31,9 +31,19 @@ def coverage(
     *,
     side: Side = "both",
 ) -> Values:
-    """The probability that the interval contains the true `efficiency`.
+    """The probability that the interval contains the true efficiency.
 
-    `total` and `efficiency` broadcast against each other. The rest is as for `interval`.
+    Parameters
+    ----------
+    total, efficiency
+        The number of events and the true efficiency; they broadcast against each other.
+    method, level, prior, side
+        As for `interval`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The exact sum over all outcomes, for each total and efficiency.
 
     Examples
     --------
@@ -55,7 +65,20 @@ def expected_width(
     *,
     side: Side = "both",
 ) -> Values:
-    """The interval's mean width at the true `efficiency`; the arguments are those of `coverage`."""
+    """The interval's mean width at a true efficiency.
+
+    Parameters
+    ----------
+    total, efficiency
+        The number of events and the true efficiency; they broadcast against each other.
+    method, level, prior, side
+        As for `interval`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The mean over all outcomes, for each total and efficiency.
+    """
     totals, intervals = _prepare(total, method, level, prior, side)
     return _expectation(totals, efficiency, intervals, lambda low, high, x: high - low)
 
@@ -69,6 +92,18 @@ def mean_coverage(
     side: Side = "both",
 ) -> Values:
     """The coverage averaged over true efficiencies spread evenly on [0, 1], in closed form.
+
+    Parameters
+    ----------
+    total
+        The number of events, or an array of them.
+    method, level, prior, side
+        As for `interval`.
+
+    Returns
+    -------
+    numpy.ndarray
+        A probability for each total.
 
     Examples
     --------

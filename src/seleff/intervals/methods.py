@@ -90,6 +90,11 @@ def interval(
         The count that was chosen beforehand. ``"passed"`` is the `NegativeBinomial`, with its own
         reference prior and loss; it has ``"central"``, ``"shortest"`` and ``"intrinsic"``.
 
+    Returns
+    -------
+    low, high
+        The ends, each in the shape of the counts.
+
     Examples
     --------
     >>> low, high = interval(10, 10, "clopper-pearson", level=0.95)
@@ -166,6 +171,11 @@ def estimate(
         (passed + 1/3) / (total + 2/3). ``"mle"`` or ``"ratio"``: passed / total, NaN if empty.
         ``"mean"``, ``"median"``, ``"mode"``: of the posterior; the mode is NaN if it has no peak.
 
+    Returns
+    -------
+    numpy.ndarray
+        The estimates, in the shape of the counts.
+
     Examples
     --------
     >>> print(f"{estimate(1, 10):.4f}")
@@ -205,6 +215,11 @@ def expected_loss(
         As for `interval`.
     method
         ``"intrinsic"`` (eq. 3.13), ``"intrinsic-approx"`` (eq. 3.15) or ``"l1"`` (eq. 3.6).
+
+    Returns
+    -------
+    numpy.ndarray
+        In the shape that the efficiency and the counts broadcast to.
 
     Examples
     --------

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +18,7 @@ from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
 from seleff.plot import panels, ratios, style
+from seleff.plot.panels import AxesWithRatio
 
 _NOTHING = "no bin holds a measurement"
 _VAGUE = "set by the priors alone"
@@ -35,7 +36,7 @@ def efficiency(
     ratio: bool = False,
     offset: bool = False,
     **options: Any,
-) -> Any:
+) -> AxesWithRatio:
     """Each bin's value with asymmetric bars. Empty and undefined bins are left out.
 
     A bin of a ratio that only the priors set has a cross at the upper edge in place of a value.
@@ -44,6 +45,8 @@ def efficiency(
     ----------
     results
         A fit or a scenario; or several to overlay, in a dict by legend label or in a list.
+    level
+        The probability inside each bar.
     interval
         A `Binomial` takes any of `seleff.interval`, with the estimator that goes with it.
     point
@@ -56,6 +59,13 @@ def efficiency(
     options
         Go to Matplotlib's ``errorbar``, as ``color``, ``marker`` and ``label`` do. A list gives one
         value for each result, and so does a dict by their labels.
+    ax
+        Matplotlib's axes; by default the current ones, or new ones if those are taken.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on. With `ratio`, the lower panel is their ``ratio_panel``.
     """
     quote, named = Quote(level, interval, point), labelled(results)
     looks = style.each_own(options, list(named))
@@ -83,7 +93,7 @@ def efficiency(
     if ratio:
         ratios.name_panel(ax.ratio_panel, list(legend.values()), len(found))
     _finish(ax, found, legend)
-    return ax
+    return cast("AxesWithRatio", ax)
 
 
 def axes_for(ax: Any, scenario: Any, ratio: bool) -> Any:

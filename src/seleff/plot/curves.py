@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._format import percent
@@ -22,8 +23,25 @@ from seleff.plot import panels, style
 from seleff.plot.text import typeset
 
 
-def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax: Any = None) -> Any:
-    """The three answers for one bin: the draws, the exact density and the moment-matched Beta."""
+def posterior(
+    result: Result, index: int | tuple[int, ...] | None = None, *, ax: Any = None
+) -> Axes:
+    """The three answers for one bin: the draws, the exact density and the moment-matched Beta.
+
+    Parameters
+    ----------
+    result
+        A fit, or a scenario that has an exact answer.
+    index
+        The bin's number, or one for each axis. A single bin needs none.
+    ax
+        Matplotlib's axes; by default the current ones, or new ones if those are taken.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
+    """
     scenario = scenario_in(result)
     numbers = np.arange(np.prod(scenario.bin_shape, dtype=int)).reshape(scenario.bin_shape)
     try:
@@ -63,7 +81,7 @@ def posterior(result: Result, index: int | tuple[int, ...] | None = None, *, ax:
     ax.set(xlim=edges[[0, -1]], ylim=(0, 1.35 * top))
     title = bin_text(scenario.axes, flat) + " (empty: the prior)" * (status == "empty")
     ax.legend(title=typeset(title) or None)
-    return ax
+    return cast("Axes", ax)
 
 
 def coverage(
@@ -72,8 +90,23 @@ def coverage(
     level: float = ONE_SIGMA,
     *,
     ax: Any = None,
-) -> Any:
-    """The exact coverage of one method, or of several, against the true efficiency."""
+) -> Axes:
+    """The exact coverage of one method, or of several, against the true efficiency.
+
+    Parameters
+    ----------
+    total
+        The number of events.
+    method, level
+        As for `seleff.interval`; a list of methods gives a curve for each.
+    ax
+        Matplotlib's axes; by default the current ones, or new ones if those are taken.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
+    """
     x, names = np.linspace(0, 1, 2001)[1:-1], [method] if isinstance(method, str) else method
     curves = {name: frequency.coverage(total, x, name, level) for name in names}
     ax = panels.current(ax, "coverage")
@@ -87,11 +120,26 @@ def coverage(
         ylim=(0, 1.02),
     )
     ax.legend(loc="lower center")
-    return ax
+    return cast("Axes", ax)
 
 
-def loss(passed: int, total: int, level: float = ONE_SIGMA, *, ax: Any = None) -> Any:
-    """The intrinsic loss and its approximation, with their minima and the intrinsic interval."""
+def loss(passed: int, total: int, level: float = ONE_SIGMA, *, ax: Any = None) -> Axes:
+    """The intrinsic loss and its approximation, with their minima and the intrinsic interval.
+
+    Parameters
+    ----------
+    passed, total
+        One pair of counts.
+    level
+        The probability inside the interval.
+    ax
+        Matplotlib's axes; by default the current ones, or new ones if those are taken.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
+    """
     if np.ndim(passed) or np.ndim(total):
         raise InputError("the loss is drawn for one pair of counts")
     low, high = interval(passed, total, "intrinsic", level)
@@ -107,4 +155,4 @@ def loss(passed: int, total: int, level: float = ONE_SIGMA, *, ax: Any = None) -
     ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", nbins=5)  # near 0 or 1 the numbers are long
     ax.legend(title=f"{passed} of {total}")
-    return ax
+    return cast("Axes", ax)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from seleff._errors import InputError
 from seleff._format import with_errors
@@ -25,11 +26,24 @@ def efficiency_map(
     interval: Method = "central",
     point: Point | None = None,
     **options: Any,
-) -> Any:
+) -> Axes:
     """The result over two axes of bins. Bins without a measurement are hatched.
 
-    With `annotate`, each cell shows its value and errors. `level`, `interval` and `point` are as
-    for `efficiency`. `options`, such as ``vmin`` or ``cmap``, go to Matplotlib's ``pcolormesh``.
+    Parameters
+    ----------
+    result
+        A fit or a scenario with two axes.
+    annotate
+        Whether each cell shows its value and errors.
+    ax, level, interval, point
+        As for `efficiency`.
+    **options
+        Go to Matplotlib's ``pcolormesh``, as ``vmin`` and ``cmap`` do.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
     """
     found = points(result, Quote(level, interval, point))
     axes = found.scenario.axes
@@ -50,7 +64,7 @@ def efficiency_map(
     style.name_axis(ax.yaxis, axes[1])
     if annotate:
         _annotate(ax, mesh, found, np.argwhere(~np.isnan(values)))
-    return ax
+    return cast("Axes", ax)
 
 
 def _annotate(ax: Any, mesh: Any, found: Points, cells: Any) -> None:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from matplotlib.figure import Figure
 from scipy import special
 
 from seleff._errors import InputError
@@ -18,12 +17,31 @@ from seleff.plot.text import typeset
 
 
 def spectra(
-    fit: Fit, index: int | tuple[int, ...] = (), *, figure: Any = None, point: Point | None = None
-) -> Any:
+    fit: Fit,
+    index: int | tuple[int, ...] = (),
+    *,
+    figure: Figure | None = None,
+    point: Point | None = None,
+) -> Figure:
     """One bin's passing and failing spectra, with the fit, its background and the pulls.
 
-    A pull is the signed root of the Poisson deviance. Unlike the other plots, this one fills a
-    whole `figure`, by default a new one, and returns it. `point` chooses the title's value.
+    A pull is the signed root of the Poisson deviance.
+
+    Parameters
+    ----------
+    fit
+        That of a `TagAndProbe`, by NUTS.
+    index
+        The bin's number, or one for each axis. A single bin needs none.
+    figure
+        Unlike the other plots, this one fills a whole figure; by default a new one.
+    point
+        The value in the title, as for `efficiency`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The one that was drawn on.
     """
     masses = fit.scenario.extras.mass_bins if isinstance(fit, Fit) else None
     if masses is None or fit.method != "nuts":

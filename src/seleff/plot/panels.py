@@ -5,11 +5,19 @@ from __future__ import annotations
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from matplotlib.axes import Axes
+
 from seleff._errors import InputError
 from seleff._lazy import plt
 
 #: The kind of plot that each of them holds.
 _KINDS: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
+
+
+class AxesWithRatio(Axes):
+    """What an editor may expect of axes that can have a ratio panel under them."""
+
+    ratio_panel: Axes
 
 
 def current(ax: Any, kind: str | None = None, *, overlays: bool = True) -> Any:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from seleff._errors import InputError
 from seleff._format import percent
@@ -15,13 +16,26 @@ from seleff.studies.calibration_ranks import DRAWS
 from seleff.studies.study import Study
 
 
-def study(result: Study, *, ax: Any = None) -> Any:
-    """The picture of any `seleff.studies.Study`."""
+def study(result: Study, *, ax: Any = None) -> Axes:
+    """The picture of any `seleff.studies.Study`.
+
+    Parameters
+    ----------
+    result
+        What a function of `seleff.studies` returned.
+    ax
+        Matplotlib's axes; by default the current ones, or new ones if those are taken.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
+    """
     if not isinstance(result, Study):
         raise InputError(f"give the result of a function of seleff.studies, got {result!r:.60}")
     ax = panels.current(ax)
     _DRAWERS[result.kind](result, ax)
-    return ax
+    return cast("Axes", ax)
 
 
 def _varied(result: Study) -> list[str]:

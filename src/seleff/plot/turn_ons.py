@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from seleff.core.fit import Fit
 from seleff.core.quotes import Point, Quote, leading_parameters, of_draws
 from seleff.display.tables import Number
 from seleff.plot import binned
+from seleff.plot.panels import AxesWithRatio
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: A ratio of two curves is not drawn where the lower is below this share of its height.
@@ -29,12 +30,24 @@ def turn_on(
     ratio: bool = False,
     annotate: bool = True,
     **options: Any,
-) -> Any:
+) -> AxesWithRatio:
     """The fitted curve with its credible band, over each bin's own measurement.
 
-    Give one fit, or several in a dict by label or in a list. With `annotate`, the legend has each
-    curve's plateau, midpoint, width and 95% point. The other arguments are those of `efficiency`.
-    `point` chooses the bins' values; a curve and its parameters are medians.
+    Parameters
+    ----------
+    fit
+        That of a `TurnOn`; or several, in a dict by label or in a list.
+    annotate
+        Whether the legend has each curve's plateau, midpoint, width and 95% point.
+    point
+        Chooses the bins' values. A curve and its parameters are medians.
+    level, ax, ratio, **options
+        As for `efficiency`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on. With `ratio`, the lower panel is their ``ratio_panel``.
     """
     fits, quote = binned.labelled(fit), Quote(level)
     each = {n: isinstance(v, Fit) and v.scenario.extras.each_bin_alone for n, v in fits.items()}
@@ -67,7 +80,7 @@ def turn_on(
     size = "x-small" if annotate and len(fits) > 1 else "small" if annotate else None
     ax.set_xlim(_span(fits.values()))
     ax.legend(entries, entries.values(), fontsize=size)
-    return ax
+    return cast("AxesWithRatio", ax)
 
 
 def _span(fits: Iterable[TurnOnFit]) -> tuple[float, float]:

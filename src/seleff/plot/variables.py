@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from seleff._errors import InputError, choose, silenced
 from seleff._typing import Array
@@ -24,10 +25,20 @@ def cutflow(
     ax: Any = None,
     point: Point | None = None,
     **options: Any,
-) -> Any:
+) -> Axes:
     """Each step's own efficiency and the cumulative one; of several samples, the latter alone.
 
-    Give a `Cutflow` or its fit. The other arguments are those of `efficiency`.
+    Parameters
+    ----------
+    fit
+        A `Cutflow` or its fit.
+    level, ax, point, **options
+        As for `efficiency`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
     """
     scenario = scenario_in(fit)
     if scenario.extras.steps is None or len(scenario.axes) > 1:
@@ -43,7 +54,7 @@ def cutflow(
     if scenario.axes and np.any(np.asarray(scenario.tally.ratio) < 0.01):
         ax.set_yscale("log")
     ax.set(xlabel="", ylabel="Cumulative efficiency" if scenario.axes else "Efficiency")
-    return ax
+    return cast("Axes", ax)
 
 
 def parameters(
@@ -54,11 +65,24 @@ def parameters(
     ax: Any = None,
     point: Point | None = None,
     **options: Any,
-) -> Any:
+) -> Axes:
     """The value and interval of each element of a variable, such as ``"run_efficiency"``.
 
-    For a single bin, a band shows the overall efficiency. `point` and `options` are as for
-    `efficiency`.
+    For a single bin, a band shows the overall efficiency.
+
+    Parameters
+    ----------
+    fit
+        A fit by NUTS.
+    variable
+        The name of one of its model's variables.
+    level, ax, point, **options
+        As for `efficiency`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
     """
     median, low, high = _quantiles(fit, variable, Quote(level, point=point))
     ax = panels.current(ax, "parameters")
@@ -78,11 +102,26 @@ def parameters(
         _, least, most = _quantiles(fit, "efficiency", Quote(level))[:, 0]
         ax.axhspan(least, most, color=style.GREY, zorder=0, label="Overall efficiency")
         ax.legend()
-    return ax
+    return cast("Axes", ax)
 
 
-def correlation(fit: Fit, variable: str | None = None, *, ax: Any = None) -> Any:
-    """The posterior correlation between bins, or between the elements of `variable`."""
+def correlation(fit: Fit, variable: str | None = None, *, ax: Any = None) -> Axes:
+    """The posterior correlation between bins.
+
+    Parameters
+    ----------
+    fit
+        A fit by NUTS.
+    variable
+        One of the model's variables, whose elements then take the place of the bins.
+    ax
+        Matplotlib's axes; by default the current ones, or new ones if those are taken.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
+    """
     matrix = _as_fit(fit).correlation(variable)
     ax, names = panels.current(ax), _element_names(fit, variable or fit.scenario.quantity)
     image = ax.imshow(matrix, cmap=style.COLOUR_MAP, vmin=-1, vmax=1)
@@ -92,7 +131,7 @@ def correlation(fit: Fit, variable: str | None = None, *, ax: Any = None) -> Any
     for (row, column), value in np.ndenumerate(matrix if len(matrix) <= 8 else np.empty((0, 0))):
         colour = "black" if value > 0.2 else "white"
         ax.text(column, row, f"{value:z.2f}", ha="center", va="center", color=colour, size="small")
-    return ax
+    return cast("Axes", ax)
 
 
 def _as_fit(fit: Fit) -> Fit:

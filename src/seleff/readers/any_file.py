@@ -104,6 +104,11 @@ def read(
         result a `TagAndProbe`.
     paired
         For events, a second condition. The result is the `Paired` ratio of `passed` to it.
+
+    Returns
+    -------
+    Scenario
+        Its class depends on what was read, and its ``origin`` says why.
     """
     if paired is not None and (mass is not None or prior is not None or flow):
         raise InputError("paired selections take no mass, prior or flow")
@@ -140,7 +145,19 @@ def read_all(
 
     These are its `TEfficiency` objects, in folders, lists and canvases too, and its pairs of
     histograms named like ``x_pass`` and ``x_total`` or ``x_num`` and ``x_den``. One that cannot be
-    read is left out with a warning. The other arguments are those of `read`.
+    read is left out with a warning.
+
+    Parameters
+    ----------
+    path
+        A file; or a list or a pattern of several.
+    flow, prior, infer_split
+        As for `read`.
+
+    Returns
+    -------
+    dict
+        Each scenario by its key in the file.
     """
     files = [split_key(source)[0] for source in expanded(path)]
     keys, found = keys_in(files), {}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from seleff import models
 from seleff._errors import InputError, silenced
+from seleff._lazy import pd
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, is_whole, refuse
 from seleff._wording import library
@@ -127,13 +128,21 @@ class Cutflow(Scenario):
 
     def table(
         self, level: float = ONE_SIGMA, interval: Method = "central", *, point: Point | None = None
-    ) -> Any:
-        """A pandas table with a row for each step. It needs no sampling.
+    ) -> pd.DataFrame:
+        """A table with a row for each step. It needs no sampling; `to_table` writes it for a paper.
 
-        It has the ``yield`` and its ``error``; ``step_efficiency`` with the ends of its interval,
-        ``step_low`` and ``step_high``; the same three for ``cumulative``; and ``caution``, which is
-        true where the step has too few effective events to trust them. With several samples,
-        ``table["ttbar"]`` is that of one. `seleff.to_table` writes it for a paper.
+        Parameters
+        ----------
+        level, interval, point
+            As for `to_correctionlib`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the ``yield`` and its ``error``; ``step_efficiency`` with the ends of its
+            interval, ``step_low`` and ``step_high``; the same three for ``cumulative``; and
+            ``caution``, which is true where the step has too few effective events to trust them.
+            With several samples, ``table["ttbar"]`` is that of one.
 
         Examples
         --------

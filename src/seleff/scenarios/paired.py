@@ -79,9 +79,20 @@ class Paired(Scenario):
     def from_events(
         cls, a: ArrayLike, b: ArrayLike, x: ArrayLike | None = None, bins: ArrayLike | Axis = ()
     ) -> Self:
-        """From whether each event passes `a` and `b`; with `x`, in `bins` of that variable.
+        """Count the events that pass both selections, one of them, or neither.
 
-        Events outside the bins are left out, and counted in `dropped`.
+        Parameters
+        ----------
+        a, b
+            Whether each event passes each of the two selections.
+        x, bins
+            A value for each event, and the edges or the `Axis` to bin it in. Events outside the
+            bins are left out, and counted in `dropped`.
+
+        Returns
+        -------
+        Paired
+            The four counts of each bin.
         """
         in_a, in_b = as_numbers("a", np.asarray(a) * 1), as_numbers("b", np.asarray(b) * 1)
         if in_a.ndim != 1 or in_a.shape != in_b.shape:
@@ -100,14 +111,26 @@ class Paired(Scenario):
         return noted(cls(*counts.reshape(4, -1), axes=axis), dropped=dropped)
 
     def difference(self) -> tuple[Values, Values]:
-        """The posterior mean and standard deviation of a's efficiency less b's."""
+        """The posterior mean and standard deviation of a's efficiency less b's.
+
+        Returns
+        -------
+        mean, std
+            One of each for each bin.
+        """
         share, side = self._posteriors["differ"], self._posteriors["a_alone"]
         lead, lead_variance = 2 * side.mean() - 1, 4 * side.var()
         variance = share.var() * (lead_variance + lead**2) + share.mean() ** 2 * lead_variance
         return share.mean() * lead, np.sqrt(variance)
 
     def probability_worse(self) -> Values:
-        """The probability that a's efficiency is below b's."""
+        """The probability that a's efficiency is below b's.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each bin.
+        """
         return self._posteriors["a_alone"].cdf(0.5)
 
     @cached_property

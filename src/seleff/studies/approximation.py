@@ -48,6 +48,11 @@ def validity(
         reference prior; the scenario's own, as above; `second_efficiency`, that of the heavy or
         negative events, by default ``"same"``; and for signed weights `split`, ``"fixed"`` or
         ``"random"``.
+
+    Returns
+    -------
+    Study
+        Its table is described above; `seleff.plot.study` draws it.
     """
     found, failures = over_grid(
         _distances, (), scenario, conditions, replicates, seed, executor, progress
@@ -99,6 +104,20 @@ def intrinsic_approximations(
     error in units of the exact interval's half width: the ``worst`` over all outcomes, the worst
     where at least five events pass and five fail (``inner``), and the ``median``. Nothing in it is
     random.
+
+    Parameters
+    ----------
+    events
+        The totals to try.
+    level
+        The probability inside each interval.
+    executor, progress
+        As for `validity`.
+
+    Returns
+    -------
+    Study
+        Its table is described above; `seleff.plot.study` draws it.
     """
     tasks = [(as_integer("events", n, 1), as_level(level)) for n in np.ravel(events)]
     results, failures = run_all(_intrinsic_errors, tasks, executor, "Comparing", progress)

@@ -52,6 +52,11 @@ def calibration(
         or a simpler model would do.
     replicates, seed, executor, progress
         As for `validity`.
+
+    Returns
+    -------
+    Study
+        Its table is described above; `seleff.plot.study` draws it.
     """
     scenario = scenario_in(scenario)
     replicates, seed = as_integer("replicates", replicates, 10), as_seed(seed)

@@ -44,6 +44,20 @@ def sensitivity(
     interval's half width. The ``verdict`` is "negligible" below 0.2, "noticeable" below 0.5, and
     else "large"; a bin without a measurement has no numbers, and is "unknown". A scenario without
     an exact answer is sampled, which adds about 0.05 of noise.
+
+    Parameters
+    ----------
+    scenario
+        The measurement, or its fit.
+    priors
+        A list of priors, or a dict of them by name.
+    seed, executor, progress
+        As for `validity`.
+
+    Returns
+    -------
+    Study
+        Its table is described above; `seleff.plot.study` draws it.
     """
     scenario = scenario_in(scenario)
     if not isinstance(priors, Mapping | list | tuple) or not priors:

@@ -34,8 +34,19 @@ def coverage(
     The methods are ``exact`` and ``approx``; for weighted events ROOT's ``ROOT normal`` and
     ``ROOT Bayesian``, under Jeffreys's prior; and with ``split="random"``, ``inferred split``. The
     table gives each one's ``coverage`` with its binomial ``error``. Experiments with
-    ``no_interval``, and replicates that ``failed``, count as misses. The other arguments are those
-    of `validity`.
+    ``no_interval``, and replicates that ``failed``, count as misses.
+
+    Parameters
+    ----------
+    level
+        The probability inside each interval.
+    scenario, replicates, seed, executor, progress, **conditions
+        As for `validity`.
+
+    Returns
+    -------
+    Study
+        Its table is described above; `seleff.plot.study` draws it.
     """
     level = as_level(level)
     found, failures = over_grid(

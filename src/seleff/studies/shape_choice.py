@@ -44,6 +44,8 @@ def shapes(
 
     Parameters
     ----------
+    scenario
+        A `TurnOn` or a `TagAndProbe`, or its fit.
     alternatives
         By name, the scenario's arguments to change. By default a turn-on's three shapes, each
         with a flat and a rising plateau; or the other backgrounds, and one other signal.
@@ -51,6 +53,11 @@ def shapes(
         The threshold is where the curve reaches this fraction of its plateau.
     seed, executor, progress
         As for `validity`.
+
+    Returns
+    -------
+    Study
+        Its table is described above; `seleff.plot.study` draws it.
     """
     scenario = scenario_in(scenario)
     if scenario.extras.other_shapes is None:

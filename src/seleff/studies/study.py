@@ -10,6 +10,7 @@ from typing import Any
 
 from seleff import _progress
 from seleff._errors import InputError, silenced, warn
+from seleff._lazy import pd
 from seleff._threads import as_executor
 
 
@@ -34,7 +35,7 @@ class Study:
     """
 
     kind: str
-    table: Any
+    table: pd.DataFrame
     verdict: str
     seed: int | None = None
     failures: tuple[str, ...] = ()
@@ -49,6 +50,13 @@ class Study:
         return f"{table}<p>{html.escape(self.closing())}</p>"
 
     def closing(self) -> str:
+        """The verdict, with a count of the replicates that failed.
+
+        Returns
+        -------
+        str
+            What is printed under the table.
+        """
         failed = (
             f" {len(self.failures)} failed, the first with: {self.failures[0]}"
             if self.failures

@@ -31,7 +31,13 @@ _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy")
 def save(fit: Fit, path: str | PathLike[str]) -> None:
     """Write the draws, the scenario with its priors, the seed and the libraries' versions.
 
-    An existing file is replaced only once the new one is complete.
+    Parameters
+    ----------
+    fit
+        What `Scenario.sample` returned, or some of its bins.
+    path
+        Where to write the NetCDF file. An existing one is replaced only once the new one is
+        complete.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"save takes a fit and then a path, got {fit!r:.60}; call sample() first")
@@ -57,10 +63,17 @@ def load(
 
     Parameters
     ----------
+    path
+        The file.
     shape
         A file cannot hold a function of your own, so give it here again. For a `TagAndProbe` with
         two, give a dict with the keys "signal" and "background". Without it the draws and the
         check are there, but not a turn-on's curve between the bins, nor `approx`.
+
+    Returns
+    -------
+    Fit
+        With its scenario, its draws and its seed.
     """
     with reading(Path(path)):
         Path(path).open("rb").close()  # a missing file is not to be called a damaged one

@@ -67,6 +67,11 @@ def from_events(
     mass
         Each event's mass and the edges of the mass bins, which make the result a `TagAndProbe`.
 
+    Returns
+    -------
+    Scenario
+        Its class depends on what was read, and its ``origin`` says why.
+
     Examples
     --------
     >>> from_events([1, 0, 1, 1], x=[5, 5, 15, 15], bins=[0, 10, 20])

@@ -53,6 +53,11 @@ def from_hists(
         For weights of both signs, as for `SignedWeights`. Signs are random unless you fixed their
         numbers beforehand.
 
+    Returns
+    -------
+    Scenario
+        Its class depends on what was read, and its ``origin`` says why.
+
     Examples
     --------
     >>> from_hists(np.histogram([1, 3], [0, 2, 4]), np.histogram([1, 1, 3], [0, 2, 4])).total

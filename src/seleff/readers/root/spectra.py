@@ -45,6 +45,11 @@ def read_spectra(
         to the names' own by their names, and else by their order.
     options
         Further arguments of `TagAndProbe`.
+
+    Returns
+    -------
+    TagAndProbe
+        With a bin for each pair of histograms.
     """
     files = [str(file) for file in expanded(path)]
     if not files:

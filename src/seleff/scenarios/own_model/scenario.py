@@ -47,6 +47,11 @@ def from_pymc(
     axes
         An `Axis` for each dimension of the quantity; by default its dims, with their coords.
 
+    Returns
+    -------
+    Scenario
+        One whose quantity is that variable.
+
     Examples
     --------
     >>> from seleff import Beta

@@ -182,6 +182,20 @@ class TagAndProbe(Scenario):
         """Count the signal inside `window`, above a flat background that the rest measures.
 
         A sloping background does no harm if the two sidebands are equally wide.
+
+        Parameters
+        ----------
+        passed, total, edges
+            As for `TagAndProbe`.
+        window
+            The two of the edges between which the signal lies.
+        **options
+            The other arguments of `TagAndProbe`.
+
+        Returns
+        -------
+        TagAndProbe
+            One with the window and each sideband as a mass bin. It has an exact answer.
         """
         with silenced():
             whole = cls(passed, total, edges, "gaussian", **options)
@@ -199,10 +213,22 @@ class TagAndProbe(Scenario):
     def from_scenario(
         cls, scenario: Result, window: tuple[float, float] | None = None, **options: Any
     ) -> Self:
-        """From what a reader returned, with the mass as its first axis.
+        """The spectra of what a reader returned.
 
-        `window` narrows the range of masses, to the nearest edges. `options` are other arguments.
-        Given a `TagAndProbe`, it changes those.
+        Parameters
+        ----------
+        scenario
+            Counts or weighted events with the mass as their first axis; or a `TagAndProbe`, whose
+            window and options are then changed.
+        window
+            Narrows the range of masses, to the nearest edges.
+        **options
+            The other arguments of `TagAndProbe`.
+
+        Returns
+        -------
+        TagAndProbe
+            The spectra, with the remaining axes as bins.
         """
         scenario = scenario.scenario if isinstance(scenario, Fit) else scenario
         if isinstance(scenario, cls):

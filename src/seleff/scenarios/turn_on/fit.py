@@ -16,10 +16,29 @@ if TYPE_CHECKING:
 
 
 class TurnOnFit(Fit["TurnOn"]):
-    """The `Fit` of a `TurnOn`. Its goodness of fit is ``check().p_value``."""
+    """The `Fit` of a `TurnOn`. Its goodness of fit is ``check().p_value``.
+
+    Parameters
+    ----------
+    scenario, idata
+        As for `Fit`.
+    """
 
     def band(self, x: ArrayLike, level: float = ONE_SIGMA) -> tuple[Values, Values, Values]:
-        """The curve's ``(median, low, high)`` at each `x`, with a central credible interval."""
+        """The fitted curve, with a central credible interval.
+
+        Parameters
+        ----------
+        x
+            The places at which to evaluate the curve.
+        level
+            The probability inside the interval.
+
+        Returns
+        -------
+        median, low, high
+            Efficiencies, each in the shape of `x`.
+        """
         points, level = as_numbers("x", x), as_level(level)
         parts = np.array_split(points.ravel(), 1 + points.size // 256)
         quantiles = [_central(self.curves(part).T, level) for part in parts]
@@ -29,9 +48,20 @@ class TurnOnFit(Fit["TurnOn"]):
     def threshold(
         self, fraction: float = 0.95, level: float = ONE_SIGMA
     ) -> tuple[float, float, float]:
-        """The ``(median, low, high)`` of the x at which `fraction` of the plateau is reached.
+        """The x at which the curve reaches a fraction of its plateau.
 
-        It is -inf for draws whose floor is that high already, and inf if the curve never is.
+        Parameters
+        ----------
+        fraction
+            The share of the plateau.
+        level
+            The probability inside the interval.
+
+        Returns
+        -------
+        median, low, high
+            In the unit of x. It is -inf for draws whose floor is that high already, and inf if the
+            curve never is.
         """
         fraction = as_level(fraction, "fraction")
         v = self._curve_draws()

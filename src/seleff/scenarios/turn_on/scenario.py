@@ -134,7 +134,20 @@ class TurnOn(Counted):
 
     @classmethod
     def from_scenario(cls, scenario: Result, **options: Any) -> Self:
-        """The turn-on of what a reader returned; `options` are the other arguments of `TurnOn`."""
+        """The turn-on of what a reader returned.
+
+        Parameters
+        ----------
+        scenario
+            A `Binomial`, `SignedWeights` or `Weighted` along one axis with edges, or its fit.
+        **options
+            The other arguments of `TurnOn`.
+
+        Returns
+        -------
+        TurnOn
+            The curve of those events.
+        """
         scenario = scenario.scenario if isinstance(scenario, Fit) else scenario
         sums = scenario.tally.sums if isinstance(scenario, Scenario) else None
         if sums is None or len(scenario.axes) != 1 or is_numbered(scenario.axes[0]):

@@ -130,6 +130,20 @@ class Weighted(Summable):
     ) -> Self:
         """From the passing and the failing yield of somebody else's fit, with independent errors.
 
+        Parameters
+        ----------
+        passed, failed
+            The yields: numbers, or arrays with one for each bin.
+        passed_error, failed_error
+            Their standard errors.
+        prior, axes
+            As for `Binomial`.
+
+        Returns
+        -------
+        Weighted
+            Sums of weights with those means and variances.
+
         Examples
         --------
         >>> print(f"{Weighted.from_yields(900, 40, 100, 25).exact().std():.3f}")
