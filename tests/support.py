@@ -74,3 +74,9 @@ def assert_recovers(fit, **truths):
     for name, truth in truths.items():
         draws = fit.idata["posterior"][name].values
         assert np.all(np.abs(draws.mean(axis=(0, 1)) - truth) < 4 * draws.std(axis=(0, 1))), name
+
+
+def draws_of(fit, name, every=4):
+    """A variable's draws along one first axis, thinned until they are nearly independent."""
+    values = fit.idata["posterior"][name].values
+    return values.reshape(-1, *values.shape[2:])[::every]

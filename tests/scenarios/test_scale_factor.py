@@ -1,0 +1,58 @@
+"""A scale factor against closed forms and known truth."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+import seleff as se
+
+from support import assert_ok, assert_recovers, quietly
+
+RNG = np.random.default_rng
+
+
+class TestScaleFactor:
+    def test_the_ratio_of_two_uniforms(self):
+        flat = se.Binomial(0, 0, "uniform")
+        d = se.ScaleFactor(flat, se.Binomial(0, 0, "uniform")).exact()
+        assert_allclose(d.cdf([0.1, 1, 2, 1000]), [0.05, 0.5, 0.75, 0.9995], rtol=1e-7)
+        assert_allclose(d.pdf([0.5, 2]), [0.5, 0.125], rtol=1e-6)
+        assert d.mean() == d.var() == np.inf
+
+    def test_against_scipy_quadrature(self):
+        data, mc = stats.beta(20.5, 0.5), stats.beta(188.5, 12.5)
+        d = se.ScaleFactor(se.Binomial(20, 20), se.Binomial(188, 200)).exact()
+        for q in (0.025, 0.5, 0.975):
+            x = d.ppf(q)
+            found = integrate.quad(
+                lambda m, x=x: mc.pdf(m) * data.cdf(x * m), 0, 1, points=[min(1 / x, 0.99)]
+            )
+            assert_allclose(found[0], q, atol=1e-6)
+        assert d.median() > 1
+        assert_allclose(d.mean(), data.mean() * mc.expect(lambda m: 1 / m))
+
+    def test_a_denominator_compatible_with_zero(self):
+        fit = quietly(
+            se.ScaleFactor, se.Binomial([3, 9, 10], 10), se.Binomial([0, 2, 10], 10)
+        ).sample(seed=1)
+        assert "bin 0: mc is compatible with zero" in str(assert_ok(fit))
+        assert np.isinf(fit.summary().exact_std).tolist() == [True, False, False]
+
+    def test_any_two_scenarios_recover_the_truth(self):
+        rng = RNG(1)
+        data = se.Runs(rng.binomial([3000, 5000], 0.72), [3000, 5000])
+        w = rng.lognormal(size=20_000)
+        fit = se.ScaleFactor(data, se.from_events(rng.random(len(w)) < 0.6, weights=w)).sample(
+            seed=1
+        )
+        assert assert_ok(fit).agreement == "agrees"
+        assert_recovers(fit, scale_factor=1.2)
+
+    def test_undefined_bins_and_different_bins(self):
+        signed = quietly(se.SignedWeights, [[5, 1], [1, 1]], [[10, 1], [2, 1]])
+        assert np.isnan(
+            se.ScaleFactor(se.Binomial([3, 3], 9), signed).exact().median()
+        ).tolist() == [False, True]
+        with pytest.raises(se.InputError, match="data and mc have different bins"):
+            se.ScaleFactor(se.Binomial(3, 9), signed)
