@@ -49,6 +49,13 @@ EXAMPLES = {
     ),
     "Prescaled": Prescaled([8, 31, 46], 200, 4, axes=se.Axis("pt", [20, 30, 50, 100])),
 }
+WITHOUT_EXACT_ANSWER = {
+    "Mixture, uncertain",
+    "Runs, drifting",
+    "TurnOn",
+    "TagAndProbe",
+    "Prescaled",
+}
 
 
 @cache

@@ -17,6 +17,7 @@ SOURCE = ROOT / "src/seleff"
 RUNNABLE = [p for p in manual.PAGES if any(language != "text" for language, _ in manual.blocks(p))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.stem)
 def test_the_manuals_code_runs(page):
     with plain_pymc():

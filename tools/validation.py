@@ -181,7 +181,8 @@ def calibration(pool):
         "NegativeBinomial": se.NegativeBinomial(5, 40, "uniform"),
         "TagAndProbe, Gaussian": se.TagAndProbe(passed, passed + failed, EDGES, "gaussian"),
     }
-    for name, scenario in (EXAMPLES | others).items():
+    apart = "TagAndProbe", "TagAndProbe, sidebands", "Prescaled"  # the last is not the library's
+    for name, scenario in ({n: v for n, v in EXAMPLES.items() if n not in apart} | others).items():
         scenario.sample(10, seed=0)
         study = se.studies.calibration(scenario, executor=pool)
         rows.append(

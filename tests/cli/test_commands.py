@@ -50,6 +50,7 @@ def test_out_writes_a_self_contained_page(tmp_path):
     assert pd.read_csv(tmp_path / "out/a.summary.csv").total.tolist() == [9, 9, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -92,6 +93,7 @@ def test_a_bad_study_exits_2(capfd):
     assert "events must be a number" in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_paper(tmp_path):
     assert main(["paper", "--out", str(tmp_path)]) == 0
     assert len(list(tmp_path.glob("figure_*.png"))) == 4

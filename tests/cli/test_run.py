@@ -18,6 +18,7 @@ def strict(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
 
+@pytest.mark.slow
 def test_the_whole_catalogue_passes(capfd):
     assert main(["run", str(ROOT / "models"), "--json"]) == 0
     out, err = capfd.readouterr()
@@ -108,6 +109,7 @@ def test_version_and_help_load_no_numpy():
     assert out.stdout.startswith(f"seleff {se.__version__}\nusage:")
 
 
+@pytest.mark.slow
 def test_the_cross_section_script(capsys):
     with plain_pymc(interpreted=False):
         runpy.run_path(str(ROOT / "models/cross_section.py"), run_name="__main__")

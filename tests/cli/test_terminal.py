@@ -13,7 +13,7 @@ import seleff as se
 from seleff._format import with_errors
 from seleff.cli import main
 
-from catalogue import EXAMPLES
+from catalogue import EXAMPLES, fit_of
 from support import ROOT, python, shared
 
 TABLE = str(ROOT / "models/electron_trigger.csv")
@@ -128,11 +128,11 @@ def test_a_real_cutflow_shows_every_step(narrow):
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if "," not in name])
 def test_a_notebook_shows_what_a_plot_does(name):
-    fit = EXAMPLES[name].sample(draws=100, seed=7)
+    fit = fit_of(name)
     last = fit.summary().iloc[-1]
     value = with_errors(last["estimate"], last["interval_low"], last["interval_high"])[0]
     for shown in (repr(fit), fit._repr_html_()):
-        assert shown.index(value) < shown.index("seed 7")
+        assert shown.index(value) < shown.index("seed 1")
 
 
 def test_labels_stay_text_in_a_notebook():

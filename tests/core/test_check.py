@@ -12,6 +12,7 @@ from seleff.core.diagnostics import effective_sizes
 from support import quietly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "runs"), [((3, 10), 150), (([0, 3, 10], 10), 100)])
 def test_a_right_model_rarely_fails(counts, runs):
     scenario = se.Binomial(*counts)

@@ -49,6 +49,7 @@ def test_against_scipy(ours, theirs):
             assert_allclose(se.interval(k, 12, ours, 0.9, side=side), expected, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.3, 0.6827, 0.9, 0.999])
 @pytest.mark.parametrize("n", [1, 2, 7, 23, 60])
 def test_feldman_cousins_is_the_hull_of_the_neyman_construction(n, level):

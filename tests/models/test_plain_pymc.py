@@ -10,6 +10,7 @@ from scipy import special, stats
 
 import seleff as se
 from seleff._lazy import pm, pytensor
+from seleff.scenarios import BY_NAME
 
 from catalogue import EXAMPLES
 from support import ROOT, assert_follows, plain_pymc, python, quietly
@@ -32,6 +33,7 @@ def mean_counts(model, names):
     return np.array([values.mean() for values in draws])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_model_means_what_it_says(name):
     scenario = EXAMPLES[name]
@@ -61,7 +63,10 @@ def test_the_model_means_what_it_says(name):
             fit.idata, model=model, extend_inferencedata=False, progressbar=False
         )
         assert set(log_prior.data_vars) == set(free)
-        assert np.isfinite(log_prior[free[0]]).mean() > 0.5
+        for variable in free:  # a draw that has rounded to 0 or 1 may lie on a pole
+            inside = ~np.isin(posterior[variable].values.reshape(200, -1), (0, 1)).any(axis=1)
+            assert np.isfinite(log_prior[variable].values.reshape(200, -1)[inside]).all(), variable
+            assert inside.any(), variable
 
         fixed, observed = pm.do(model, at_draw), [v.name for v in model.observed_RVs]
         before = mean_counts(fixed, observed)
@@ -83,6 +88,7 @@ def test_the_figures_of_three_in_ten():
     assert of_twenty["efficiency"] == pytest.approx(2.5 / 19, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_maximum_is_that_of_the_stated_densities(name):
     """No Jacobian of the sampler's coordinates is in it, so no draw has a higher density."""
@@ -97,7 +103,10 @@ def test_the_maximum_is_that_of_the_stated_densities(name):
         )(point)
         names = [v.name for v in model.free_RVs]
         assert_allclose(in_coordinates(point), density(dict(zip(names, values, strict=True))))
-        assert np.isfinite(density({name: posterior[name].values[0, 0] for name in names}))
+        drawn = [density({n: posterior[n].values[0, i] for n in names}) for i in range(20)]
+        best = pm.find_MAP(model=model, progressbar=False)
+        assert np.isfinite(drawn).all()
+        assert density({name: best[name] for name in names}) >= max(drawn) - 1e-6
 
 
 @pytest.mark.parametrize(
@@ -141,6 +150,7 @@ def test_a_flat_prior_has_a_flat_log_prior():
     assert_allclose(idata["log_prior"]["efficiency"], 0, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_pymcs_own_sampler_holds_at_none_and_all():
     scenario = se.Binomial([0, 10, 10**9], [10, 10, 10**9])
     with plain_pymc(interpreted=False):
@@ -154,7 +164,7 @@ def test_pymcs_own_sampler_holds_at_none_and_all():
 def test_each_page_shows_the_source_of_its_models():
     pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/scenarios/*.md"))
     functions = [f for f in vars(se.models).values() if inspect.isfunction(f)]
-    assert len(functions) >= len({type(scenario) for scenario in EXAMPLES.values()})
+    assert len(functions) >= len(BY_NAME)
     for function in functions:
         assert inspect.getsource(function) in pages, "run tools/sources.py"
         assert len(inspect.getsourcelines(function)[0]) <= 40
@@ -169,6 +179,7 @@ def test_a_model_can_be_called_directly():
     assert (report.ok, report.agreement) == (True, "agrees")
 
 
+@pytest.mark.slow
 def test_single_precision_does_not_crash(tmp_path):
     code = """
 import warnings, seleff as se
@@ -186,6 +197,7 @@ print([s.sample(seed=1).check().ok for s in (se.Binomial(3, 10**12), signed, own
     assert out == "[True, True, True]"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -206,6 +218,7 @@ def test_the_likelihood_alone_under_the_users_prior(scenario):
     assert (report.ok, report.agreement) == (True, "agrees")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [

@@ -9,7 +9,7 @@ from scipy import stats
 
 import seleff as se
 
-from catalogue import EXAMPLES
+from catalogue import EXAMPLES, fit_of
 
 PT = se.Axis("pt", [20, 30, 50, 100], title=r"cost in $ \bad{ $")
 SPARSE = se.Binomial([3, 0, 10], [10, 0, 10], axes=PT)
@@ -72,7 +72,7 @@ def test_map(ax):
 
 def test_the_three_answers(ax):
     with plt.style.context(mplhep.style.CMS | {"font.sans-serif": ["DejaVu Sans"]}):
-        se.plot.posterior(EXAMPLES["SignedWeights"].sample(seed=1), ax=ax)
+        se.plot.posterior(fit_of("SignedWeights"), ax=ax)
     assert legend(ax) == ["Sampled", "Exact", "Moment-matched Beta"]
     assert np.trapezoid(*ax.lines[0].get_data()[::-1]) == pytest.approx(1, abs=0.02)
 
@@ -100,11 +100,11 @@ def test_coverage_and_loss(ax):
     ],
 )
 def test_plots_of_the_complex_cases(name, draw, label, ax):
-    assert label in legend(draw(EXAMPLES[name].sample(draws=100, seed=1), ax=ax))
+    assert label in legend(draw(fit_of(name), ax=ax))
 
 
 def test_correlation(ax):
-    fit = EXAMPLES["Trigger, shared"].sample(draws=100, seed=1)
+    fit = fit_of("Trigger, shared")
     draws = fit.idata["posterior"]["efficiency"].values.reshape(-1, 3)
     assert_allclose(se.plot.correlation(fit, ax=ax).images[0].get_array(), np.corrcoef(draws.T))
 

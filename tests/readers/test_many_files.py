@@ -45,6 +45,7 @@ def test_files_add_up(folder, pattern):
     assert len(found.provenance["files"]) == 4
 
 
+@pytest.mark.slow
 def test_on_a_process_pool_and_on_dask(folder, dask_client, monkeypatch):
     monkeypatch.chdir(folder)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:

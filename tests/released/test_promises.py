@@ -54,6 +54,7 @@ def test_every_flag_is_still_offered(release, capsys):
         assert set(flags) <= set(capsys.readouterr().out.replace(",", " ").split()), command
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(HERE.glob("*/json_keys.json")), ids=lambda p: p.parent.name)
 def test_every_json_key_is_still_written(path):
     now = quietly(json_keys, path.parent / "models")
@@ -61,6 +62,7 @@ def test_every_json_key_is_still_written(path):
         assert set(keys) <= set(now[output]), output
 
 
+@pytest.mark.slow
 def test_saved_fits_hold_what_they_held(release, tmp_path):
     for name, then in json.loads((release / "fits.json").read_text()).items():
         first = se.load(release / "fits" / f"{name}.nc")
@@ -75,6 +77,7 @@ def test_saved_fits_hold_what_they_held(release, tmp_path):
             assert fit.check().ok == then["ok"], name
 
 
+@pytest.mark.slow
 def test_saved_fits_still_predict_their_counts(release):
     for path in sorted(release.glob("fits/*.nc")):
         fit = se.load(path)
@@ -92,12 +95,14 @@ def test_saved_fits_still_predict_their_counts(release):
             assert np.all(spread < 6 * np.sqrt(seen.values) + 6) or name == "total", path.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=named)
 def test_the_released_manual_still_runs(page):
     with plain_pymc():
         assert manual.run(page, models=page.parent.parent / "models") > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", MODELS, ids=named)
 def test_released_model_files_still_pass_their_check(path):
     fit = quietly(se.read, path).sample(seed=0)

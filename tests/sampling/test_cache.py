@@ -86,6 +86,7 @@ def test_both_caches_are_bounded(folder, monkeypatch):
     assert (folder / "seleff_notes").exists()
 
 
+@pytest.mark.slow
 def test_processes_that_compile_at_once_all_succeed_and_spare_the_next_pymc(folder):
     with ThreadPoolExecutor(2) as pool:
         assert [out.split()[0] for out in pool.map(python, [FIT] * 2)] == ["True"] * 2
@@ -102,6 +103,7 @@ def test_a_damaged_model_mends_itself(folder, monkeypatch):
         fit(monkeypatch, compiles=False)
 
 
+@pytest.mark.slow
 def test_a_model_that_needs_numba_is_kept_too(folder, monkeypatch):
     cfunc, pending = numba.cfunc, [lambda: shutil.rmtree(folder)]
 
@@ -119,6 +121,7 @@ def test_a_model_that_needs_numba_is_kept_too(folder, monkeypatch):
         fit(monkeypatch, compiles is not False, for_numba())
 
 
+@pytest.mark.slow
 def test_the_cache_is_private(folder, monkeypatch):
     fit(monkeypatch, compiles=True)
     (model,) = folder.iterdir()
@@ -141,6 +144,7 @@ def test_a_nutpie_that_has_changed_is_used_through_its_public_interface(monkeypa
         )
 
 
+@pytest.mark.slow
 def test_a_run_of_many_models_compiles_on_another_core(folder, monkeypatch):
     monkeypatch.setattr(precompile.os, "cpu_count", lambda: 2)
     scenarios = [EXAMPLES[name] for name in ("Trigger", "Mixture", "Runs", "Binomial")]
@@ -165,6 +169,7 @@ def test_each_processor_has_its_own_models(monkeypatch):
     assert cache._environment.__wrapped__() != environment
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not version("arviz").startswith("0."), reason="later ones keep no such file")
 def test_another_process_may_take_arvizs_daily_file_from_under_us(tmp_path):
     code = """

@@ -18,6 +18,7 @@ from catalogue import EXAMPLES
 from support import plain_pymc
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_model_against_its_unrewritten_graph(name):
     target = target_of(EXAMPLES[name])

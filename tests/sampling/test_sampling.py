@@ -1,3 +1,5 @@
+import pytest
+
 import seleff as se
 
 from support import assert_ok, python
@@ -9,6 +11,7 @@ def test_a_chosen_seed_is_kept():
     assert fit.idata["posterior"]["efficiency"].equals(again.idata["posterior"]["efficiency"])
 
 
+@pytest.mark.slow
 def test_pymcs_own_sampler(capfd):
     fit = se.Binomial(10**9, 10**9).sample(seed=1, sampler="pymc")
     assert assert_ok(fit).agreement == "agrees"

@@ -157,6 +157,7 @@ def test_cautions_reach_the_report_and_every_export(tmp_path):
     assert table.status.tolist() == ["unconstrained", "measured"]
 
 
+@pytest.mark.slow
 def test_cautions_reach_the_terminal_and_the_page_once(tmp_path, capfd):
     model = tmp_path / "m.toml"
     model.write_text('scenario = "Binomial"\npassed = 50\ntotal = 100\nprior = {a = 900, b = 100}')

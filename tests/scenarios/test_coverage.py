@@ -14,6 +14,7 @@ COUNT = 200
 SLACK = 2.5 * np.sqrt(np.array([0.683 * 0.317, 0.95 * 0.05]) / COUNT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_ordinary_samples_cover_and_stay_quiet(kind):
     found, events, cautioned = coverage(kind, 100, 0.5, COUNT, seed=1)
@@ -23,14 +24,24 @@ def test_ordinary_samples_cover_and_stay_quiet(kind):
     assert cautioned <= 0.05
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_rare_passes_cover_or_draw_a_caution(kind):
+SUBTRACTED = ("sidebands", "sWeights")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in SUBTRACTED])
+def test_rare_passes_cover(kind):
+    found = coverage(kind, 25, 0.01, COUNT, seed=1)[0]
+    assert np.all(found["seleff"] >= np.array([0.6, 0.9]) - SLACK)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", SUBTRACTED)
+def test_rare_passes_above_a_subtracted_background_draw_a_caution_whose_advice_covers(kind):
     found, _, cautioned = coverage(kind, 25, 0.01, COUNT, seed=1)
-    subtracts = kind in ("sidebands", "sWeights")
-    assert np.all(found["shortest" if subtracts else "seleff"] >= np.array([0.6, 0.9]) - SLACK)
+    assert np.all(found["shortest"] >= np.array([0.6, 0.9]) - SLACK)
     # The caution comes below 1.5 errors of the sum, and the truth lies 0.1 of them above zero.
     expected = special.ndtr(1.4)
-    assert cautioned > expected - 2.5 * np.sqrt(expected * (1 - expected) / COUNT) or not subtracts
+    assert cautioned > expected - 2.5 * np.sqrt(expected * (1 - expected) / COUNT)
 
 
 def prescaled(rng, passed, x):
@@ -49,6 +60,7 @@ def prescaled_below_40(rng, passed, x):
     return failures_prescaled(rng, passed | (x > 40), x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("weights", "events"),
     [

@@ -37,6 +37,7 @@ class TestScales:
         assert_follows(passing / (passing + failing), exact)
 
 
+@pytest.mark.slow
 class TestInferredSplit:
     WEIGHTS = np.repeat([1, -1], [3000, 2000])
     PASSED = np.repeat([1, 0, 1, 0], [1000, 2000, 200, 1800])
@@ -112,6 +113,7 @@ def test_a_shared_prior_adds_what_one_sample_would():
     assert assert_ok(mixture.sample(seed=1)).agreement == "agrees"
 
 
+@pytest.mark.slow
 class TestTurnOn:
     EDGES = np.arange(60.0, 361, 20)
 

@@ -12,6 +12,7 @@ from support import assert_ok, assert_recovers, draws_of
 RNG = np.random.default_rng
 
 
+@pytest.mark.slow
 class TestDriftingRuns:
     @pytest.mark.parametrize("spread", [0, 0.2])
     def test_500_runs_of_a_million_events(self, spread):

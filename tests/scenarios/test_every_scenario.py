@@ -10,34 +10,41 @@ import seleff as se
 from seleff._lazy import az, pm
 from seleff.scenarios import BY_NAME
 
-from catalogue import EXAMPLES
+from catalogue import EXAMPLES, WITHOUT_EXACT_ANSWER, fit_of
+from prescaled import Prescaled
 from support import assert_follows, assert_ok, plain_pymc
 
 
 @pytest.fixture(params=EXAMPLES)
-def scenario(request):
-    return EXAMPLES[request.param]
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def scenario(name):
+    return EXAMPLES[name]
 
 
 def test_the_catalogue_misses_no_scenario():
-    """Tag and probe observes spectra, not pairs of counts, and has a suite of its own."""
     listed = {type(scenario) for scenario in EXAMPLES.values()}
-    assert listed | {se.TagAndProbe} == set(BY_NAME.values())
+    assert listed == {*BY_NAME.values(), Prescaled}
 
 
-def test_samples_cleanly_and_reproducibly(scenario, capfd):
-    fit = scenario.sample(seed=1)
-    assert_ok(fit)
+def test_samples_cleanly_and_reproducibly(name, scenario, capfd):
+    fit = fit_of(name)
+    assert assert_ok(fit).agreement == ("not tested" if name in WITHOUT_EXACT_ANSWER else "agrees")
     draws = fit.idata["posterior"][scenario.quantity]
     assert draws.shape == (4, 1000, *scenario.bin_shape)
-    assert draws.equals(scenario.sample(seed=1).idata["posterior"][scenario.quantity])
-    assert not draws.equals(scenario.sample(seed=2).idata["posterior"][scenario.quantity])
+    first, again, other = (scenario.sample(20, 2, seed).trace.posterior for seed in (1, 1, 2))
+    assert np.array_equal(first[scenario.quantity], again[scenario.quantity])
+    assert not np.array_equal(first[scenario.quantity], other[scenario.quantity])
     assert len(fit.summary()) == np.prod(scenario.bin_shape)
     assert type(scenario).__name__ in repr(fit)
     assert "<table" in fit._repr_html_()
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_plain_pymc_works_on_the_model(scenario):
     fit = scenario.sample(draws=50, chains=2, seed=1)
     with plain_pymc(), scenario.model() as model:
@@ -68,14 +75,15 @@ def test_plain_pymc_works_on_the_model(scenario):
     for result in (trace["posterior"], prior["prior"]):
         assert result[scenario.quantity].shape[2:] == scenario.bin_shape
         assert (result[scenario.quantity] >= 0).all()
-    for name in observed:
-        seen = fit.idata["observed_data"][name]
-        assert prior["prior_predictive"][name].shape[2:] == seen.shape
-        simulated = predicted["posterior_predictive"][name]
+    for counts in observed:
+        seen = fit.idata["observed_data"][counts]
+        assert prior["prior_predictive"][counts].shape[2:] == seen.shape
+        simulated = predicted["posterior_predictive"][counts]
         centre, spread = simulated.mean(("chain", "draw")), simulated.std(("chain", "draw"))
         assert (abs(centre.values - seen.values) <= 4 * spread.values + 0.5).all()
 
 
+@pytest.mark.slow
 def test_two_can_share_a_model(scenario):
     with plain_pymc(), pm.Model() as model:
         first = scenario.to_pymc("first")
@@ -90,25 +98,26 @@ def test_two_can_share_a_model(scenario):
     assert_allclose(together, 2 * alone[0] + alone[1])
 
 
-def test_is_immutable_and_survives_pickling(scenario):
+def test_is_immutable_and_survives_pickling(name, scenario):
     with pytest.raises(AttributeError, match="cannot be changed"):
         scenario.axes = ()
+    assert not any(v.flags.writeable for v in scenario.arguments().values() if hasattr(v, "flags"))
     assert repr(pickle.loads(pickle.dumps(scenario))) == repr(scenario)
+    assert pickle.loads(pickle.dumps(fit_of(name))).summary().equals(fit_of(name).summary())
 
 
-def test_direct_draws_follow_the_exact_posterior(scenario):
-    try:
-        exact = scenario.exact()
-    except se.NoExactAnswerError:
+def test_direct_draws_follow_the_exact_posterior(name, scenario):
+    if name in WITHOUT_EXACT_ANSWER:
         with pytest.raises(se.NoExactAnswerError):
             scenario.sample(method="direct")
         return
+    exact = scenario.exact()
     if getattr(scenario, "shared", ()):
         with pytest.raises(se.InputError, match="correlation"):
             scenario.sample(method="direct")
         return
     fit = scenario.sample(seed=1, method="direct")
-    assert type(fit.idata) is type(scenario.sample(draws=10, seed=1).idata)
+    assert type(fit.idata) is type(fit_of(name).idata)
     first = (0,) * len(scenario.bin_shape)
     assert_follows(fit.idata["posterior"][scenario.quantity].values[..., *first], exact[first])
     report = fit.check()

@@ -62,6 +62,7 @@ def test_mixture_shares_follow_the_events_in_each_bin():
     assert_allclose(stated.shares[0], [0.3 / 0.8, 0.1 / 1.6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [10, 1000])
 def test_fifty_samples_over_ten_decades(most):
     rng = np.random.default_rng(most)
@@ -194,6 +195,7 @@ def test_trigger_when_truncation_keeps_almost_nothing():
     assert_allclose(below / kept, 0.5, atol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x", [(45, 60), (60, 60), (1, 12), (9000, 10_000)])
 @pytest.mark.parametrize(
     ("b", "c"), [((800, 1000), (170, 200)), ((8, 10), (9, 10)), ((300, 300), (75, 80))]

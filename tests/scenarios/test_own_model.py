@@ -96,6 +96,7 @@ def times(factor):
     return Times()
 
 
+@pytest.mark.slow
 def test_an_operation_of_the_users_own_is_never_taken_for_an_earlier_one():
     for factor in (2.0, 3.0):
         with pm.Model() as model:
@@ -104,6 +105,7 @@ def test_an_operation_of_the_users_own_is_never_taken_for_an_earlier_one():
         assert_allclose(fit.idata["posterior"]["scaled"], factor * fit.idata["posterior"][x.name])
 
 
+@pytest.mark.slow
 def test_a_hierarchy_with_indices_a_simplex_and_other_likelihoods():
     group = np.repeat([0, 1, 2], 4)
     seen = np.array([3, 5, 4, 6, 20, 18, 25, 22, 9, 11, 8, 10])
@@ -128,6 +130,7 @@ def test_a_funnel_is_left_in_pymcs_coordinates():
     assert_allclose(bound.expand(np.ones(11))["spread"], np.e)
 
 
+@pytest.mark.slow
 def test_it_is_calibrated_and_can_be_a_part():
     own = se.from_pymc(counting(), exact=se.Binomial([0, 3, 10], 10), axes=AXIS)
     assert se.studies.calibration(own, replicates=100).details["calibrated"]

@@ -1,11 +1,14 @@
 """With default settings the check holds, and at most 0.1% of draws diverge."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import seleff as se
 from seleff._lazy import az
+from seleff.core.spec import Hints
 
 from reference_posteriors import CASES
 from support import assert_ok, plain_pymc, quietly
@@ -20,6 +23,7 @@ BUILDERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_reference_cases(name):
     kind, arguments, *_, kept, _ = CASES[name]
@@ -34,6 +38,7 @@ def test_extreme_counts(name, counts):
     assert_ok(quietly(BUILDERS[name], *counts).sample(seed=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [
@@ -62,6 +67,7 @@ def test_drifting_runs_in_which_none_or_all_pass(passed):
     assert fit.parameters().ess_bulk.min() > 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -76,9 +82,13 @@ def test_weakly_constrained_models(scenario):
     assert_ok(scenario.sample(seed=1))
 
 
-def test_a_diverging_run_is_repeated_unless_the_user_chose_its_steps(monkeypatch):
-    monkeypatch.setattr(se.Binomial, "_target_accept", 0.5)
-    scenario = se.Binomial(10, 10, se.Beta(3, 0.03))
+def test_a_diverging_run_is_repeated_unless_the_user_chose_its_steps():
+    class Hasty(se.Binomial):
+        @property
+        def spec(self):
+            return replace(super().spec, hints=Hints(target_accept=0.5))
+
+    scenario = Hasty(10, 10, se.Beta(3, 0.03))
     chosen = scenario.sample(seed=1, target_accept=0.5).check()
     assert not chosen.ok
     report = assert_ok(scenario.sample(seed=1))
@@ -93,12 +103,14 @@ def test_loo_leaves_empty_bins_out(scenario):
         assert az.loo(idata, pointwise=True).pareto_k.size == 2
 
 
+@pytest.mark.slow
 def test_a_thousand_bins():
     rng = np.random.default_rng(1)
     total = rng.integers(0, 30, 1000) * 10 ** rng.integers(0, 4, 1000)
     assert_ok(se.Binomial(rng.binomial(total, rng.beta(0.5, 0.5, 1000)), total).sample(seed=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [

@@ -12,6 +12,7 @@ from support import assert_ok, assert_recovers, draws_of
 RNG = np.random.default_rng
 
 
+@pytest.mark.slow
 class TestSharedTriggerFactors:
     def test_covariance_between_bins(self):
         passed = np.array([120, 450, 570])

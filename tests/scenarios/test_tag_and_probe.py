@@ -104,6 +104,7 @@ def test_each_shape_against_scipy(name, density, tolerance):
     assert_allclose(found / found.sum(), wanted / wanted.sum(), atol=tolerance)
 
 
+@pytest.mark.slow
 def test_hard_bins_need_no_start_values_and_spoil_no_others(tmp_path):
     cases = [
         (WIDER, 10**6, 0.95),
@@ -124,6 +125,7 @@ def test_hard_bins_need_no_start_values_and_spoil_no_others(tmp_path):
     pd.testing.assert_frame_equal(se.load(tmp_path / "fit.nc").summary(), table)
 
 
+@pytest.mark.slow
 def test_units_weights_jobs_and_executors_change_nothing():
     counts = toys(WIDER, 2000, 0.9, 2, seed=1)
     plain, total = of(counts), counts.sum(axis=0)
@@ -165,6 +167,7 @@ def test_events_with_a_mass():
         se.from_events(events.ok, mass=events.m)
 
 
+@pytest.mark.slow
 def test_negative_weights_in_the_tails_keep_the_sums(tmp_path):
     rng = np.random.default_rng(1)
     weights = rng.lognormal(0, 0.3, 3000) * rng.choice([-1, 1], 3000, p=[0.2, 0.8])
@@ -184,6 +187,7 @@ def test_negative_weights_in_the_tails_keep_the_sums(tmp_path):
     assert table["approx_mean"][0] == pytest.approx(share, abs=error)
 
 
+@pytest.mark.slow
 def test_smeared_templates_and_the_users_own_shapes(tmp_path):
     counts = toys(WIDER, 10**5, 0.8, 1, seed=1)[..., 0]
     template = np.diff(stats.norm(91.5, 2).cdf(EDGES))
@@ -200,6 +204,7 @@ def test_smeared_templates_and_the_users_own_shapes(tmp_path):
         se.load(path, shape=scenario.signal)
 
 
+@pytest.mark.slow
 def test_the_model_is_plain_pymc_and_calibrated():
     scenario = of(toys(WIDER, 300, 0.9, 2, seed=1))
     model = scenario.model()
@@ -211,6 +216,7 @@ def test_the_model_is_plain_pymc_and_calibrated():
     assert se.studies.calibration(counted, replicates=100).details["calibrated"]
 
 
+@pytest.mark.slow
 def test_from_a_file_of_pairs_to_a_correction_with_a_systematic(tmp_path, capsys):
     for name, efficiency in (("data", 0.9), ("mc", 0.95)):
         with uproot.recreate(tmp_path / f"{name}.root") as file:
@@ -253,6 +259,7 @@ def test_the_plot_shows_the_fit_and_its_background():
     assert_allclose(drawn, [mean[1], expected("no failing peak", 10**5, 0.8)[1]], rtol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", ["zee", "zmumu", "psi2s"])
 def test_real_spectra_against_the_reference(sample):
     scenario, reference = spectra(sample)
@@ -263,6 +270,7 @@ def test_real_spectra_against_the_reference(sample):
     assert np.all(np.abs(shift) < reference["nuts_std"] / 2)
 
 
+@pytest.mark.slow
 def test_other_shapes_against_the_reference():
     scenario, reference = spectra(
         "zee", signal="voigt", natural_width=2.495, background="bernstein"
@@ -271,6 +279,7 @@ def test_other_shapes_against_the_reference():
     assert abs(shift) < reference["nuts_std"][0] / 2
 
 
+@pytest.mark.slow
 def test_the_j_psi_files_become_a_scale_factor(tmp_path):
     data, mc = (
         se.read_spectra(

@@ -96,6 +96,7 @@ def rising(z, slope):
     return pt.sigmoid(z) * pt.sigmoid(1 + slope * z)
 
 
+@pytest.mark.slow
 def test_the_users_own_function_and_saving_it(tmp_path):
     def curve(x):
         return 0.95 * special.expit((x - 25) / 1.5) * special.expit(1 + 0.1 * (x - 25) / 1.5)
@@ -113,6 +114,7 @@ def test_the_users_own_function_and_saving_it(tmp_path):
         without.band(30)
 
 
+@pytest.mark.slow
 def test_weighted_events():
     rng = np.random.default_rng(1)
     x, w = rng.uniform(10, 55, 30_000), rng.lognormal(0, 0.7, 30_000)

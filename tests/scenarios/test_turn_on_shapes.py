@@ -27,6 +27,7 @@ def test_the_tailed_shape_is_scipys(tail):
     assert_allclose(found, expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("curve", "options"), [(tailed, {"shape": "tailed"}), (rising, {"rising": True})]
 )
@@ -40,6 +41,7 @@ def test_the_threshold_is_recovered(curve, options, tmp_path):
     assert np.all((low < curve(x)) & (curve(x) < high))
 
 
+@pytest.mark.slow
 def test_the_comparison_sets_a_wrong_shape_aside():
     named = {"flat": {}, "rising": {"rising": True}}
     study = se.studies.shapes(se.TurnOn(*counts(rising, 1, total=2000)), named)
@@ -53,6 +55,7 @@ def test_the_comparison_sets_a_wrong_shape_aside():
     assert [label.get_text() for label in ax.get_yticklabels()] == ["rising", "flat"]
 
 
+@pytest.mark.slow
 def test_the_command_line_fits_a_file(capsys):
     table = str(ROOT / "models/electron_trigger.csv")
     assert main(["run", table, "--turn-on", "tailed", "--json"]) == 0

@@ -1,6 +1,7 @@
 """Classes that cannot be told apart, against closed forms and known truth."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -11,6 +12,7 @@ from support import assert_ok, assert_recovers, draws_of
 RNG = np.random.default_rng
 
 
+@pytest.mark.slow
 class TestUnknownClasses:
     def test_only_the_overall_efficiency_is_measured(self):
         fit = se.UnknownClasses(600_000, 10**6, [0.7, 0.3]).sample(seed=1)

@@ -30,6 +30,7 @@ def mixed(signal_weight, background_weight, count, seed):
     return se.TagAndProbe(passed, total, EDGES, SIGNAL, BACKGROUND, **squares)
 
 
+@pytest.mark.slow
 def test_signal_and_background_of_different_weights():
     probes = mixed(1, 0.1, 60, seed=1)
     pulls = (probes.exact().mean() - 0.9) / probes.exact().std()
@@ -38,6 +39,7 @@ def test_signal_and_background_of_different_weights():
     assert assert_ok(probes[0].sample(seed=1)).agreement == "agrees"
 
 
+@pytest.mark.slow
 def test_a_fitted_peak_of_heavy_events_above_light_ones():
     probes = se.TagAndProbe.from_scenario(
         mixed(10, 0.01, 20, seed=1), signal="gaussian", background="exponential"

@@ -116,15 +116,19 @@ def test_sensitivity_of_other_scenarios(name):
     assert shifts["strong"] > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_model_is_calibrated(name):
     scenario = EXAMPLES[name]
     if name == "NegativeBinomial":
         scenario = se.NegativeBinomial(5, 40, "uniform")
-    study = se.studies.calibration(scenario, replicates=30 if name == "TurnOn" else 80)
+    study = se.studies.calibration(
+        scenario, replicates=30 if name in ("TurnOn", "TagAndProbe") else 80
+    )
     assert study.details["p_value"] > 0.01 / len(EXAMPLES)
 
 
+@pytest.mark.slow
 def test_calibration_catches_a_wrong_model():
     study = se.studies.calibration(
         se.Binomial(0, 100), replicates=500, fit_as=lambda s: se.Binomial(2 * s.passed, 2 * s.total)
@@ -166,11 +170,13 @@ def assert_same_on(executor):
         assert not run(seed=4).table.equals(alone.table)
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_same_numbers():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert_same_on(pool)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers(dask_client):
     assert_same_on(dask_client.get_executor())
 

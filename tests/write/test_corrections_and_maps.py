@@ -15,7 +15,7 @@ from scipy import stats
 
 import seleff as se
 
-from catalogue import EXAMPLES
+from catalogue import EXAMPLES, fit_of
 from support import quietly
 
 FIFTY = se.Axis("x", range(51))
@@ -181,7 +181,7 @@ def test_two_corrections_replicas_are_independent(tmp_path):
 
 
 def test_a_fitted_curve_has_no_plain_ratio(tmp_path):
-    fit = EXAMPLES["TurnOn"].sample(seed=7)
+    fit = fit_of("TurnOn")
     with pytest.warns(se.SeleffWarning, match="no plain ratio"):
         found = correction(fit, tmp_path, point="ratio")
     table = fit.summary().iloc[-3]  # 38 of 40, where the curve is lower

@@ -14,7 +14,7 @@ from scipy import stats
 import seleff as se
 from seleff._lazy import az, xr
 
-from catalogue import EXAMPLES
+from catalogue import EXAMPLES, fit_of
 from support import ROOT, quietly
 
 PT = se.Axis("pt", [20, 30, 50, np.inf], title="pT [GeV]")
@@ -24,13 +24,13 @@ SIGMA = stats.norm.cdf([0, -1, 1])
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_scenario_comes_back_whole(name, tmp_path):
-    fit = EXAMPLES[name].sample(draws=100, seed=7)
+    fit = fit_of(name)
     se.save(fit, path := tmp_path / "fit.nc")
     loaded = se.load(path)
-    assert (type(loaded), loaded.seed, repr(loaded.scenario)) == (type(fit), 7, repr(fit.scenario))
+    assert (type(loaded), loaded.seed, repr(loaded.scenario)) == (type(fit), 1, repr(fit.scenario))
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
     assert str(loaded.check()) == str(fit.check())
-    assert az.from_netcdf(path)["posterior"][fit.scenario.quantity].shape[:2] == (4, 100)
+    assert az.from_netcdf(path)["posterior"][fit.scenario.quantity].shape[:2] == (4, 1000)
     assert {"pymc_version", "seleff_version", "seleff_format"} <= set(loaded.idata.attrs)
 
 
@@ -85,8 +85,8 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
 def test_files_that_cannot_be_loaded(tmp_path):
     se.save(SPARSE.sample(10, method="direct"), path := tmp_path / "fit.nc")
     with h5py.File(path, "r+") as file:
-        file.attrs["seleff_format"] = 3
-    with pytest.raises(se.InputError, match=r"format version 3.*newer seleff"):
+        file.attrs["seleff_format"] = 4
+    with pytest.raises(se.InputError, match=r"format version 4.*newer seleff"):
         se.load(path)
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(se.InputError, match="damaged"):

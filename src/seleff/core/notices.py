@@ -143,7 +143,9 @@ def raised_by(scenario: Scenario) -> list[Notice]:
         found = [notice.over(scenario.axes) for notice in scenario.own_cautions() if notice.applies]
     if found:
         measured = ~np.asarray(scenario.empty | scenario.undefined)
-        found = [replace(n, bins=n.flags & (measured if n.flags.ndim else True)) for n in found]
+        found = [
+            replace(n, bins=n.flags & (measured if n.flags.ndim else measured.any())) for n in found
+        ]
     return [notice for notice in found if notice.applies]
 
 
