@@ -99,7 +99,7 @@ def _most_bins(options: Namespace) -> int | None:
 def _document(
     case: Case, settings: dict[str, Any] | None, quote: Quote, options: Namespace
 ) -> Document:
-    """With all that will be shown worked out now, while an error still concerns this case alone."""
+    """Sample the case, and work out what will be shown while an error concerns it alone."""
     assert case.scenario is not None
     result = case.scenario if settings is None else case.scenario.sample(**settings)
     document = Document(result, quote, case.title * (case.title != case.name))

@@ -121,7 +121,7 @@ class Fit(Generic[S_co]):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """Whatever makes a correctly computed answer doubtful, each with its remedy."""
+        """The reasons to doubt the answer although it is computed correctly, with remedies."""
         return sentences(cautions_of(self))
 
     def exact(self) -> Distribution:

@@ -91,7 +91,7 @@ class Notice:
         return self.label == "PROBLEM"
 
     def over(self, axes: tuple[Axis, ...]) -> Notice:
-        """The same with its bins broadcast to these axes."""
+        """The notice with its bins broadcast to these axes."""
         own, shape = self.flags.shape, tuple(axis.size for axis in axes)
         if own in ((), shape):
             return replace(self, axes=axes)
@@ -103,7 +103,7 @@ class Notice:
         return replace(self, bins=np.broadcast_to(self.flags, shape), axes=axes, **words)  # type: ignore[arg-type]
 
     def in_part(self, name: str) -> Notice:
-        """The same, as a scenario that has this one as its part `name` gives it."""
+        """The notice as a larger scenario gives it, of its part `name`."""
         return replace(self, parts=(name, *self.parts))
 
     def words_for(self, index: Index) -> str:

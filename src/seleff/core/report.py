@@ -43,7 +43,7 @@ class Report:
     notes
         What else the reader should know.
     cautions
-        Whatever makes the answer doubtful although it was computed correctly, each in a sentence
+        The reasons to doubt the answer although it was computed correctly, each in a sentence
         with its remedy. They leave `ok` as it is.
     notices
         The notes, cautions and problems as data, each with its kind and its bins.

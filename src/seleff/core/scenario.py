@@ -6,24 +6,25 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property, partial, reduce, wraps
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import InputError, NoExactAnswerError, is_silenced, warn
+from seleff._errors import InputError, NoExactAnswerError
 from seleff._lazy import pd, pm, pt
 from seleff._memo import MEMORY, remembered
 from seleff._typing import Array, Shape, Tensor, Values
-from seleff._validate import ONE_SIGMA, frozen, naming_bins
+from seleff._validate import ONE_SIGMA, frozen
 from seleff.core import adding, fitting, rebinning, summary
-from seleff.core.axes import Axis, as_axes, common_axes, name_if_fitting
+from seleff.core.axes import Axis
 from seleff.core.comparison import cdf_distance, verdicts
+from seleff.core.construction import BEING_BUILT, finishing, keeping
 from seleff.core.fit import Fit
 from seleff.core.model_inputs import ModelInputs, as_efficiency
-from seleff.core.notices import Notice, announcement, raised_by, sentences
+from seleff.core.notices import Notice, raised_by, sentences
 from seleff.core.quotes import Quote, points, with_quoted
 from seleff.core.spec import ModelSpec
 from seleff.core.tally import Extras, Tally
@@ -264,7 +265,7 @@ class Scenario(ABC):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """Whatever makes a correctly computed answer doubtful, each with its remedy."""
+        """The reasons to doubt the answer although it is computed correctly, with remedies."""
         return sentences(self.notices)
 
     def replace(self, **changes: Any) -> Self:
@@ -466,9 +467,8 @@ class Scenario(ABC):
         return None
 
     def __init_subclass__(cls) -> None:
-        """Spare each kind of scenario the chores: freezing, warning, and keeping its answers."""
         super().__init_subclass__()
-        for name, wrap in (("__init__", _finishing), ("exact", _kept), ("approx", _kept)):
+        for name, wrap in (("__init__", finishing), ("exact", keeping), ("approx", keeping)):
             if name in vars(cls):
                 setattr(cls, name, wrap(vars(cls)[name]))
 
@@ -478,7 +478,7 @@ class Scenario(ABC):
     if not TYPE_CHECKING:  # which would take any attribute for a valid one
 
         def __setattr__(self, name: str, value: Any) -> None:
-            if "_is_being_built" not in vars(self):
+            if BEING_BUILT not in vars(self):
                 self.__delattr__(name)
             vars(self)[name] = frozen(value)[()] if isinstance(value, np.ndarray) else value
 
@@ -504,51 +504,6 @@ def noted(scenario: S, **fields: Any) -> S:
     """Set the origin, the provenance and so on of a scenario that nobody else has seen yet."""
     vars(scenario).update(fields)
     return scenario
-
-
-def _finishing(init: Callable[..., None]) -> Callable[..., None]:
-    """A constructor that may set attributes, names bins in its errors, and gives its cautions."""
-
-    @wraps(init)
-    def finishing(self: Scenario, *args: Any, **kwargs: Any) -> None:
-        fields = vars(self)
-        if "_is_being_built" in fields:  # a subclass's constructor has called this one
-            return init(self, *args, **kwargs)
-        if not hasattr(self, "additive"):
-            raise TypeError(f"{type(self).__name__} must name its counts in `additive`")
-        fields["_is_being_built"] = True
-        with naming_bins(
-            lambda *at: name_if_fitting(fields.get("axes") or kwargs.get("axes"), *at)
-        ):
-            init(self, *args, **kwargs)
-        self.axes = _axes_of(self, fields.get("axes"))
-        del fields["_is_being_built"]
-        for sentence in () if is_silenced() else announcement(self):
-            warn(sentence)  # those of its parts were given with them
-        return None
-
-    return finishing
-
-
-def _axes_of(scenario: Scenario, given: Any) -> tuple[Axis, ...]:
-    """The axes that the constructor has set, checked; or else those of its counts or its parts."""
-    if isinstance(given, tuple) and all(isinstance(axis, Axis) for axis in given):
-        return given
-    if scenario.additive:
-        return as_axes(given, np.shape(getattr(scenario, scenario.additive[0])))
-    each = (part.axes for part in scenario.parts.values())
-    return reduce(partial(common_axes, what=" and ".join(scenario.parts)), each)
-
-
-def _kept(answer: Callable[[S], Distribution]) -> Callable[[S], Distribution]:
-    """An answer that is worked out once, and whose warnings name the bins."""
-
-    @wraps(answer)
-    def kept(self: S) -> Distribution:
-        with naming_bins(partial(name_if_fitting, self.axes)):
-            return remembered(self, answer, lambda: answer(self))
-
-    return kept
 
 
 def _text(value: Any) -> str:

@@ -60,7 +60,7 @@ def _provenance(scenario: Scenario) -> dict[str, Any]:
 
 
 def _notice(notice: Notice, shape: Shape) -> dict[str, Any]:
-    """Its bins are numbered as the rows of the summary."""
+    """A notice, with its bins numbered as the rows of the summary."""
     rows = np.flatnonzero(np.broadcast_to(notice.flags, shape))
     return {"kind": notice.kind, "bins": rows, "text": notice.sentences()}
 

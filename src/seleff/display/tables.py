@@ -48,7 +48,7 @@ class Number(NamedTuple):
         return f"${text}$".replace("inf", r"\infty")
 
     def typeset(self) -> str:
-        """With a real minus sign."""
+        """The number as text, with a real minus sign."""
         return str(self).replace(" -", " \u2212")
 
     def __str__(self) -> str:

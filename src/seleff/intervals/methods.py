@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from seleff._errors import InputError, choose
+from seleff._threads import in_blocks
 from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_counts, as_level, as_probability, common_shape, refuse
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.intervals import gaussian, losses, tails
-from seleff.intervals.blocks import in_blocks
 from seleff.intervals.feldman_cousins import feldman_cousins
 from seleff.intervals.log_odds import quantile
 from seleff.intervals.shortest import shortest

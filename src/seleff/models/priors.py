@@ -19,7 +19,7 @@ Names: TypeAlias = tuple[str, ...]
 
 
 class Source(Protocol):
-    """Whatever can give a model one of its probabilities."""
+    """A prior or a fixed tensor: something that gives a model one of its probabilities."""
 
     def variable(self, name: str, dims: Names = ()) -> Tensor: ...
 

@@ -62,7 +62,7 @@ class Part:
     words: Mapping[tuple[str, str], bool] = field(default_factory=dict)
 
     def noting(self, **record: Any) -> Part:
-        """The same, with these entries at the start of its record."""
+        """The part, with these entries at the start of its record."""
         return replace(self, record={n: v for n, v in record.items() if v} | dict(self.record))
 
     def __add__(self, other: Part) -> Part:

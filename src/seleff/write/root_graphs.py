@@ -25,7 +25,9 @@ from seleff.core.summary import unconstrained
 from seleff.display.document import Document
 from seleff.intervals.methods import Method
 from seleff.readers.sources import split_key
-from seleff.write.root_maps import ENDINGS, histograms
+
+#: Of the names of a map's three histograms.
+_ENDINGS = ("", "_down", "_up")
 
 
 def to_root(
@@ -91,7 +93,7 @@ def to_root(
     depth = max(len(found.scenario.axes) - 1, held.get(name) == "TH2D")
     own = re.escape(name) + "(_cautions|(_shapes)?" + r"_\d+" * depth + ")"
     others = {key for key in held if not re.fullmatch(own, key)} - set(objects)
-    ends = [name + middle + end for middle in ("", "_shapes") for end in ENDINGS]
+    ends = [name + middle + end for middle in ("", "_shapes") for end in _ENDINGS]
     others -= {key for key in ends if held.get(key) == "TH2D"}
     with replacing(path) as scratch:
         if others:
@@ -129,7 +131,7 @@ def _graphs(found: Points, name: str) -> dict[str, Any]:
 
 
 def _maps(found: Points, name: str, fill: float | None, held: Mapping[str, str]) -> dict[str, Any]:
-    maps = histograms(found, name, fill) if len(found.scenario.axes) == 2 else {}
+    maps = _histograms(found, name, fill) if len(found.scenario.axes) == 2 else {}
     for key in [key for key in maps if key != name and held.get(key, "TH2D") != "TH2D"]:
         warn(f"the file has a graph called {key!r}, so the TH2D of that name is not written")
         del maps[key]
@@ -186,3 +188,38 @@ def _writable(graph: Any) -> Any:
     graph = graph.to_writable()
     graph._serialize, graph._deeply_writable = serialize, True  # so that no plain copy is made
     return graph
+
+
+def _histograms(found: Points, name: str, fill: float | None) -> dict[str, Any]:
+    """The value, with half the interval's width as its error; and the two ends."""
+    axes = found.scenario.axes
+    if any(a.edges is not None and np.isfinite(a.edges).sum() < 2 for a in axes):
+        return {}
+    if fill is None and (missing := int(np.isnan(found.value).sum())):
+        warn(
+            f"{missing} bins of the TH2D {name!r} hold no measurement, and are left at 0 +- 0; "
+            "fill= gives them another value"
+        )
+    (x, across), (y, up) = _axis("xaxis", axes[0]), _axis("yaxis", axes[1])
+    error, written = np.nan_to_num(found.high - found.low) / 2, {}
+    for ending, values in zip(_ENDINGS, (found.value, found.low, found.high), strict=True):
+        cells = np.zeros((2, len(x) + 2, len(y) + 2))
+        cells[:, across, up] = np.nan_to_num(values, nan=fill or 0), error**2 * (not ending)
+        content, variances = (part.T.ravel() for part in cells)
+        written[name + ending] = uproot.writing.identify.to_TH2x(
+            None, name + ending, content, error.size, *[0.0] * 7, variances, x, y
+        )
+    return written
+
+
+def _axis(name: str, axis: Axis) -> tuple[Any, slice]:
+    """A `TAxis`, and where our bins lie on it. Those that reach infinity are its flow bins."""
+    root, labels = uproot.writing.identify, None
+    edges = np.arange(axis.size + 1.0) if axis.edges is None else axis.edges
+    if axis.labels is not None:
+        labels = root.to_THashList([root.to_TObjString(str(label)) for label in axis.labels])
+        for number, label in enumerate(labels, start=1):
+            label.bases[0].members["@fUniqueID"] = number  # which is how ROOT finds its bin
+    start, edges = int(np.isfinite(edges[0])), edges[np.isfinite(edges)]
+    theirs = root.to_TAxis(name, axis.title, len(edges) - 1, *edges[[0, -1]], edges, fLabels=labels)
+    return theirs, slice(start, start + axis.size)

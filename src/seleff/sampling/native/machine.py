@@ -27,7 +27,7 @@ class Callback:
 
 
 def processor() -> tuple[str, str]:
-    """Its name and its features."""
+    """The name and the features of this machine's processor."""
     with suppress(RuntimeError):
         return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     return "generic", ""

@@ -83,7 +83,7 @@ class Layout:
         return model
 
     def observing(self, truth: Mapping[str, Array]) -> Layout:
-        """The same with other observed values."""
+        """The layout with other observed values."""
         inputs, counts, simulated = dict(self.inputs), dict(self.counts), {}
         for name, entry in self.inputs.items():
             if isinstance(entry, Known) and entry.group == "observed_data":

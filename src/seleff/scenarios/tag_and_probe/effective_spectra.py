@@ -47,7 +47,7 @@ class Spectra:
 
     @property
     def weights(self) -> Array:
-        """That of an effective event in each mass bin."""
+        """The weight of an effective event in each mass bin."""
         return np.asarray(self.scales[:, None] / self.density)
 
     @property

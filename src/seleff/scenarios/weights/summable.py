@@ -10,7 +10,7 @@ from seleff.scenarios.counted import Counted
 
 
 class Summable(Counted):
-    """Its tally has sums of weights. Jobs whose weights differ add as those."""
+    """A scenario whose tally has sums of weights. Jobs whose weights differ add as those."""
 
     def __add__(self, other: Scenario) -> Scenario:
         # The sum may be of any of this class's subclasses.
