@@ -15,6 +15,7 @@ from seleff import models
 from seleff.cli.case import Case
 from seleff.cli.page import write_case, write_page
 from seleff.core.joining import joined
+from seleff.core.spec import ModelSpec, Observed, Unknown
 from seleff.display.document import Document
 from seleff.scenarios import BY_NAME
 from seleff.scenarios.own_model.scenario import OwnModel
@@ -37,7 +38,12 @@ CLOSE = {"atol": 0.012}
 
 def overridden(kind):
     below = [base for base in kind.__mro__ if base not in se.Scenario.__mro__]
-    names = {name for base in below for name in vars(base) if not name.startswith(("__", "_abc"))}
+    names = {
+        name
+        for base in below
+        for name in vars(base)
+        if not name.startswith("_") or name == "__add__"
+    }
     return {name for name in names if hasattr(se.Scenario, name)} | {"additive"}
 
 
@@ -48,7 +54,7 @@ def test_a_scenario_overrides_about_a_dozen_documented_members_at_most(kind):
     cells = re.findall(r"^\| (`.*?) \|", rows, re.MULTILINE)
     documented = set(re.findall(r"`(\w+)", " ".join(cells)))
     assert overridden(kind) <= documented | {"sample", "model"}
-    assert len(overridden(kind) - {"additive", "spec"}) <= 11
+    assert len(overridden(kind)) <= 13
 
 
 def test_the_outside_scenario_has_only_the_required_members():
@@ -104,9 +110,10 @@ def test_it_goes_through_every_export(tmp_path):
     with pytest.warns(se.SeleffWarning, match="the mode, is given"):
         se.to_csv(fit, path := tmp_path / "s.csv", point="ratio")
     assert path.read_text().startswith("pt_low,pt_high,passed,total,mean")
-    for ending, row in (("md", "| 31 | 200 | 0.63 "), ("tex", "& 31 & 200 & $")):
+    for ending in ("md", "tex"):
         se.to_table(fit, path := tmp_path / f"t.{ending}")
-        assert row in path.read_text(encoding="utf-8")
+        shown = re.findall(r" 200 [|&] \W*(0\.\d+)", path.read_text(encoding="utf-8"))
+        assert_allclose(np.array(shown, dtype=float), WANTED, **CLOSE)
 
 
 def test_it_has_a_page(tmp_path):
@@ -158,3 +165,49 @@ def test_a_scenario_made_of_others_forwards_nothing(first):
     table = fit.summary()
     assert {"first_passed", "second_total"} <= set(table)
     assert_allclose(table["mean"], first.approx().mean() * both.second.exact().mean(), atol=0.015)
+
+
+class Counts(se.Scenario):
+    """It keeps its arguments as they come, and has a setting with a name that the library uses."""
+
+    additive = ("passed", "failed")
+
+    def __init__(self, passed, failed, prior="jeffreys", luminosity=1.0, *, axes=None):
+        self.passed, self.failed, self.prior = passed, failed, prior
+        self.luminosity, self.axes = luminosity, axes
+
+    @property
+    def spec(self):
+        def write(given):
+            return models.binomial(*given.counts(), given["efficiency"], given.bins)
+
+        counts = Observed(self.passed, self.passed + self.failed, "efficiency")
+        return ModelSpec(write, {"": counts, "efficiency": Unknown(self.prior)})
+
+
+def test_counts_become_arrays_of_the_bins_shape():
+    both = Counts([1, 2, 3], 9) + Counts([4, 5, 6], [1, 1, 1])
+    assert (both.passed.tolist(), both.failed.tolist(), both.luminosity) == ([5, 7, 9], [10] * 3, 1)
+    assert Counts([[1, 2, 3]] * 2, [[4] * 3] * 2, axes=se.Axis("pt", range(4))).bin_shape == (3,)
+    with pytest.raises(se.InputError, match=r"failed has shape \(2,\), but the bins have \(3,\)"):
+        Counts([1, 2, 3], [4, 5])
+    with pytest.raises(se.InputError, match="the axes have"):
+        Counts([1, 2, 3], 9, axes=(se.Axis("pt", [0, 1, 2]),))
+
+
+def test_a_prior_comes_as_users_give_it():
+    table = se.studies.sensitivity(Counts(3, 7), ["uniform"]).table
+    assert_allclose(
+        table["median"], [stats.beta(3.5, 7.5).median(), stats.beta(4, 8).median()], atol=0.01
+    )
+
+
+def test_counts_that_the_default_cannot_draw_are_refused():
+    with pytest.raises(se.InputError, match="does not say how to simulate"):
+        Counts(10, 40).simulated({"efficiency": 0.9}, np.random.default_rng(1))
+    with pytest.raises(se.InputError, match=r"passed \(5\) is above total \(4\)"):
+        Prescaled(5, 4, 1).sample()
+
+
+def test_a_fit_can_be_a_part():
+    assert Product(fit_of("Binomial"), EXAMPLES["Binomial"]).first is EXAMPLES["Binomial"]

@@ -51,6 +51,7 @@ def spoilt():
 def test_notices_stay_with_their_bins(spoilt, tmp_path):
     assert spoilt.check().problems[0].startswith("pt [80, 200), sample b: the sampled")
     assert spoilt[0].check().ok
+    assert spoilt[0, 2].notices[0].text_and_remedy(())[1].startswith("find out which is wrong")
     assert spoilt[0].cautions[0].startswith("sample c: the counts contradict")
     se.save(spoilt[1], tmp_path / "part.nc")
     for report in (spoilt[1].check(), se.load(tmp_path / "part.nc").check()):
@@ -88,3 +89,16 @@ def test_a_fit_stands_for_its_scenario():
     assert se.ScaleFactor(fit, se.Binomial([5, 6, 7], 10)).data is fit.scenario
     assert se.TurnOn.from_scenario(fit).axes == fit.axes
     assert len(se.studies.sensitivity(fit).table) == 9
+
+
+def test_a_selection_that_is_changed_is_judged_anew():
+    part = fit_of("Binomial")[1:]
+    assert not se.Fit(se.Binomial([9, 10], 10), part.idata).check().ok
+    assert not se.Fit(se.Binomial([3, 10], 10, se.Beta(1, 3)), part.idata).check().ok
+    part.idata["posterior"]["efficiency"].values[0] *= 0.5
+    assert not part.check().converged
+
+
+def test_bins_that_share_parameters_are_not_solved_again_alone():
+    with pytest.raises(se.InputError, match="select bins afterwards"):
+        se.ScaleFactor(fit_of("TurnOn")[2:7], se.Binomial([9] * 5, 10))

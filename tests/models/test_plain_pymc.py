@@ -15,12 +15,15 @@ from seleff.scenarios import BY_NAME
 from catalogue import EXAMPLES
 from support import ROOT, assert_follows, plain_pymc, python, quietly
 
+#: Their densities have no maximum: a pole where none or all pass, or a funnel.
+UNBOUNDED = {"Binomial", "Cutflow", "Paired", "Runs, drifting", "ScaleFactor"}
+
 
 def probabilities_upstream(model):
     """The named probabilities that some counts depend on, with those counts."""
     for variable in (*model.free_RVs, *model.deterministics):
         if re.search(
-            "efficiency|fraction$|^differ$|_alone$|_pass$|^plateau|^typical|^b$|_given_",
+            "efficiency|fraction$|^differ$|_alone$|_pass$|^plateau|^typical|^b$|_given_|^events$",
             variable.name,
         ):
             below = [v for v in model.observed_RVs if variable in pytensor.graph.ancestors([v])]
@@ -72,6 +75,8 @@ def test_the_model_means_what_it_says(name):
         before = mean_counts(fixed, observed)
         sizes = [v for v in fixed.data_vars if re.search("total$|^passed$", v.name)]
         pm.set_data({v.name: 100 * v.get_value() for v in sizes}, model=fixed)
+        if "events" in at_draw:  # the number of a spectrum's events is a parameter
+            fixed = pm.do(model, at_draw | {"events": 100 * at_draw["events"]})
         assert_allclose(mean_counts(fixed, observed), 100 * before, rtol=0.5)
 
 
@@ -104,9 +109,10 @@ def test_the_maximum_is_that_of_the_stated_densities(name):
         names = [v.name for v in model.free_RVs]
         assert_allclose(in_coordinates(point), density(dict(zip(names, values, strict=True))))
         drawn = [density({n: posterior[n].values[0, i] for n in names}) for i in range(20)]
-        best = pm.find_MAP(model=model, progressbar=False)
         assert np.isfinite(drawn).all()
-        assert density({name: best[name] for name in names}) >= max(drawn) - 1e-6
+        if name not in UNBOUNDED:
+            best = pm.find_MAP(model=model, progressbar=False)
+            assert density({n: best[n] for n in names}) >= max(drawn) - 1e-6
 
 
 @pytest.mark.parametrize(

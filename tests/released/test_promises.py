@@ -81,7 +81,7 @@ def test_saved_fits_hold_what_they_held(release, tmp_path):
 def test_saved_fits_still_predict_their_counts(release):
     for path in sorted(release.glob("fits/*.nc")):
         fit = se.load(path)
-        if fit.method == "direct" or callable(getattr(fit.scenario, "shape", None)):
+        if fit.method == "direct" or fit.scenario.spec.has_user_code:  # which no file holds
             continue
         model, few = fit.scenario.model(), fit.idata.isel(draw=slice(10))
         assert {v.name for v in model.free_RVs} <= set(fit.idata["posterior"]), path.name

@@ -68,7 +68,9 @@ def test_plain_pymc_works_on_the_model(scenario):
     (ours,) = fit.idata["log_likelihood"].data_vars.values()
     expected = np.concatenate([theirs[name].values.reshape(100, -1) for name in observed], axis=1)
     expected = expected[:, np.ptp(expected, axis=0) > 0]  # an empty bin is no observation
-    assert_allclose(np.sort(ours.values.reshape(100, -1)), np.sort(expected), atol=1e-6)
+    # Expected spectra are kept in single precision, and a count lies within 100 of its mean.
+    rounding = 100 * max(np.finfo(v.dtype).eps for v in fit.trace.posterior.values())
+    assert_allclose(np.sort(ours.values.reshape(100, -1)), np.sort(expected), atol=1e-6 + rounding)
     for variable in (*model.basic_RVs, *model.deterministics):
         dims = model.named_vars_to_dims.get(variable.name, ())
         assert len(dims) == variable.ndim or variable.name in ("factors", "signs")

@@ -146,6 +146,10 @@ def discrete():
 
 
 def impossible():
+    pm.Poisson("passed", pm.Uniform("efficiency"), observed=-3)
+
+
+def above_the_total():
     pm.Binomial("passed", 2, pm.Uniform("efficiency"), observed=3)
 
 
@@ -158,6 +162,7 @@ def no_gradient():
     [
         (discrete, "discrete variable 'total'"),
         (impossible, "not finite at its initial point"),
+        (above_the_total, r"passed \(3\) is above total \(2\)"),
         (no_gradient, "needs the gradient"),
         (lambda: pm.Uniform("eff"), "quantity 'efficiency'.*eff"),
         (lambda: None, "no free variable"),

@@ -151,7 +151,9 @@ def test_a_map_is_also_a_th2(tmp_path):
         assert_allclose(h.values(flow=True)[1:, 1:3], [[0.25, 9], [0.5, 0.75], [1, 0.25]])
         ends = file["a_down"].values()[0, 0], file["a_up"].values()[0, 0], h.errors()[0, 0]
         assert_allclose(ends, [low, high, (high - low) / 2])
-    with pytest.warns(se.SeleffWarning, match="hold no measurement, and are left at 0"):
+    with pytest.warns(
+        se.SeleffWarning, match="there is no measurement, so the TH2D .* is left at 0"
+    ):
         se.to_root(grid[:2], tmp_path / "m.root")
 
 

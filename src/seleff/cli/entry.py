@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from seleff._errors import InputError
+from seleff._errors import InputError, NoExactAnswerError
 from seleff._format import printable
 from seleff._wording import naming_flags
 from seleff.cli.arguments import BAD_INPUT, parser
@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def explain(error: Exception) -> str:
     """An exception in one line."""
-    if isinstance(error, InputError | ModuleNotFoundError | OSError):
+    if isinstance(error, InputError | NoExactAnswerError | ModuleNotFoundError | OSError):
         return str(error)
     return f"unexpected {type(error).__name__}: {str(error).partition(chr(10))[0]}"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,14 +16,15 @@ from seleff.distributions.base import Distribution
 if TYPE_CHECKING:
     from seleff.core.scenario import Scenario
 
-#: Arguments besides the counts that grow with the number of jobs.
-_EXTENSIVE = ("generated", "luminosity")
-#: Where two jobs differ in a treatment, their sum takes this one.
-_SAFER = {"infer_split": True, "split_prior": "uniform", "scales": "pooled", "spectrum": "sloped"}
 
+def added(
+    one: Scenario, other: Scenario, extensive: Collection[str] = (), safer: Mapping[str, Any] = {}
+) -> Scenario:
+    """The scenario of both jobs' events together. The two must be of one kind.
 
-def added(one: Scenario, other: Scenario) -> Scenario:
-    """The scenario of both jobs' events together. The two must be of one kind."""
+    The `extensive` arguments add as the counts do. Where the jobs differ in an argument that has
+    a `safer` value, their sum takes that. All others must be the same.
+    """
     axes = common_axes(one.axes, other.axes, "the two scenarios")
     if type(one) is not type(other) or not one.additive:
         raise InputError(
@@ -37,18 +39,20 @@ def added(one: Scenario, other: Scenario) -> Scenario:
     changes: dict[str, Any] = {"axes": axes} if "axes" in ours else {}
     for name, value in ours.items():
         given = value is not None and theirs[name] is not None
-        if given and name in (*one.additive, *_EXTENSIVE):
+        if given and name in (*one.additive, *extensive):
             if np.shape(value) != np.shape(theirs[name]):
                 raise InputError(
                     f"{name} has shape {np.shape(value)} in one scenario and "
                     f"{np.shape(theirs[name])} in the other"
                 )
             changes[name] = value + theirs[name]
-        elif name in _SAFER and value != theirs[name]:
-            changes[name] = _SAFER[name]
+        elif name in safer and value != theirs[name]:
+            changes[name] = safer[name]
         elif name != "axes":
             require_same(name, value, theirs[name])
-    return one.replace(**changes)
+    both = one.replace(**changes)
+    vars(both).update(history(one, other))
+    return both
 
 
 def history(one: Scenario, other: Scenario) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def data_groups(scenario: Scenario) -> dict[str, Any]:
     data: dict[str, dict[str, tuple[Dims, Array]]] = {"observed_data": {}, "constant_data": {}}
     for name, entry in scenario.spec.inputs.items():
         if isinstance(entry, Known) and entry.group:
-            shape = np.shape(entry.values) or scenario.bin_shape * (entry.dims == BINS)
+            shape = scenario.bin_shape if entry.dims == BINS else np.shape(entry.values)
             data[entry.group][name] = entry.dims, np.array(np.broadcast_to(entry.values, shape))
         elif isinstance(entry, Observed):
             for group, key in zip(data, entry.names(name), strict=True):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -68,13 +69,10 @@ def _checked(fit: Fit, against: Any) -> Report:
     pull, limit = np.full(shape, np.nan), np.nan
     if expected is not None:
         comparison = compare(trace.flat(fit.quantity).reshape(-1, *shape), main.ess, expected)
+        if whole is not None and against is None:
+            comparison = replace(comparison, limit=whole.pull_limit)
         pull, limit = comparison.worst, comparison.limit
-        if whole is None or against is not None:
-            found = [n for n in found if n.kind != "disagreement"] + [
-                _disagreement(fit, comparison)
-            ]
-        else:
-            limit = whole.pull_limit
+        found = [n for n in found if n.kind != "disagreement"] + [_disagreement(fit, comparison)]
 
     failures = [notice for notice in found if notice.applies]
     notes, cautions = [*_notes(fit, against)], cautions_of(fit)
@@ -197,7 +195,7 @@ def _notes(fit: Fit, against: Any) -> Iterator[Notice]:
     if "first_divergences" in fit.attrs:
         yield said(
             f"{fit.attrs['first_divergences']} draws of a first run diverged, so it was repeated "
-            f"with target_accept={fit.attrs['target_accept']:g}"
+            f"with smaller steps, for an acceptance rate of {fit.attrs['target_accept']:g}"
         )
     if fit.method == "direct" and against is None:
         yield said("the draws came from the exact posterior, so they are not held against it")

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce, wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seleff._errors import is_silenced, warn
+from seleff._errors import InputError, is_silenced, warn
 from seleff._memo import remembered
 from seleff._validate import naming_bins
-from seleff.core.axes import Axis, as_axes, common_axes, name_if_fitting
+from seleff.core.axes import as_axes, common_axes, name_if_fitting
 from seleff.core.notices import announcement
 from seleff.distributions.base import Distribution
 
@@ -38,7 +38,7 @@ def finishing(init: Callable[..., None]) -> Callable[..., None]:
             lambda *at: name_if_fitting(fields.get("axes") or kwargs.get("axes"), *at)
         ):
             init(self, *args, **kwargs)
-        self.axes = _axes_of(self, fields.get("axes"))
+        _settle_bins(self, fields.get("axes"))
         del fields[BEING_BUILT]
         for sentence in () if is_silenced() else announcement(self):
             warn(sentence)  # those of its parts were given with them
@@ -58,11 +58,22 @@ def keeping(answer: Answer) -> Answer:
     return kept
 
 
-def _axes_of(scenario: Scenario, given: Any) -> tuple[Axis, ...]:
-    """The axes that the constructor has set, checked; or else those of its counts or its parts."""
-    if isinstance(given, tuple) and all(isinstance(axis, Axis) for axis in given):
-        return given
-    if scenario.additive:
-        return as_axes(given, np.shape(getattr(scenario, scenario.additive[0])))
-    each = (part.axes for part in scenario.parts.values())
-    return reduce(partial(common_axes, what=" and ".join(scenario.parts)), each)
+def _settle_bins(scenario: Scenario, given: Any) -> None:
+    """Make arrays of the counts, and give the scenario the axes that its counts or parts have."""
+    counts = {n: v for n in scenario.additive if (v := getattr(scenario, n)) is not None}
+    for name, values in counts.items():
+        if not isinstance(values, np.ndarray | np.generic):
+            setattr(scenario, name, np.asarray(values))
+    shapes = {name: np.shape(values) for name, values in counts.items()}
+    if shapes:
+        first = next(iter(shapes.values()))
+        count = len(first) if given is None else len(given) if isinstance(given, Sequence) else 1
+        scenario.axes = as_axes(given, first[max(len(first) - count, 0) :])
+    elif given is None:
+        each = (part.axes for part in scenario.parts.values())
+        scenario.axes = reduce(partial(common_axes, what=" and ".join(scenario.parts)), each)
+    for name, shape in shapes.items():
+        if not shape and scenario.axes:
+            setattr(scenario, name, np.full(scenario.bin_shape, counts[name]))
+        elif shape[len(shape) - len(scenario.axes) :] != scenario.bin_shape:
+            raise InputError(f"{name} has shape {shape}, but the bins have {scenario.bin_shape}")

@@ -35,7 +35,7 @@ _LISTED = 5
 
 def checksum(*arrays: Array) -> tuple[int, ...]:
     """Tells whether draws have been changed since they were judged."""
-    return tuple(zlib.crc32(np.ascontiguousarray(values).view(np.uint8).data) for values in arrays)
+    return tuple(zlib.crc32(np.ascontiguousarray(values).data) for values in arrays)
 
 
 def diagnostics_of(fit: Fit, name: str) -> Diagnostics:

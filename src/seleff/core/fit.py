@@ -285,7 +285,8 @@ class Fit(Generic[S_co]):
         change = selecting(self.axes, index)
         with silenced():
             scenario = self.scenario.with_bins(change)
-        draws, attrs = selected_draws(self, change), selected_attributes(self, change)
+        draws = selected_draws(self, change)
+        attrs = selected_attributes(self, change, scenario, draws)
         return cast("Self", fit_of_draws(scenario, draws, attrs))
 
     __iter__ = None  # indexing selects bins; it does not make a fit a sequence

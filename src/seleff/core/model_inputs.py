@@ -169,7 +169,7 @@ def numbers_of(scenario: Scenario, flat: bool) -> dict[str, Array]:
     """Every number that the model reads, by name; if `flat`, with the bins along one axis."""
     numbers, bins = {}, scenario.bin_shape
     for name, entry in scenario.spec.inputs.items():
-        if isinstance(entry, Known) and entry.dims == BINS and not np.ndim(entry.values):
+        if isinstance(entry, Known) and entry.dims == BINS and np.ndim(entry.values) <= len(bins):
             entry = replace(entry, values=np.broadcast_to(entry.values, bins))
         elif isinstance(entry, Unknown) and entry.dims == BINS and entry.prior is not None:
             entry = entry if entry.guide else replace(entry, prior=broadcast(entry.prior, bins))

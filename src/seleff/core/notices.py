@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import silenced
+from seleff._errors import choose, silenced
 from seleff._memo import once
 from seleff._typing import Array, Shape
 from seleff._validate import Index
@@ -56,7 +56,7 @@ class Notice:
     bins
         Per bin, whether it applies. A lone flag stands for the result as a whole.
     text, remedy
-        What is the matter, and what to do about it.
+        What is the matter, and what to do about it: in lower case, without a full stop.
     """
 
     kind: Kind
@@ -71,6 +71,9 @@ class Notice:
     listed: int = 1
     #: The parts of a larger scenario in which it arose, the outermost first.
     parts: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        choose("kind of notice", self.kind, LABELS)
 
     @property
     def flags(self) -> Array:
@@ -106,10 +109,14 @@ class Notice:
         """The notice as a larger scenario gives it, of its part `name`."""
         return replace(self, parts=(name, *self.parts))
 
+    def text_and_remedy(self, index: Index) -> tuple[str, str]:
+        """The two as they read for one bin."""
+        index = tuple(map(int, index[: self.flags.ndim]))
+        return _said(self.text, index), _said(self.remedy, index)
+
     def words_for(self, index: Index) -> str:
         """What it says of one bin, without the bin's name."""
-        index = index[: self.flags.ndim]
-        both = "; ".join(filter(None, (_said(self.text, index), _said(self.remedy, index))))
+        both = "; ".join(filter(None, self.text_and_remedy(index)))
         return "".join(f"in {name}, " for name in self.parts) + both
 
     def sentences(self) -> list[str]:

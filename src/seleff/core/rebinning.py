@@ -32,7 +32,7 @@ class Change:
     def of_arguments(self, scenario: Scenario) -> dict[str, Any]:
         """A scenario's counts, parts, prior and axes over the new bins."""
         if not scenario.additive and not scenario.parts:
-            raise InputError(f"the bins of a {type(scenario).__name__} cannot be changed")
+            raise InputError("the bins of this model cannot be changed; take rows of its summary()")
         given, changed = scenario.arguments(), dict[str, Any]()
         changed |= {n: self.counts(given[n]) for n in scenario.additive if given[n] is not None}
         changed |= {n: part.with_bins(self) for n, part in scenario.parts.items() if part.axes}

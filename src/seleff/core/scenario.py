@@ -26,6 +26,7 @@ from seleff.core.fit import Fit
 from seleff.core.model_inputs import ModelInputs, as_efficiency
 from seleff.core.notices import Notice, raised_by, sentences
 from seleff.core.quotes import Quote, points, with_quoted
+from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
@@ -137,6 +138,8 @@ class Scenario(ABC):
         each = {name: part.tally for name, part in self.parts.items()}
         columns = {f"{name}_{n}": v for name, t in each.items() for n, v in t.columns.items()}
         pairs = {f"{name} {t.label}".strip(): t.pair for name, t in each.items() if t.pair}
+        if own.keys() == {"passed", "total"} and not each:
+            return Tally.of_pair(own["passed"], own["total"], ratio=None)
         return Tally(own | columns, shown={**own, **pairs})
 
     @cached_property
@@ -226,11 +229,11 @@ class Scenario(ABC):
         for name, part in self.parts.items():
             own = {n.removeprefix(f"{name}_"): v for n, v in truth.items() if n.startswith(name)}
             changes[name] = part.simulated(own, rng)
-        for name, counts in self.spec.counts.items():
-            if name in self.additive and counts.kind == "binomial":
-                total = np.asarray(counts.total).astype(np.int64)
-                changes[name] = rng.binomial(total, truth[counts.probability])
-        if not changes:
+        counts = self.spec.counts.get("passed")
+        if counts and counts.kind == "binomial" and set(self.additive) == {"passed", "total"}:
+            total = np.asarray(counts.total).astype(np.int64)
+            changes["passed"] = rng.binomial(total, truth[counts.probability])
+        if not changes or (self.additive and "passed" not in changes):
             raise InputError(f"a {type(self).__name__} does not say how to simulate its counts")
         return self.replace(**changes)
 
@@ -253,8 +256,9 @@ class Scenario(ABC):
 
     @property
     def parts(self) -> dict[str, Scenario]:
-        """The arguments that are scenarios themselves."""
-        return {n: v for n, v in vars(self).items() if n[0] != "_" and isinstance(v, Scenario)}
+        """The arguments, other than the prior, that are scenarios themselves."""
+        given = ((n, v) for n, v in vars(self).items() if n[0] != "_" and n != "prior")
+        return {name: value for name, value in given if isinstance(value, Scenario)}
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -441,7 +445,7 @@ class Scenario(ABC):
     def __add__(self, other: Scenario) -> Scenario:
         if not isinstance(other, Scenario):
             return NotImplemented
-        return noted(adding.added(self, other), **adding.history(self, other))
+        return adding.added(self, other)
 
     def __radd__(self, other: int) -> Self:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
@@ -480,6 +484,7 @@ class Scenario(ABC):
         def __setattr__(self, name: str, value: Any) -> None:
             if BEING_BUILT not in vars(self):
                 self.__delattr__(name)
+            value = scenario_for(value) if isinstance(value, Fit) and name != "prior" else value
             vars(self)[name] = frozen(value)[()] if isinstance(value, np.ndarray) else value
 
     def __delattr__(self, name: str) -> NoReturn:

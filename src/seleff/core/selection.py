@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seleff._errors import NoExactAnswerError
-from seleff._memo import once
+from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array
 from seleff.core.arviz_container import runs_over_bins
+from seleff.core.convergence import checksum
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
 from seleff.core.spec import ALL_BINS
@@ -24,6 +24,7 @@ from seleff.sampling.target import Draws
 
 if TYPE_CHECKING:
     from seleff.core.fit import Fit
+    from seleff.core.scenario import Scenario
 
 _ATTRIBUTE = "seleff_whole_fit"
 
@@ -39,13 +40,24 @@ class WholeFit:
     no_exact_answer: str | None
 
 
-@once
 def whole_fit_of(fit: Fit) -> WholeFit | None:
-    """None unless the fit is a selection of another's bins."""
+    """None unless the fit is a selection of another's bins, and has not been changed since."""
     if _ATTRIBUTE not in fit.attrs:
         return None
     stored = json.loads(fit.attrs[_ATTRIBUTE])
+    if stored.pop("checksum") != _checksum(fit.scenario, fit.trace):
+        return None
     return WholeFit(**stored | {"notices": tuple(_notice(fit, **n) for n in stored["notices"])})
+
+
+def scenario_for(fit: Fit) -> Scenario:
+    """The scenario that stands for a fit inside another one, where it is solved anew."""
+    if whole_fit_of(fit) and not fit.scenario.spec.independent_bins:
+        raise InputError(
+            "these bins share parameters with others that were left out, and alone they would "
+            "give another result; use the whole fit here, and select bins afterwards"
+        )
+    return fit.scenario
 
 
 def cautions_of(fit: Fit) -> tuple[Notice, ...]:
@@ -55,8 +67,10 @@ def cautions_of(fit: Fit) -> tuple[Notice, ...]:
     return tuple(notice for notice in whole.notices if not notice.is_failure)
 
 
-def selected_attributes(fit: Fit, change: Change) -> dict[str, Any]:
-    """The attributes of the selection."""
+def selected_attributes(
+    fit: Fit, change: Change, scenario: Scenario, draws: Draws
+) -> dict[str, Any]:
+    """The attributes of the selection, which has this scenario and these draws."""
     report, reason = fit.check(), None
     try:
         fit.exact()
@@ -64,7 +78,10 @@ def selected_attributes(fit: Fit, change: Change) -> dict[str, Any]:
         reason = str(error)
     numbers = change.counts(np.arange(np.prod(fit.bin_shape, dtype=int)).reshape(fit.bin_shape))
     notices = [_stored(notice, numbers.ravel()) for notice in fit.notices]
-    whole: dict[str, Any] = {"notices": [notice for notice in notices if any(notice["words"])]}
+    whole: dict[str, Any] = {
+        "notices": [notice for notice in notices if any(map(any, notice["words"]))]
+    }
+    whole["checksum"] = _checksum(scenario, draws)
     whole |= {"p_value": report.p_value, "pull_limit": report.pull_limit, "no_exact_answer": reason}
     return fit.attrs | {_ATTRIBUTE: json.dumps(whole)}
 
@@ -93,20 +110,26 @@ def selected_draws(fit: Fit, change: Change) -> Draws:
     return Draws(posterior, statistics, dims)
 
 
+def _checksum(scenario: Scenario, draws: Draws) -> list[int]:
+    counts = (np.asarray(values, dtype=float) for values in scenario.tally.columns.values())
+    return list(checksum(draws.posterior[scenario.quantity], *counts))
+
+
 def _stored(notice: Notice, numbers: Array) -> dict[str, Any]:
     """What it says of each of the bins with these flat numbers; or of the whole result."""
     flags = notice.flags
-    bins = [np.unravel_index(flat, flags.shape) for flat in numbers] if flags.ndim else [()]
-    words = [notice.words_for(tuple(map(int, i))) if flags[i] else "" for i in bins]
+    bins: list[Any] = [np.unravel_index(n, flags.shape) for n in numbers] if flags.ndim else [()]
+    words = [notice.text_and_remedy(i) if flags[i] else ("", "") for i in bins]
     severity = None if notice.severity is None else [float(notice.severity[i]) for i in bins]
-    how = {"is_whole": not flags.ndim, "listed": notice.listed}
+    how = {"is_whole": not flags.ndim, "listed": notice.listed, "parts": notice.parts}
     return {"kind": notice.kind, "words": words, "severity": severity, **how}
 
 
 def _notice(
-    fit: Fit, kind: Any, words: list[str], severity: Any, is_whole: bool, listed: int
+    fit: Fit, kind: Any, words: Any, severity: Any, is_whole: bool, listed: int, parts: list[str]
 ) -> Notice:
     shape = () if is_whole else fit.bin_shape
-    said = np.array(words, dtype=object).reshape(shape)
+    texts, remedies = (np.array(v, dtype=object).reshape(shape) for v in zip(*words, strict=True))
     severity = None if severity is None else np.reshape(severity, shape)
-    return Notice(kind, said != "", lambda i: str(said[i]), "", fit.axes, severity, listed)
+    said = texts.__getitem__, remedies.__getitem__
+    return Notice(kind, texts != "", *said, fit.axes, severity, listed, tuple(parts))

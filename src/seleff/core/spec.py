@@ -16,8 +16,10 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array, Shape, Tensor
+from seleff._validate import refuse
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.parameters import parameters_of
+from seleff.distributions.priors import as_prior
 from seleff.sampling.guide import Guide
 from seleff.sampling.target import Draws, Key, Names, Target
 
@@ -58,6 +60,13 @@ class Observed:
     #: "poisson" counts have their mean as `probability`, and a `total` of 1, or 0 in an empty bin.
     kind: Literal["binomial", "effective", "negative binomial", "poisson"] = "binomial"
 
+    def __post_init__(self) -> None:
+        if self.kind == "binomial":
+            passed, total = np.broadcast_arrays(self.passed, self.total)
+            refuse(
+                passed > total, lambda i: f"passed ({passed[i]:g}) is above total ({total[i]:g})"
+            )
+
     def names(self, prefix: str) -> tuple[str, str]:
         """The names of the observed variable and of the count that is fixed by design."""
         passed, total = f"{prefix}passed", f"{prefix}total"
@@ -87,6 +96,10 @@ class Unknown:
     dims: Dims = BINS
     #: Whether the guide only says where to start, and the sampler is to find a better one.
     search: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.prior, Distribution | None):  # such as "uniform"
+            object.__setattr__(self, "prior", as_prior(self.prior))
 
     def arrays(self, name: str) -> dict[str, Array]:
         arrays = self.guide.arrays(name) if self.guide else {}

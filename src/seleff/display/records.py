@@ -60,9 +60,16 @@ def _provenance(scenario: Scenario) -> dict[str, Any]:
 
 
 def _notice(notice: Notice, shape: Shape) -> dict[str, Any]:
-    """A notice, with its bins numbered as the rows of the summary."""
+    """A notice, with its bins numbered as the rows of the summary, and the first one's words."""
     rows = np.flatnonzero(np.broadcast_to(notice.flags, shape))
-    return {"kind": notice.kind, "bins": rows, "text": notice.sentences()}
+    text, remedy = notice.text_and_remedy(np.unravel_index(rows[0], shape))
+    return {
+        "kind": notice.kind,
+        "bins": rows,
+        "parts": notice.parts,
+        "text": text,
+        "remedy": remedy,
+    }
 
 
 def head(quote: Quote) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from seleff._errors import InputError
 from seleff._typing import Array, Shape, Values
 from seleff._validate import as_counts, common_shape
 from seleff._wording import library
+from seleff.core.adding import added
 from seleff.core.axes import Axis, as_axes, check_bin_count
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
@@ -22,6 +23,13 @@ from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.scenarios.cautions import prior_conflict
 
 Axes = Axis | Sequence[Axis] | None
+#: Where two jobs differ in a treatment, their sum takes this one.
+SAFER_TREATMENTS = {
+    "infer_split": True,
+    "split_prior": "uniform",
+    "scales": "pooled",
+    "spectrum": "sloped",
+}
 
 
 class Counted(Scenario):
@@ -70,6 +78,11 @@ class Counted(Scenario):
     @property
     def _failed(self) -> Array:
         return np.asarray(self.total - self.passed)
+
+    def __add__(self, other: Scenario) -> Scenario:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return added(self, other, ("generated", "luminosity"), SAFER_TREATMENTS)
 
     def with_bins(self, change: Change) -> Self:
         """Other arrays among the arguments run along the first axis, never along the bins."""

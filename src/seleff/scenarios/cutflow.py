@@ -15,6 +15,7 @@ from seleff._lazy import pd
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, is_whole, refuse
 from seleff._wording import library
+from seleff.core.adding import added
 from seleff.core.axes import Axis, as_axes
 from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
@@ -32,7 +33,7 @@ from seleff.intervals.methods import Method
 from seleff.sampling.guide import Guide
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import prior_conflict
-from seleff.scenarios.counted import Axes
+from seleff.scenarios.counted import SAFER_TREATMENTS, Axes
 from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,
@@ -254,6 +255,11 @@ class Cutflow(Scenario):
             )
 
         return [Notice("note", cut_short, text)]
+
+    def __add__(self, other: Scenario) -> Scenario:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return added(self, other, safer=SAFER_TREATMENTS)
 
     def with_prior(self, prior: Any) -> Scenario:
         if self.sumw2 is None:

@@ -19,6 +19,7 @@ from seleff.core.joining import joined
 from seleff.core.notices import Notice
 from seleff.core.quotes import bounded_ratio
 from seleff.core.scenario import Result, Scenario
+from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
 from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
@@ -55,7 +56,7 @@ class ScaleFactor(Scenario):
     additive = ()
 
     def __init__(self, data: Result, mc: Result) -> None:
-        data, mc = (part.scenario if isinstance(part, Fit) else part for part in (data, mc))
+        data, mc = (scenario_for(part) if isinstance(part, Fit) else part for part in (data, mc))
         for name, part in (("data", data), ("mc", mc)):
             if not isinstance(part, Scenario) or part.quantity != "efficiency":
                 raise InputError(

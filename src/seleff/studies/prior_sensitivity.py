@@ -88,7 +88,9 @@ def sensitivity(
     table = pd.concat(tables, ignore_index=True)
     measured = table[table["shift"].notna()]
     verdict = "No bin holds a measurement, so the prior is the result."
-    if len(measured):
+    if any(np.isnan(found[0, is_measured]).any() for found in results):
+        verdict = "Not every prior could be tried, so their effect is unknown."
+    elif len(measured):
         worst = measured.loc[measured["shift"].idxmax()]
         verdict = (
             f"The largest shift is {worst.verdict}, {worst['shift']:.2f} half widths under "

@@ -19,6 +19,7 @@ from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff.core.axes import Axis, bin_text, is_numbered
+from seleff.core.notices import Notice
 from seleff.core.quotes import Point, Points, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
@@ -195,11 +196,9 @@ def _histograms(found: Points, name: str, fill: float | None) -> dict[str, Any]:
     axes = found.scenario.axes
     if any(a.edges is not None and np.isfinite(a.edges).sum() < 2 for a in axes):
         return {}
-    if fill is None and (missing := int(np.isnan(found.value).sum())):
-        warn(
-            f"{missing} bins of the TH2D {name!r} hold no measurement, and are left at 0 +- 0; "
-            "fill= gives them another value"
-        )
+    if fill is None and (missing := np.isnan(found.value)).any():
+        text = f"there is no measurement, so the TH2D {name!r} is left at 0 +- 0"
+        warn(*Notice("warning", missing, text, "fill= gives another value", axes).sentences())
     (x, across), (y, up) = _axis("xaxis", axes[0]), _axis("yaxis", axes[1])
     error, written = np.nan_to_num(found.high - found.low) / 2, {}
     for ending, values in zip(_ENDINGS, (found.value, found.low, found.high), strict=True):

@@ -21,8 +21,10 @@ from seleff._validate import (
     frozen,
     refuse,
 )
+from seleff.core.fit import Fit
 from seleff.core.quotes import bounded_ratio
 from seleff.core.scenario import Scenario
+from seleff.core.selection import scenario_for
 from seleff.core.spec import BINS, Dims
 from seleff.distributions.base import Distribution, numbering
 from seleff.distributions.bayes_rule import Term, moments
@@ -52,7 +54,7 @@ class TriggerFactor:
                     raise InputError("a list is read as the counts (passed, total)")
                 passed, total = (frozen(v.astype(np.int64))[()] for v in as_counts(*value))
                 return cls(name, (passed, total), prior, prior.update(passed, total))
-            value = getattr(value, "scenario", value)  # of a fit
+            value = scenario_for(value) if isinstance(value, Fit) else value
             if isinstance(value, Scenario):
                 # An undefined bin borrows a defined one's numbers, and is NaN in every result.
                 exact, undefined = value.exact(), value.undefined
@@ -75,7 +77,7 @@ class TriggerFactor:
 
         For those the limit on P(A or B) reads P(A|B) R <= 1, which is all that R alone implies.
         """
-        value = getattr(value, "scenario", value)  # of a fit
+        value = scenario_for(value) if isinstance(value, Fit) else value
         try:
             u: Term
             if isinstance(value, tuple | list):
