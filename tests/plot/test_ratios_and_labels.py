@@ -66,7 +66,7 @@ def test_turn_ons_with_their_parameters_and_a_ratio():
     shape = stats.norm(32, 3).cdf(np.linspace(edges[:-1], edges[1:], 41)[1::2]).mean(axis=0)
     total = np.where(np.arange(15) == 12, 0, 10**5)
     fits = {
-        name: se.TurnOn(np.rint(plateau * shape * total), total, edges).sample(200, 2, seed=1)
+        name: se.TurnOn(np.rint(plateau * shape * total), total, edges).sample(seed=1)
         for name, plateau in (("Data", 0.72), ("MC", 0.9))
     }
     ax = se.plot.turn_on(fits, ratio=True)

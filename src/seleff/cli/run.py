@@ -77,7 +77,7 @@ def main(options: Namespace) -> int:
         settings["sampler"] = options.sampler if settings["method"] == "nuts" else None
         print(json.dumps(records.head(quote) | settings | results, indent=1, allow_nan=False))
     else:
-        _print(cases, quote, options)
+        _print(cases, options)
         if folder:
             beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
             print(printable(f"Wrote {page}{beside}."))
@@ -114,13 +114,19 @@ def _has_summary(document: Document, options: Namespace) -> bool:
     return bool(document.fit is not None or options.json or options.out or options.compare)
 
 
-def _print(cases: list[Case], quote: Quote, options: Namespace) -> None:
+def _print(cases: list[Case], options: Namespace) -> None:
     screen, done = terminal.console(), [(c, c.document) for c in cases if c.document]
     for case, document in done:
         compare = options.compare or (case.is_model_file and _has_summary(document, options))
         terminal.print_document(screen, case.name, document, _most_bins(options), compare)
-    if done:
-        screen.print(f"Each result is {quote}.")
+    methods = {case.name: document.method for case, document in done}
+    if len(set(methods.values())) == 1:
+        screen.print(f"Each result is {done[0][1].method}.")
+    else:
+        screen.print(
+            "\n".join(printable(f"{name} is {how}.") for name, how in methods.items()),
+            end="\n" * bool(done),
+        )
     reports = [document.report for _, document in done if document.report is not None]
     if len(cases) > 1 and reports:
         screen.print(terminal.closing(reports, len(cases) - len(done)))

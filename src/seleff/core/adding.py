@@ -56,9 +56,11 @@ def added(
 
 
 def history(one: Scenario, other: Scenario) -> dict[str, Any]:
-    """The record of what two jobs read and left out."""
+    """The record of what two jobs read, left out and doubted."""
     dropped = dict(Counter(one.dropped) + Counter(other.dropped))
-    return {"dropped": dropped, "provenance": joined(one.provenance, other.provenance)}
+    carried = (*one.carried, *(notice for notice in other.carried if notice not in one.carried))
+    provenance = joined(one.provenance, other.provenance)
+    return {"dropped": dropped, "provenance": provenance, "carried": carried}
 
 
 def require_same(name: str, one: Any, other: Any) -> None:

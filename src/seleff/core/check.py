@@ -60,7 +60,8 @@ def _checked(fit: Fit, against: Any) -> Report:
     whole = whole_fit_of(fit)
     if whole is None:
         p_value, misfit = _goodness_of_fit(fit, has_exact_answer=exact is not None)
-        found = [*unconverged(fit), misfit] if is_nuts else []
+        found = [notice for notice in fit.scenario.notices if notice.is_failure]
+        found += [*unconverged(fit), misfit] if is_nuts else []
     else:
         p_value = _goodness_of_fit(fit, True)[0] if by_bin else whole.p_value
         found = [notice for notice in whole.notices if notice.is_failure]
@@ -72,7 +73,8 @@ def _checked(fit: Fit, against: Any) -> Report:
         if whole is not None and against is None:
             comparison = replace(comparison, limit=whole.pull_limit)
         pull, limit = comparison.worst, comparison.limit
-        found = [n for n in found if n.kind != "disagreement"] + [_disagreement(fit, comparison)]
+        found = [n for n in found if n.kind != "disagreement" or n.parts]
+        found.append(_disagreement(fit, comparison))
 
     failures = [notice for notice in found if notice.applies]
     notes, cautions = [*_notes(fit, against)], cautions_of(fit)
@@ -141,9 +143,11 @@ def _as_expected(against: Any, shape: tuple[int, ...]) -> Any:
 def _goodness_of_fit(fit: Fit, has_exact_answer: bool) -> tuple[float, Notice]:
     """The least p-value, and the failure that it may be. It is NaN where nothing can misfit."""
     if by_bin := columns_by_bin(fit):
-        each, text = by_bin["p_value"], "the shapes do not describe the spectra (p = {:.4f})"
+        each, text = by_bin["p_value"], "the shapes do not describe the spectra (p = {:.1g})"
         remedy = "try others, or another window"
-        misfit = in_each_bin(fit, "misfit", each, MIN_P_VALUE - each, text, remedy)
+        limit = MIN_P_VALUE / max(goodness_of_fit.tested_spectra(fit.scenario.spec.counts), 1)
+        with np.errstate(divide="ignore"):
+            misfit = in_each_bin(fit, "misfit", each, np.log(limit / each), text, remedy)
         return float(np.fmin.reduce(each)), misfit
     p_value = np.nan
     if fit.method == "nuts" and not has_exact_answer:

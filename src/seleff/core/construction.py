@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seleff._errors import InputError, is_silenced, warn
+from seleff._errors import InputError
 from seleff._memo import remembered
 from seleff._validate import naming_bins
 from seleff.core.axes import as_axes, common_axes, name_if_fitting
-from seleff.core.notices import announcement
+from seleff.core.notices import announce, announcement, is_announcing
 from seleff.distributions.base import Distribution
 
 if TYPE_CHECKING:
@@ -40,8 +40,8 @@ def finishing(init: Callable[..., None]) -> Callable[..., None]:
             init(self, *args, **kwargs)
         _settle_bins(self, fields.get("axes"))
         del fields[BEING_BUILT]
-        for sentence in () if is_silenced() else announcement(self):
-            warn(sentence)  # those of its parts were given with them
+        if is_announcing():  # its parts' cautions were given with them
+            announce(*announcement(self))
         return None
 
     return finished

@@ -63,9 +63,8 @@ def columns_by_bin(fit: Fit) -> dict[str, Array]:
     bfmi = [[arviz_versions.bfmi(one).min() for one in np.moveaxis(v, 2, 0)] for v in energies]
     found = {"divergences": np.max([v.sum(axis=(0, 1)) for v in flags], 0), "bfmi": np.min(bfmi, 0)}
     p_values = [
-        goodness_of_fit.p_values_of_spectra(c, trace.posterior[c.probability], fit.seed or 0)
-        for c in fit.scenario.spec.counts.values()
-        if c.kind == "poisson" and c.passed.shape[1] > 3  # sidebands say nothing of a shape
+        goodness_of_fit.p_values_of_spectra(c, trace.posterior[c.probability])
+        for c in goodness_of_fit.spectra_in(fit.scenario.spec.counts)
     ]
     return found | {"p_value": np.fmin.reduce([np.nan + found["bfmi"], *map(np.ravel, p_values)])}
 

@@ -10,7 +10,7 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from seleff import _progress
-from seleff._errors import InputError, NoExactAnswerError, choose, silenced
+from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._lazy import pd
 from seleff._memo import MEMORY
 from seleff._typing import Array, Shape
@@ -25,7 +25,13 @@ from seleff.core.notices import Notice, sentences
 from seleff.core.quotes import Quote, of_variable, points, with_quoted
 from seleff.core.rebinning import selecting
 from seleff.core.report import Report
-from seleff.core.selection import cautions_of, selected_attributes, selected_draws, whole_fit_of
+from seleff.core.selection import (
+    cautions_of,
+    known_notices,
+    selected_attributes,
+    selected_draws,
+    whole_fit_of,
+)
 from seleff.distributions.base import Distribution
 from seleff.sampling.target import Draws
 
@@ -117,6 +123,8 @@ class Fit(Generic[S_co]):
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The cautions and the failed checks, as data."""
+        if self.method == "direct":  # such draws cannot fail
+            return known_notices(self)
         return tuple(notice for notice in self.check().notices if notice.label != "note")
 
     @property
@@ -283,8 +291,7 @@ class Fit(Generic[S_co]):
 
     def __getitem__(self, index: Any) -> Self:
         change = selecting(self.axes, index)
-        with silenced():
-            scenario = self.scenario.with_bins(change)
+        scenario = change.applied(self.scenario)
         draws = selected_draws(self, change)
         attrs = selected_attributes(self, change, scenario, draws)
         return cast("Self", fit_of_draws(scenario, draws, attrs))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -11,9 +12,11 @@ from seleff._typing import Array
 from seleff.core.arviz_container import aligned
 from seleff.core.spec import Observed
 
-#: A fit whose counts are less likely than this does not describe them.
+#: A fit whose counts are less likely than this does not describe them. Bins that are tested one
+#: by one share this chance.
 MIN_P_VALUE = 0.005
 _REPLICATES = 2000
+_DRAWS_OF_SPECTRA = 500
 
 
 def p_value(counts: Iterable[Observed], draws: Mapping[str, Array], seed: int) -> float:
@@ -38,17 +41,44 @@ def _deviance(passed: Array, total: Array, p: Array) -> Array:
     return np.asarray(special.kl_div(passed, total * p) + special.kl_div(failed, total * (1 - p)))
 
 
-def p_values_of_spectra(counts: Observed, expected: Array, seed: int) -> Array:
-    """`p_value` for each bin alone, from draws shaped (chain, draw, outcome, mass, *bins)."""
-    found = np.ones(expected.shape[4:])
+def spectra_in(counts: Mapping[str, Observed]) -> list[Observed]:
+    """The counts whose shape is tested in each bin. Sidebands say nothing of a shape."""
+    return [c for c in counts.values() if c.kind == "poisson" and c.passed.shape[1] > 3]
+
+
+def tested_spectra(counts: Mapping[str, Observed]) -> int:
+    """How many p-values those have, among which the chance of a false alarm is divided."""
+    return sum(int(np.count_nonzero(c.total[0, 0])) for c in spectra_in(counts))
+
+
+def p_values_of_spectra(counts: Observed, expected: Array) -> Array:
+    """`p_value` for each bin alone, from draws shaped (chain, draw, outcome, mass, *bins).
+
+    Simulated counts could not resolve the small limit that many bins need. So for each draw, the
+    deviance of new counts is taken to follow the shifted Gamma that has its first three cumulants.
+    """
+    found, (log_means, cumulants) = np.ones(expected.shape[4:]), _deviance_cumulants()
     for index in np.ndindex(found.shape):
         mean = expected[..., *index].reshape(-1, expected.shape[2] * expected.shape[3])
-        mean = mean[:: max(1, len(mean) // _REPLICATES)].astype(float) + 1e-30
-        # A stream for each bin, so that its p-value does not depend on which others there are.
-        simulated, seen = (
-            np.random.default_rng(seed).poisson(mean),
-            counts.passed[..., *index].ravel(),
-        )
-        excess = (special.kl_div(simulated, mean) - special.kl_div(seen, mean)).sum(axis=1)
-        found[index] = np.mean(excess > 0)
+        mean = mean[:: max(1, len(mean) // _DRAWS_OF_SPECTRA)].astype(float) + 1e-30
+        seen = special.kl_div(counts.passed[..., *index].ravel(), mean).sum(axis=1)
+        k1, k2, k3 = (np.interp(np.log(mean), log_means, k).sum(axis=1) for k in cumulants)
+        scale = np.maximum(k3 / k2 / 2, 1e-3)
+        shape = k2 / scale**2
+        found[index] = special.gammaincc(shape, np.maximum(shape + (seen - k1) / scale, 0)).mean()
     return np.where(counts.total[0, 0] > 0, found, np.nan)
+
+
+@cache
+def _deviance_cumulants() -> tuple[Array, Array]:
+    """Of half a Poisson count's deviance, on a grid of the logarithm of its mean."""
+    log_means, n = np.linspace(-20, 6, 261), np.arange(600.0)[:, None]
+    mean = np.exp(log_means)
+    chance, deviance = (
+        np.exp(n * log_means - mean - special.gammaln(n + 1)),
+        special.kl_div(n, mean),
+    )
+    first = (chance * deviance).sum(axis=0)
+    return log_means, np.array(
+        [first, *((chance * (deviance - first) ** k).sum(0) for k in (2, 3))]
+    )

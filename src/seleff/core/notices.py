@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seleff._errors import choose, silenced
+from seleff._errors import choose, is_silenced, silenced, warn
 from seleff._memo import once
 from seleff._typing import Array, Shape
 from seleff._validate import Index
@@ -71,9 +73,13 @@ class Notice:
     listed: int = 1
     #: The parts of a larger scenario in which it arose, the outermost first.
     parts: tuple[str, ...] = ()
+    #: Equal for the notices of one cause, whatever their bins and numbers.
+    topic: Hashable = None
 
     def __post_init__(self) -> None:
         choose("kind of notice", self.kind, LABELS)
+        if self.topic is None:
+            object.__setattr__(self, "topic", getattr(self.text, "__qualname__", self.text))
 
     @property
     def flags(self) -> Array:
@@ -154,6 +160,29 @@ def raised_by(scenario: Scenario) -> list[Notice]:
             replace(n, bins=n.flags & (measured if n.flags.ndim else measured.any())) for n in found
         ]
     return [notice for notice in found if notice.applies]
+
+
+_announcing = ContextVar("announcing", default=True)
+
+
+@contextmanager
+def unannounced() -> Iterator[None]:
+    """Scenarios that are built inside the block give no warning of what their bins hold."""
+    token = _announcing.set(False)
+    try:
+        yield
+    finally:
+        _announcing.reset(token)
+
+
+def announce(*sentences: str) -> None:
+    """Warn of what a new scenario's bins hold, unless that has been said of them before."""
+    for sentence in sentences if _announcing.get() else ():
+        warn(sentence)
+
+
+def is_announcing() -> bool:
+    return _announcing.get() and not is_silenced()
 
 
 @once

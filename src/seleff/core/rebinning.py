@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from seleff._errors import InputError, choose
+from seleff._errors import InputError, choose, warn
 from seleff._typing import Array, Shape
 from seleff._validate import as_integer
 from seleff.core.axes import Axis, as_edges, is_numbered
+from seleff.core.notices import unannounced
+from seleff.core.stored_notices import moved
 from seleff.distributions.base import Distribution, numbering
 
 if TYPE_CHECKING:
     from seleff.core.scenario import Scenario
+
+S = TypeVar("S", bound="Scenario")
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,29 @@ class Change:
     counts: Callable[[Array], Array]
     merges: bool
 
+    def applied(self, scenario: S) -> S:
+        """The scenario over the new bins. Its cautions are not given as warnings again."""
+        with unannounced():
+            changed = scenario.with_bins(self)
+        found = (n for n in changed.carried if not any(n is old for old in scenario.carried))
+        vars(changed)["carried"] = (*moved(scenario.carried, self), *found)
+        return changed
+
+    def announced(self, scenario: S) -> S:
+        """`applied`, with a warning for each kind of caution that only the new bins have."""
+        changed, known = self.applied(scenario), {notice.topic for notice in scenario.notices}
+        for notice in changed.notices:
+            if notice.topic not in known and not notice.is_failure:
+                warn(notice.sentences()[0])
+        return changed
+
     def of_arguments(self, scenario: Scenario) -> dict[str, Any]:
         """A scenario's counts, parts, prior and axes over the new bins."""
         if not scenario.additive and not scenario.parts:
             raise InputError("the bins of this model cannot be changed; take rows of its summary()")
         given, changed = scenario.arguments(), dict[str, Any]()
         changed |= {n: self.counts(given[n]) for n in scenario.additive if given[n] is not None}
-        changed |= {n: part.with_bins(self) for n, part in scenario.parts.items() if part.axes}
+        changed |= {n: self.applied(part) for n, part in scenario.parts.items() if part.axes}
         changed |= {"prior": self.prior(given["prior"])} if "prior" in given else {}
         return changed | ({"axes": self.axes} if "axes" in given else {})
 

@@ -28,12 +28,13 @@ from seleff.core.notices import Notice, raised_by, sentences
 from seleff.core.quotes import Quote, points, with_quoted
 from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
+from seleff.core.stored_notices import Stored, restored
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import beta_like, brief
 
 #: What a scenario keeps of the reading that it came from.
-_HISTORY = ("origin", "dropped", "provenance", "common_weight")
+_HISTORY = ("origin", "dropped", "provenance", "common_weight", "carried")
 #: What is worked out again, and not pickled.
 _PER_PROCESS = (MEMORY, "spec", "tally", "extras")
 
@@ -79,6 +80,8 @@ class Scenario(ABC):
     dropped: Mapping[str, int] = MappingProxyType({})
     provenance: Mapping[str, Any] = MappingProxyType({})
     common_weight: float = 1.0
+    #: Notices that do not follow from the arguments: a reader's doubts, or a fit's failed checks.
+    carried: tuple[Stored, ...] = ()
 
     # What a kind of scenario says of itself. All but `spec` have a safe default.
 
@@ -262,15 +265,15 @@ class Scenario(ABC):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The cautions as data, with those of the parts."""
+        """The cautions as data, with those of the parts; and the failures of fits among those."""
         parts = self.parts.items()
         inner = (notice.in_part(name).over(self.axes) for name, p in parts for notice in p.notices)
-        return (*inner, *raised_by(self))
+        return (*inner, *(restored(notice, self.axes) for notice in self.carried), *raised_by(self))
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """The reasons to doubt the answer although it is computed correctly, with remedies."""
-        return sentences(self.notices)
+        return sentences(notice for notice in self.notices if not notice.is_failure)
 
     def replace(self, **changes: Any) -> Self:
         """The scenario with some of its arguments changed.
@@ -309,7 +312,8 @@ class Scenario(ABC):
         approx, verdict, quoted = self.approx(), np.array("not tested"), None
         with suppress(NoExactAnswerError):
             verdict, quoted = verdicts(cdf_distance(self.exact(), approx)), points(self, quote)
-        table = summary.with_cautions(self, self.notices, columns | {"approximation": verdict})
+        cautions = (notice for notice in self.notices if not notice.is_failure)
+        table = summary.with_cautions(self, cautions, columns | {"approximation": verdict})
         return table if quoted is None else with_quoted(table, quoted)
 
     def model(self) -> pm.Model:
@@ -420,7 +424,7 @@ class Scenario(ABC):
         Scenario
             A new one of the same kind, with the counts added up.
         """
-        return self.with_bins(rebinning.merging(self.axes, bins, axis))
+        return rebinning.merging(self.axes, bins, axis).announced(self)
 
     def project(self, *axes: int | str) -> Self:
         """Add up the bins along some of the axes.
@@ -435,10 +439,10 @@ class Scenario(ABC):
         Scenario
             A new one of the same kind.
         """
-        return self.with_bins(rebinning.projecting(self.axes, axes))
+        return rebinning.projecting(self.axes, axes).announced(self)
 
     def __getitem__(self, index: Any) -> Self:
-        return self.with_bins(rebinning.selecting(self.axes, index))
+        return rebinning.selecting(self.axes, index).applied(self)
 
     __iter__ = None  # indexing selects bins; it does not make a scenario a sequence
 

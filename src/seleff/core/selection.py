@@ -7,6 +7,7 @@ attribute that is saved with the draws.
 
 from __future__ import annotations
 
+import copy
 import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,12 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError
-from seleff._typing import Array
 from seleff.core.arviz_container import runs_over_bins
 from seleff.core.convergence import checksum
-from seleff.core.notices import Notice
+from seleff.core.notices import LABELS, Notice
 from seleff.core.rebinning import Change
 from seleff.core.spec import ALL_BINS
+from seleff.core.stored_notices import moved, restored, stored
 from seleff.sampling.target import Draws
 
 if TYPE_CHECKING:
@@ -44,27 +45,36 @@ def whole_fit_of(fit: Fit) -> WholeFit | None:
     """None unless the fit is a selection of another's bins, and has not been changed since."""
     if _ATTRIBUTE not in fit.attrs:
         return None
-    stored = json.loads(fit.attrs[_ATTRIBUTE])
-    if stored.pop("checksum") != _checksum(fit.scenario, fit.trace):
+    record = json.loads(fit.attrs[_ATTRIBUTE])
+    if record.pop("checksum") != _checksum(fit.scenario, fit.trace):
         return None
-    return WholeFit(**stored | {"notices": tuple(_notice(fit, **n) for n in stored["notices"])})
+    return WholeFit(**record | {"notices": tuple(restored(n, fit.axes) for n in record["notices"])})
 
 
 def scenario_for(fit: Fit) -> Scenario:
-    """The scenario that stands for a fit inside another one, where it is solved anew."""
+    """The scenario that stands for a fit inside another one. It carries the fit's failed checks."""
     if whole_fit_of(fit) and not fit.scenario.spec.independent_bins:
         raise InputError(
             "these bins share parameters with others that were left out, and alone they would "
             "give another result; use the whole fit here, and select bins afterwards"
         )
-    return fit.scenario
+    if not (failures := [notice for notice in fit.notices if notice.is_failure]):
+        return fit.scenario
+    # Its cautions the scenario has anyway, and the failures that it carried are among these.
+    scenario = copy.copy(fit.scenario)
+    kept = [notice for notice in scenario.carried if LABELS[notice["kind"]] != "PROBLEM"]
+    vars(scenario)["carried"] = (*kept, *(stored(n) for n in failures if not n.parts))
+    return scenario
+
+
+def known_notices(fit: Fit) -> tuple[Notice, ...]:
+    """The cautions and failures that a fit has before it is checked."""
+    return fit.scenario.notices if (whole := whole_fit_of(fit)) is None else whole.notices
 
 
 def cautions_of(fit: Fit) -> tuple[Notice, ...]:
     """A fit's cautions, which need no check."""
-    if (whole := whole_fit_of(fit)) is None:
-        return fit.scenario.notices
-    return tuple(notice for notice in whole.notices if not notice.is_failure)
+    return tuple(notice for notice in known_notices(fit) if not notice.is_failure)
 
 
 def selected_attributes(
@@ -76,11 +86,7 @@ def selected_attributes(
         fit.exact()
     except NoExactAnswerError as error:
         reason = str(error)
-    numbers = change.counts(np.arange(np.prod(fit.bin_shape, dtype=int)).reshape(fit.bin_shape))
-    notices = [_stored(notice, numbers.ravel()) for notice in fit.notices]
-    whole: dict[str, Any] = {
-        "notices": [notice for notice in notices if any(map(any, notice["words"]))]
-    }
+    whole: dict[str, Any] = {"notices": moved(map(stored, fit.notices), change)}
     whole["checksum"] = _checksum(scenario, draws)
     whole |= {"p_value": report.p_value, "pull_limit": report.pull_limit, "no_exact_answer": reason}
     return fit.attrs | {_ATTRIBUTE: json.dumps(whole)}
@@ -113,23 +119,3 @@ def selected_draws(fit: Fit, change: Change) -> Draws:
 def _checksum(scenario: Scenario, draws: Draws) -> list[int]:
     counts = (np.asarray(values, dtype=float) for values in scenario.tally.columns.values())
     return list(checksum(draws.posterior[scenario.quantity], *counts))
-
-
-def _stored(notice: Notice, numbers: Array) -> dict[str, Any]:
-    """What it says of each of the bins with these flat numbers; or of the whole result."""
-    flags = notice.flags
-    bins: list[Any] = [np.unravel_index(n, flags.shape) for n in numbers] if flags.ndim else [()]
-    words = [notice.text_and_remedy(i) if flags[i] else ("", "") for i in bins]
-    severity = None if notice.severity is None else [float(notice.severity[i]) for i in bins]
-    how = {"is_whole": not flags.ndim, "listed": notice.listed, "parts": notice.parts}
-    return {"kind": notice.kind, "words": words, "severity": severity, **how}
-
-
-def _notice(
-    fit: Fit, kind: Any, words: Any, severity: Any, is_whole: bool, listed: int, parts: list[str]
-) -> Notice:
-    shape = () if is_whole else fit.bin_shape
-    texts, remedies = (np.array(v, dtype=object).reshape(shape) for v in zip(*words, strict=True))
-    severity = None if severity is None else np.reshape(severity, shape)
-    said = texts.__getitem__, remedies.__getitem__
-    return Notice(kind, texts != "", *said, fit.axes, severity, listed, tuple(parts))

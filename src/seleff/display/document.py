@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from seleff._errors import choose
+from seleff._errors import choose, warn
 from seleff._lazy import pd
 from seleff._typing import Array
 from seleff.core import summary
+from seleff.core.axes import bin_name
 from seleff.core.notices import Notice, announced_by, by_bin, flagged
 from seleff.core.provenance import what_was_read
 from seleff.core.quotes import (
@@ -26,7 +27,7 @@ from seleff.core.quotes import (
 )
 from seleff.core.report import Report
 from seleff.core.scenario import Result
-from seleff.core.selection import whole_fit_of
+from seleff.core.selection import known_notices
 from seleff.core.steps import Steps
 from seleff.display import bin_tables, report_lines, step_tables
 from seleff.display.report_lines import Line
@@ -35,6 +36,7 @@ from seleff.distributions.beta import beta_like
 
 #: A fit of more bins is printed without its check, which would keep the reader waiting.
 _MOST_CHECKED = 200
+_MOST_NAMED = 5
 _RESULTS = [prefix + part for prefix in bin_tables.ANSWERS.values() for part in summary.PARTS]
 
 
@@ -60,6 +62,20 @@ class Document:
         self.title, self._is_glance = title or self.kind, is_glance
 
     # The measurement
+
+    @property
+    def estimator(self) -> str:
+        """What the values are. A fitted result has no plain ratio, and gives its mode."""
+        is_fitted = self.quote.estimator == "ratio" and self.scenario.tally.ratio is None
+        return "mode" if is_fitted else self.quote.estimator
+
+    @property
+    def method(self) -> str:
+        """What the values and the intervals are, in words."""
+        if self.estimator == self.quote.estimator:
+            return str(self.quote)
+        alone = " (for each bin alone, the plain ratio)" * bool(self.scenario.extras.each_bin_alone)
+        return f"{replace(self.quote, point='mode')}{alone}"
 
     @cached_property
     def values(self) -> Points:
@@ -99,7 +115,7 @@ class Document:
         measured = summary.has_value(self.scenario).ravel()
         table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
         table["approximation"] = table["approximation"].where(measured)
-        if self.fit is not None:
+        if self.fit is not None or self.failures:
             failures = by_bin(self.failures, self.scenario.bin_shape).ravel()
             table.insert(table.shape[1] - 3, "problem" + "_" * ("problem" in table), failures)
         if "estimate" in table and quote == plain:
@@ -127,13 +143,44 @@ class Document:
     def notices(self) -> tuple[Notice, ...]:
         """The cautions and the failed checks."""
         if self.fit is not None and self.report is None:  # what is known without a check
-            whole = whole_fit_of(self.fit)
-            return self.scenario.notices if whole is None else whole.notices
+            return known_notices(self.fit)
         return self.result.notices
 
     @property
     def failures(self) -> list[Notice]:
         return [notice for notice in self.notices if notice.is_failure]
+
+    @property
+    def failed(self) -> Array:
+        """Per bin: whether it has a value, and that failed the check."""
+        flags = flagged(self.failures, self.scenario.bin_shape)
+        return np.asarray(flags & summary.has_value(self.scenario))
+
+    @property
+    def failure(self) -> str:
+        """The words "check failed", with the first few bins in which it did; or nothing."""
+        if not self.failures:
+            return ""
+        bins = np.argwhere(self.failed)
+        if not all(notice.flags.ndim for notice in self.failures) or not len(bins):
+            return "check failed" + " for all bins" * bool(self.scenario.axes)
+        names = [bin_name(self.scenario.axes, tuple(map(int, i))) for i in bins[:_MOST_NAMED]]
+        more = f" and {len(bins) - len(names)} more" * (len(bins) > len(names))
+        return f"check failed in {'; '.join(names)}{more}"
+
+    @property
+    def all_failed_bins(self) -> list[str]:
+        """A line for files that cannot mark a bin, if `remarks` has not named every failed one."""
+        if all(not n.flags.ndim or n.flags.sum() <= n.listed for n in self.failures):
+            return []
+        names = (bin_name(self.scenario.axes, tuple(map(int, i))) for i in np.argwhere(self.failed))
+        return [f"The check failed in these bins: {'; '.join(names)}"]
+
+    def warn_of_failures(self) -> None:
+        """One warning, for a result that is about to leave Python as a file or a plot."""
+        if self.failures:
+            first = self.failures[0].sentences()[0]
+            warn(f"the {self.failure}, so do not rely on the result there; {first}")
 
     @cached_property
     def remarks(self) -> list[Line]:
@@ -157,6 +204,8 @@ class Document:
         """How the three answers compare, in a sentence."""
         if self.report is not None:
             return report_lines.sentence(self.report)
+        if self.failures:
+            return "Check FAILED before: see each PROBLEM."
         if self.fit is not None:
             return "Call check() to compare the three answers."
         return "This is the exact posterior, which needs no sampling."
@@ -224,6 +273,5 @@ class Document:
     def _marks(self) -> Array:
         """Per bin, a word if it is anything but a sound measurement."""
         status, shape = summary.status(self.scenario), self.scenario.bin_shape
-        has_failed = flagged(self.failures, shape) & summary.has_value(self.scenario)
-        doubts = [has_failed, status != "measured", flagged(self.notices, shape)]
+        doubts = [self.failed, status != "measured", flagged(self.notices, shape)]
         return np.select(doubts, ["FAILED", status, "caution"], "")

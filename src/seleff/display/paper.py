@@ -29,7 +29,8 @@ def _notes(document: Document) -> list[str]:
         [f"Caution: {text}" for text in doubtful_steps(document.steps)] if document.steps else []
     )
     return [
-        f"{text}." for text in (f"Each {quantity} is {document.quote}", *doubts, *document.captions)
+        f"{text}."
+        for text in (f"Each {quantity} is {document.method}", *doubts, *document.captions)
     ]
 
 

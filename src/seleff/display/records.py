@@ -81,7 +81,8 @@ def head(quote: Quote) -> dict[str, Any]:
 def record(document: Document) -> dict[str, Any]:
     """All that a document holds."""
     scenario, fit = document.scenario, document.fit
-    found: dict[str, Any] = {"scenario": document.kind, "origin": scenario.origin, "ok": True}
+    found: dict[str, Any] = {"scenario": document.kind, "origin": scenario.origin}
+    found |= {"point": document.estimator, "ok": not document.failures}
     found["cautions"] = [text for label, text in document.remarks if label == "caution"]
     found["notices"] = [_notice(notice, scenario.bin_shape) for notice in document.notices]
     found["provenance"] = _provenance(scenario)

@@ -15,7 +15,7 @@ def of_result(result: Result) -> str:
     """The title, the tables, and the lines under them."""
     document = Document(result, is_glance=True)
     tables = "\n\n".join(map(str, document.tables(MOST_SHOWN)))
-    return "\n".join([f"{document.title}: {document.quote}", tables, *closing_lines(document)])
+    return "\n".join([f"{document.title}: {document.method}", tables, *closing_lines(document)])
 
 
 def closing_lines(document: Document) -> list[str]:

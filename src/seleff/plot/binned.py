@@ -17,7 +17,7 @@ from seleff.core.quotes import Point, Points, Quote, points
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
-from seleff.plot import panels, ratios, style
+from seleff.plot import failures, panels, ratios, style
 from seleff.plot.panels import AxesWithRatio
 
 _NOTHING = "no bin holds a measurement"
@@ -84,6 +84,8 @@ def efficiency(
         where = _positions(axis, places, 0.5 + shift)
         label = look.pop("label", name if isinstance(results, Mapping) else None)
         handle = _draw(ax, one, *where, first + i, look)
+        failed = np.atleast_1d(failures.flag(ax, named[name], label))
+        failures.circle(ax, where[0][failed], np.atleast_1d(one.value)[failed])
         legend |= {} if label is None else {handle: label}
         if i < len(quotients):
             _draw(ax.ratio_panel, quotients[i], *where, first + i, look, mark=False)

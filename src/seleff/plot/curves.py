@@ -19,7 +19,7 @@ from seleff.core.quotes import scenario_in
 from seleff.core.scenario import Result
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
-from seleff.plot import panels, style
+from seleff.plot import failures, panels, style
 from seleff.plot.text import typeset
 
 
@@ -81,6 +81,7 @@ def posterior(
     ax.set(xlim=edges[[0, -1]], ylim=(0, 1.35 * top))
     title = bin_text(scenario.axes, flat) + " (empty: the prior)" * (status == "empty")
     ax.legend(title=typeset(title) or None)
+    failures.flag(ax, result)
     return cast("Axes", ax)
 
 

@@ -14,7 +14,7 @@ from seleff.core.quotes import Point, Points, Quote, points
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
-from seleff.plot import panels, style
+from seleff.plot import failures, panels, style
 
 
 def efficiency_map(
@@ -62,6 +62,8 @@ def efficiency_map(
     ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
     style.name_axis(ax.xaxis, axes[0])
     style.name_axis(ax.yaxis, axes[1])
+    i, j = np.nonzero(failures.flag(ax, result))
+    failures.circle(ax, (x[i] + x[i + 1]) / 2, (y[j] + y[j + 1]) / 2)
     if annotate:
         _annotate(ax, mesh, found, np.argwhere(~np.isnan(values)))
     return cast("Axes", ax)

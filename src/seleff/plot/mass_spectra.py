@@ -11,8 +11,9 @@ from seleff._lazy import plt
 from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
 from seleff.core.quotes import Point, Quote, of_variable
+from seleff.display.document import Document
 from seleff.display.tables import Number
-from seleff.plot import style
+from seleff.plot import failures, style
 from seleff.plot.text import typeset
 
 
@@ -81,6 +82,8 @@ def spectra(
     top[0].set_ylabel("Probes" if masses.weights is None else "Sum of weights")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
+    if Document(fit).failed[at]:
+        failures.flag(top[1], fit)
     value = Number.of(*of_variable(fit, "efficiency", Quote(point=point))[:, flat])
     place = f"{typeset(bin_text(scenario.axes, flat))}: " * bool(at)
     figure.suptitle(f"{place}efficiency {value}")

@@ -13,7 +13,7 @@ from seleff._validate import ONE_SIGMA
 from seleff.core.fit import Fit
 from seleff.core.quotes import Point, Quote, leading_parameters, of_draws
 from seleff.display.tables import Number
-from seleff.plot import binned
+from seleff.plot import binned, failures
 from seleff.plot.panels import AxesWithRatio
 from seleff.scenarios.turn_on.fit import TurnOnFit
 
@@ -60,6 +60,8 @@ def turn_on(
     ax = binned.axes_for(ax, next(iter(alone.values())), ratio)
     binned.efficiency(alone, level, ax=ax, point=point, ratio=ratio, **options)
 
+    for label, one in zip(alone, fits.values(), strict=True):
+        failures.flag(ax, one, label if len(fits) > 1 else None)
     drawn = ax.containers[-len(fits) :]
     entries = dict(zip(*ax.get_legend_handles_labels(), strict=True))
     for one, bars in zip(fits.values(), drawn, strict=True):

@@ -14,7 +14,7 @@ from seleff.core.arviz_container import element_names
 from seleff.core.axes import bin_label, bin_text
 from seleff.core.fit import Fit
 from seleff.core.quotes import Point, Quote, of_variable, scenario_in
-from seleff.plot import binned, panels, style
+from seleff.plot import binned, failures, panels, style
 from seleff.scenarios import Cutflow
 
 
@@ -51,6 +51,7 @@ def cutflow(
             shown = {bin_label(scenario.axes, i): shown["Cumulative"][:, i] for i in samples}
     ax = panels.current(ax, "cutflow")
     binned.efficiency(shown, level, ax=ax, point=point, **options)
+    failures.flag(ax, fit)
     if scenario.axes and np.any(np.asarray(scenario.tally.ratio) < 0.01):
         ax.set_yscale("log")
     ax.set(xlabel="", ylabel="Cumulative efficiency" if scenario.axes else "Efficiency")
@@ -87,6 +88,7 @@ def parameters(
     median, low, high = _quantiles(fit, variable, Quote(level, point=point))
     ax = panels.current(ax, "parameters")
     style.bars(ax, np.arange(len(median)), median, low, high, 0, **options)
+    failures.flag(ax, fit)
     style.name_ticks(ax.xaxis, _element_names(fit, variable))
     dims = fit.idata["posterior"][variable].dims[2:]
     ax.set(
@@ -125,6 +127,7 @@ def correlation(fit: Fit, variable: str | None = None, *, ax: Any = None) -> Axe
     matrix = _as_fit(fit).correlation(variable)
     ax, names = panels.current(ax), _element_names(fit, variable or fit.scenario.quantity)
     image = ax.imshow(matrix, cmap=style.COLOUR_MAP, vmin=-1, vmax=1)
+    failures.flag(ax, fit)
     ax.figure.colorbar(image, ax=ax, label="Correlation")
     for drawn in (ax.xaxis, ax.yaxis):
         style.name_ticks(drawn, names)

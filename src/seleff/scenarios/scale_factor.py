@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from seleff import models
-from seleff._errors import InputError, NoExactAnswerError, warn
+from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array
 from seleff._validate import Index
 from seleff._wording import either, library
 from seleff.core.axes import common_axes
 from seleff.core.fit import Fit
 from seleff.core.joining import joined
-from seleff.core.notices import Notice
+from seleff.core.notices import Notice, announce
 from seleff.core.quotes import bounded_ratio
 from seleff.core.scenario import Result, Scenario
 from seleff.core.selection import scenario_for
@@ -67,7 +67,7 @@ class ScaleFactor(Scenario):
         self.mc = mc
         self.axes = common_axes(data.axes, mc.axes, "data and mc")
         if data is mc:
-            warn(
+            announce(
                 "data and mc are one scenario, but are taken as independent, so the interval is "
                 f"too wide; for two selections on the same events use {library('Paired')}"
             )

@@ -81,6 +81,7 @@ def to_correctionlib(
     flow = choose("outside", outside, ("error", "clamp"))
     found, replicas = document.values, as_integer("replicas", replicas, 0)
     content = _held_in(path := Path(path))
+    document.warn_of_failures()
     axes, quantity = found.scenario.axes, found.scenario.quantity
     inputs = distinct_names(axes, {"systematic"})
     # A category that has no entry for any variation makes correctionlib raise.
@@ -113,7 +114,7 @@ def to_correctionlib(
     correction = {
         "name": name or quantity,
         "version": FORMAT,
-        "description": _description(document, per_bin, replicas),
+        "description": _description(document, per_bin, replicas, fill),
         "inputs": [
             *(
                 {"name": n, "type": _type(a), "description": a.title}
@@ -134,8 +135,8 @@ def to_correctionlib(
         scratch.write_bytes(gzip.compress(text) if scratch.suffix == ".gz" else text)
 
 
-def _description(document: Document, per_bin: bool, replicas: int) -> str:
-    scenario, sentences = document.scenario, [f"From seleff {__version__}: {document.quote}"]
+def _description(document: Document, per_bin: bool, replicas: int, fill: float | None) -> str:
+    scenario, sentences = document.scenario, [f"From seleff {__version__}: {document.method}"]
     if np.prod(scenario.bin_shape) > 1:
         correlated = bins_are_correlated(scenario)
         remedies = ["add the shifts under up_i and down_i in quadrature"] * (per_bin > correlated)
@@ -146,7 +147,11 @@ def _description(document: Document, per_bin: bool, replicas: int) -> str:
             "up and down move all bins together, which overstates the uncertainty of a sum over "
             f"bins; for that, {', or '.join(remedies) or missing}",
         ]
-    return ". ".join([*sentences, *document.captions])
+    if fill is not None and (
+        filled := np.sum(np.isnan(document.values.value) | unconstrained(scenario))
+    ):
+        sentences.append(f"{filled} bins hold no measurement, and have the fixed value {fill:g}")
+    return ". ".join([*sentences, *document.captions, *document.all_failed_bins])
 
 
 def _held_in(path: Path) -> dict[str, Any]:

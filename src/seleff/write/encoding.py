@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -48,7 +49,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         return node(found[0], **found[1])
     if isinstance(value, Scenario):
         about = {"origin": value.origin, "dropped": value.dropped, "weight": value.common_weight}
-        about["provenance"] = value.provenance
+        about |= {"provenance": value.provenance, "carried": json.dumps(value.carried)}
         return node(
             "Scenario", name=_stored_name(type(value)), arguments=value.arguments(), **about
         )
@@ -97,9 +98,16 @@ def decode(tree: Any, arrays: Mapping[str, Array], function: Any) -> Any:
 
 
 def _scenario(
-    name: str, arguments: Any, origin: Any, dropped: Any, weight: Array, provenance: Any = ()
+    name: str,
+    arguments: Any,
+    origin: Any,
+    dropped: Any,
+    weight: Array,
+    provenance: Any = (),
+    carried: str = "[]",
 ) -> Scenario:
     about = {"origin": origin, "dropped": dropped, "provenance": dict(provenance)}
+    about["carried"] = tuple(json.loads(carried))
     return noted(_kind_named(name)(**arguments), **about, common_weight=float(weight))
 
 

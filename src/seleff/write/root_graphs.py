@@ -72,6 +72,7 @@ def to_root(
     if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
     held, fill = _results_in(path), None if fill is None else float(as_numbers("fill", fill))
+    document.warn_of_failures()
     name, shapes = name or found.scenario.quantity, found.scenario.systematic
     if fill is not None:
         vague = unconstrained(found.scenario)
@@ -87,7 +88,8 @@ def to_root(
     for key, one in results.items():
         with nullcontext() if key == name else silenced():
             objects |= _graphs(one, key) | _maps(one, key, fill, held)
-    if remarks := [f"{label}: " * (label != "caution") + text for label, text in document.remarks]:
+    remarks = [f"{label}: " * (label != "caution") + text for label, text in document.remarks]
+    if remarks := remarks + document.all_failed_bins:
         objects[f"{name}_cautions"] = "\n".join(remarks)
 
     # An earlier result of this name may have had more slices.

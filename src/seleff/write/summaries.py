@@ -11,6 +11,7 @@ from seleff._errors import InputError, choose
 from seleff._files import replacing
 from seleff._lazy import pd
 from seleff._validate import ONE_SIGMA
+from seleff.core.notices import sentences
 from seleff.core.quotes import (
     Point,
     Quote,
@@ -119,7 +120,9 @@ def to_table(
         One of a cutflow's yields, step efficiencies and cumulative efficiencies. By default the
         three follow each other.
     """
-    write_table(Document(result, Quote(level, interval, point)), Path(path), only)
+    document = Document(result, Quote(level, interval, point))
+    document.warn_of_failures()
+    write_table(document, Path(path), only)
 
 
 def write_table(document: Document, path: Path, only: str | None = None) -> None:
@@ -133,13 +136,16 @@ def write_table(document: Document, path: Path, only: str | None = None) -> None
         write_csv(document.summary, path)
     else:
         chosen = list(TITLES) if only is None else [choose("quantity", only, TITLES)]
-        write_csv(as_numbers(document.steps, chosen), path)
+        problems = {"problem": ". ".join(sentences(document.failures))} if document.failures else {}
+        write_csv(as_numbers(document.steps, chosen).assign(**problems), path)
 
 
 def _of_bins(result: Result, quote: Quote) -> Document:
     """The document, if its bins have the interval. A cutflow's steps have more than its bins."""
     check_interval(scenario_in(result), quote.interval)
-    return Document(result, quote)
+    document = Document(result, quote)
+    document.warn_of_failures()
+    return document
 
 
 def _write_text(text: str, path: Path) -> None:

@@ -18,7 +18,7 @@ from seleff._wording import argument
 from seleff.core.axes import as_axes, as_edges
 from seleff.core.fit import Fit
 from seleff.core.model_inputs import plain_target
-from seleff.core.notices import Notice
+from seleff.core.notices import Notice, announce
 from seleff.core.nuts_runner import Runner, stacked
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Result, Scenario, noted
@@ -168,7 +168,7 @@ class TagAndProbe(Scenario):
             refuse(unexplained.any(axis=(0, 1)), lambda _: text)
         if np.any(self.undefined):
             text = "the weights sum to zero or less, so the efficiency is undefined"
-            warn(describe(self.undefined, lambda _: text))
+            announce(describe(self.undefined, lambda _: text))
 
     @classmethod
     def sidebands(

@@ -10,12 +10,12 @@ from typing import Any, Self
 import numpy as np
 
 from seleff import models
-from seleff._errors import InputError, NoExactAnswerError, choose, warn
+from seleff._errors import InputError, NoExactAnswerError, choose
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import common_shape, describe
 from seleff.core.axes import as_axes, common_axes
 from seleff.core.model_inputs import ModelInputs
-from seleff.core.notices import Notice
+from seleff.core.notices import Notice, announce
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Scenario
 from seleff.core.spec import Hints, Input, Known, ModelSpec
@@ -115,7 +115,7 @@ class Trigger(Scenario):
             parts = self._anywhere(part.undefined for part in self.parts.values())
             if (impossible := np.asarray(self.undefined & ~parts)).any():
                 text = "the factors contradict each other (P(A or B) exceeds 1 for certain)"
-                warn(describe(impossible, lambda _: f"{text}, so P(A) is NaN"))
+                announce(describe(impossible, lambda _: f"{text}, so P(A) is NaN"))
 
     @cached_property
     def spec(self) -> ModelSpec:
@@ -255,7 +255,7 @@ class Trigger(Scenario):
             if isinstance(given, tuple):
                 return tuple(map(selected, given))
             if isinstance(given, Scenario):
-                return given.with_bins(change) if given.bin_shape else given
+                return change.applied(given) if given.bin_shape else given
             return change.selected(given) if given.shape else given
 
         if change.merges:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, warn
+from seleff._errors import InputError
 from seleff._typing import Array, Values
 from seleff._validate import describe
 from seleff._wording import either
-from seleff.core.notices import NO_CAUTION, Notice
+from seleff.core.notices import NO_CAUTION, Notice, announce
 from seleff.core.spec import Dims
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_matching
@@ -69,7 +69,7 @@ class Difference:
         usable = ~self.undefined & (self.sizes[0] > 0)
         return np.where(usable, self.sizes[1] / np.where(usable, self.sizes[0], 1), 0)
 
-    def announce(self, unit: str = "events") -> None:
+    def announce_undefined(self, unit: str = "events") -> None:
         """Refuse or warn about undefined bins."""
         if self.undefined.any():
             message = describe(
@@ -82,7 +82,7 @@ class Difference:
             )
             if np.all(self.undefined | (self.sizes[0] == 0)):
                 raise InputError(message)
-            warn(message)
+            announce(message)
 
     def exact(self) -> Density:
         split = self.split

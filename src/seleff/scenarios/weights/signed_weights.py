@@ -81,7 +81,7 @@ class SignedWeights(Summable):
                 "the first axis of passed and total must be (positive, negative), of length 2; "
                 f"got shape {self.total.shape}"
             )
-        self._difference.announce()
+        self._difference.announce_undefined()
 
     @cached_property
     def spec(self) -> ModelSpec:

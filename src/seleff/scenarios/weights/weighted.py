@@ -115,7 +115,7 @@ class Weighted(Summable):
             text = "with signed=True each sign's sums come without the sign, passed <= total"
             refuse((self._sums.sumw < 0).any(axis=1), lambda _: text, "sign")
         if self._difference:
-            self._difference.announce("weights")
+            self._difference.announce_undefined("weights")
 
     @classmethod
     def from_yields(

@@ -1,0 +1,37 @@
+"""Marking, in any plot, a result whose check failed."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+from seleff._typing import Array
+from seleff.core.scenario import Result
+from seleff.display.document import Document
+from seleff.plot.text import typeset
+
+_RED = "#a40000"
+_ID = "failed check"
+
+
+def flag(ax: Any, result: Result, label: object = None) -> Array:
+    """Warn of a failed check, and write it into the plot. Returns the bins that failed."""
+    document = Document(result)
+    document.warn_of_failures()
+    if failure := document.failure:
+        earlier = [text for text in ax.texts if text.get_gid() == _ID]
+        lines = textwrap.wrap(failure if label is None else f"{label}: {failure}", 60)
+        if earlier:
+            earlier[0].set_text("\n".join([earlier[0].get_text(), *map(typeset, lines)]))
+        else:
+            look = {"color": _RED, "size": "small", "va": "top", "gid": _ID, "zorder": 10}
+            box = {"facecolor": "white", "edgecolor": _RED, "alpha": 0.85}
+            text = "\n".join(map(typeset, lines))
+            ax.text(0.025, 0.97, text, transform=ax.transAxes, bbox=box, **look)
+    return document.failed
+
+
+def circle(ax: Any, x: Array, y: Array) -> None:
+    """Ring the points, or the cells, that failed."""
+    if len(x):
+        ax.scatter(x, y, 220, facecolors="none", edgecolors=_RED, linewidths=1.5, zorder=5)
