@@ -86,7 +86,13 @@ def unconverged(fit: Fit) -> Iterator[Notice]:
     text = f"the effective sample size is {{:.0f}} for {{}}, below {MIN_ESS}"
     yield from _of_the_worst(fit, sizes, lambda size: MIN_ESS - size, text, _draw_more)
 
+    text = "the posterior has several peaks{}, and the chains do not move between them"
+    remedy = "narrow a prior to the peak that you mean, or sample each peak in a fit of its own"
+    if "missed_peaks" in fit.attrs:
+        yield Notice("unconverged", True, text.format(f" ({fit.attrs['missed_peaks']})"), remedy)
     by_bin, statistics = columns_by_bin(fit), trace.statistics
+    for flags in (v[0, 0] for name, v in statistics.items() if name.endswith("bin_missed_peaks")):
+        yield Notice("unconverged", flags, text.format(""), remedy, fit.axes, listed=_LISTED)
     # Where some bins were sampled alone, another part of the scenario may have been sampled whole.
     runs = (
         [n.removesuffix("energy") for n in statistics if n.endswith("energy")] if by_bin else [""]

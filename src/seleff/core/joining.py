@@ -65,7 +65,9 @@ def joined(
         )
         values = combine(*(both.posterior[p + part.quantity] for p, part in parts.items()))
         posterior, dims = {whole.quantity: values}, {whole.quantity: (ALL_BINS,)}
-        return Draws({**both.posterior, **posterior}, both.statistics, {**both.dims, **dims})
+        return Draws(
+            {**both.posterior, **posterior}, both.statistics, {**both.dims, **dims}, both.attrs
+        )
 
     piecewise = next((part for part in parts.values() if part.spec.hints.in_pieces), None)
     return ModelSpec(
@@ -90,6 +92,7 @@ def joined(
             coordinates=lambda _: {},  # each part has brought its own
             shapes=gathered(lambda spec: spec.hints.shapes),
             parameters_a_bin=max(spec.parameters_a_bin for spec in specs.values()),
+            may_have_peaks=any(hints.may_have_peaks for hints in each),
             in_pieces=None if piecewise is None else in_pieces,
             target=None if piecewise is None else partial(target_of, piecewise),
         ),
@@ -110,9 +113,14 @@ def _side_by_side(parts: Mapping[str, Draws]) -> Draws:
     dims = {}
     for prefix, part in parts.items():
         posterior |= {prefix + name: values for name, values in part.posterior.items()}
-        own = {n: v for n, v in part.statistics.items() if n.endswith(("diverging", "energy"))}
+        own = {
+            n: v
+            for n, v in part.statistics.items()
+            if n.endswith(("diverging", "energy", "missed_peaks"))
+        }
         statistics |= {prefix + name: values for name, values in own.items()}
         for name, names in part.dims.items():
             dims[prefix + name] = tuple(d if d == ALL_BINS else prefix + d for d in names)
     statistics["diverging"] = np.any([part.statistics["diverging"] for part in parts.values()], 0)
-    return Draws(posterior, statistics, dims)
+    attrs = {n: v for part in parts.values() for n, v in part.attrs.items() if n == "missed_peaks"}
+    return Draws(posterior, statistics, dims, attrs)

@@ -215,8 +215,10 @@ def plain_target(scenario: Scenario, sampler: Literal["nutpie", "pymc"]) -> Targ
     else:
         key = _key_of_recipe(spec.recipe, spec.inputs, numbers)
     build = partial(_reusable, scenario, sampler)
+    is_users, hints = spec.recipe is None, spec.hints
+    sizes = numbers, lengths, hints.shapes, unguided
     return Target(
-        type(scenario).__name__, key, build, numbers, lengths, spec.hints.shapes, unguided
+        type(scenario).__name__, key, build, *sizes, is_users, is_users or hints.may_have_peaks
     )
 
 

@@ -14,6 +14,8 @@ from seleff._typing import Shape
 from seleff.core.diagnostics import MAX_DIVERGENT, MAX_RHAT, MIN_ESS, Diagnostics
 from seleff.core.model_inputs import target_of
 from seleff.sampling import nuts, plain
+from seleff.sampling.bound import Bound
+from seleff.sampling.peaks import missed
 from seleff.sampling.target import Draws, Settings
 
 if TYPE_CHECKING:
@@ -62,7 +64,10 @@ class Runner:
             rate, longer = 1 - (1 - settings.target_accept) / 10, max(settings.tune, 1000)
             settings = dataclasses.replace(settings, target_accept=rate, tune=longer)
             result = run(target, settings).thinned(every)
-        return dataclasses.replace(result, attrs=attrs | {"target_accept": settings.target_accept})
+        if self.sampler == "pymc" and (ours := target_of(scenario)).peaks:
+            attrs |= missed(Bound(ours).rivals, result.posterior)
+        attrs |= {"target_accept": settings.target_accept, **result.attrs}
+        return dataclasses.replace(result, attrs=attrs)
 
     def apart(self, number: int) -> Runner:
         """A runner with a random stream of its own."""
@@ -116,5 +121,10 @@ def stacked(pieces: Sequence[Draws], bins: Shape) -> Draws:
     own = {
         f"bin_{n}": joined([one.statistics[n] for one in pieces]) for n in ("diverging", "energy")
     }
+    # Kept with the draws' statistics, which follow the bins wherever those are selected or joined.
+    flags = [
+        np.full(one.statistics["diverging"].shape, "missed_peaks" in one.attrs) for one in pieces
+    ]
+    own |= {"bin_missed_peaks": joined(flags)} if np.any(flags) else {}
     diverging = np.any([one.statistics["diverging"] for one in pieces], axis=0)
     return Draws(posterior, {"diverging": diverging, **own}, first.dims)

@@ -131,6 +131,8 @@ class Hints:
     shapes: Mapping[str, Shape] = field(default_factory=dict)
     #: About how many parameters a bin has. By default, the length of the longest coord.
     parameters_a_bin: int | None = None
+    #: Whether to look for several peaks before sampling. In a user's model that is always done.
+    may_have_peaks: bool = False
     #: Samples the model in independent pieces, where one run of NUTS over all would be slow.
     in_pieces: Callable[[Runner], Draws] | None = None
     #: What nutpie gets, where the scenario finds the coordinates by a fit of its own.

@@ -6,7 +6,7 @@ import ctypes
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,23 +14,39 @@ from seleff._errors import InputError
 from seleff._typing import Array
 from seleff.sampling import cache
 from seleff.sampling.guide import Guide
+from seleff.sampling.interpreted import Interpreted
 from seleff.sampling.lowering import packed
+from seleff.sampling.peaks import Peaks, Rival, searched
 from seleff.sampling.search import search
 from seleff.sampling.target import Target
+
+#: At so many points a user's compiled model is held against PyTensor's interpreter.
+_TRIED = 4
 
 
 class Bound:
     """The log density and the stored variables, as functions of the sampler's vector."""
 
     def __init__(self, target: Target, progress: bool | None = False) -> None:
-        self.compiled = cache.compiled(target, progress)
-        self.free = {n: target.free_shape(n, dims) for n, dims in self.compiled.free.items()}
-        self.stored = {n: target.shape(n, dims) for n, dims in self.compiled.stored.items()}
-        self.size = sum(map(math.prod, self.free.values()))
-        self.expanded = sum(map(math.prod, self.stored.values()))
-        self._pack(target.numbers)
+        for way in get_args(cache.Way):
+            self.compiled = cache.compiled(target, progress, way)
+            self.free = {n: target.free_shape(n, dims) for n, dims in self.compiled.free.items()}
+            self.stored = {n: target.shape(n, dims) for n, dims in self.compiled.stored.items()}
+            self.size = sum(map(math.prod, self.free.values()))
+            self.expanded = sum(map(math.prod, self.stored.values()))
+            self._pack(target.numbers)
+            if not target.has_user_code or self._agrees_with(cache.interpreted(target)):
+                break
+        if target.unguided and not np.isfinite(self.logp(np.zeros(self.size))[0]):
+            raise InputError(
+                "the model's log density is not finite at its initial point, so no chain can "
+                "start; model.debug() names the variable, and initval= moves the point"
+            )
+        peaks = searched(self.logp, self.size) if target.peaks is True else target.peaks or None
+        #: Each further peak, beside the best one.
+        self.rivals = [self._rival(peaks.best, *other) for other in peaks.others] if peaks else []
         if target.unguided:
-            self._pack({**target.numbers, **self._guides(target)})
+            self._pack({**target.numbers, **self._guides(target, peaks)})
 
     def logp(self, point: Array) -> tuple[float, Array]:
         """The log density, up to a constant, and its gradient."""
@@ -53,16 +69,39 @@ class Bound:
     def _pack(self, numbers: Mapping[str, Array]) -> None:
         self.data = packed(list(self.free.values()), [numbers[k] for k in self.compiled.data])
 
-    def _guides(self, target: Target) -> dict[str, Array]:
+    def _agrees_with(self, reference: Interpreted) -> bool:
+        """Whether a few points have PyTensor's stored variables, and its density up to a scale."""
+        gaps, sizes = [], [1.0]
+        for point in np.random.default_rng(0).uniform(-1, 1, (_TRIED, self.size)):
+            try:
+                theirs, stored = reference.values(point, self.data)
+            except Exception:  # the model fails an assertion here, and has no value to compare
+                continue
+            ours, expanded = self.logp(point)[0], self.expand(point).values()
+            if np.isfinite(ours) != np.isfinite(theirs):
+                return False
+            if np.isfinite(ours):
+                flat = np.concatenate([values.ravel() for values in expanded])
+                slack = 1e-12 * np.max(np.abs(stored[np.isfinite(stored)]), initial=0)
+                if not np.allclose(flat, stored, rtol=1e-6, atol=min(slack, 1e-9), equal_nan=True):
+                    return False
+                gaps.append(ours - theirs)
+                sizes += [abs(ours), abs(theirs)]
+        return not gaps or bool(np.ptp(gaps) < 1e-4 + 1e-9 * max(sizes))
+
+    def _rival(self, best: Array, other: Array, matters: bool) -> Rival:
+        here, there = self.expand(best), self.expand(other)
+        names = [name for name in self.free if name in here] or list(here)
+        return Rival({n: here[n] for n in names}, {n: there[n] for n in names}, matters)
+
+    def _guides(self, target: Target, peaks: Peaks | None) -> dict[str, Array]:
         """So far an unguided variable has unit coordinates around the model's initial point."""
-        if not np.isfinite(self.logp(np.zeros(self.size))[0]):
-            raise InputError(
-                "the model's log density is not finite at its initial point, so no chain can "
-                "start; model.debug() names the variable, and initval= moves the point"
-            )
         every = _places(self.free)
         places = {name: every[name] for name in target.unguided}
-        found = search(lambda point: self.logp(point)[1], self.size, list(places.values()))
+        if peaks is not None:  # a search could end at any of them
+            found: Guide | None = Guide(peaks.best, peaks.widths, np.zeros(self.size))
+        else:
+            found = search(lambda point: self.logp(point)[1], self.size, list(places.values()))
         if found is None:
             return {}
         numbers: dict[str, Array] = {}

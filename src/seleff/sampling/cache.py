@@ -11,19 +11,20 @@ import threading
 import warnings
 import zlib
 from collections import OrderedDict
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from seleff import _progress
 from seleff._errors import warn
 from seleff._files import replacing
 from seleff._lazy import pytensor
+from seleff.sampling.interpreted import Interpreted
 from seleff.sampling.lowering import Graphs, lower
 from seleff.sampling.target import Key, Names, Target
 
@@ -31,6 +32,10 @@ from seleff.sampling.target import Key, Names, Target
 IN_MEMORY = 32
 ON_DISK = 200
 _DIGITS = 24  # of the hash that names a model's folder
+
+#: How a model is compiled: as quickly as may be, and kept on disk; by Numba, for this process
+#: alone; or not at all.
+Way: TypeAlias = Literal["kept", "numba", "interpreted"]
 
 
 @dataclass(frozen=True)
@@ -45,26 +50,46 @@ class Compiled:
 
 
 _models: OrderedDict[Key, Compiled] = OrderedDict()
+_interpreted: OrderedDict[Key, Interpreted] = OrderedDict()
 _models_lock = threading.Lock()
 #: Held while a graph is built or compiled: PyTensor is not thread-safe.
 graph_lock = threading.RLock()
 
 
-def compiled(target: Target, progress: bool | None = False) -> Compiled:
+def compiled(target: Target, progress: bool | None = False, way: Way = "kept") -> Compiled:
     """The compiled model that serves this target."""
-    key = target.key
+    key = target.key if way == "kept" else Key(f"{target.key.digest} {way}", lasting=False)
     if found := _recall(key):
         return found
     path = _path(key) if key.lasting else None
     text = f"Compiling the {target.name} model (only once)"
-    with graph_lock, _progress.spinner(text, progress), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model = _recall(key) or _load_or_compile(target, path)
+    with _progress.spinner(text, progress), _building():
+        model = _recall(key) or _load_or_compile(target, path, way)
         with _models_lock:
             _models[key] = model
             while len(_models) > IN_MEMORY:
                 _models.popitem(last=False)
     return model
+
+
+def interpreted(target: Target) -> Interpreted:
+    """The target's model as PyTensor's interpreter computes it."""
+    with _building():
+        if target.key not in _interpreted:
+            with pytensor.config.change_flags(floatX="float64"):
+                _interpreted[target.key] = Interpreted(Graphs.of(target.build()))
+        found = _interpreted[target.key]
+        _interpreted.move_to_end(target.key)
+        while len(_interpreted) > IN_MEMORY:
+            _interpreted.popitem(last=False)
+    return found
+
+
+@contextmanager
+def _building() -> Iterator[None]:
+    with graph_lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def worth_compiling_ahead(key: Key) -> bool:
@@ -80,15 +105,21 @@ def _recall(key: Key) -> Compiled | None:
         return _models.get(key)
 
 
-def _load_or_compile(target: Target, path: Path | None) -> Compiled:
+def _load_or_compile(target: Target, path: Path | None, way: Way) -> Compiled:
     """The disk only saves time: other processes share it, and no fit may fail because of it."""
+    if way == "interpreted":
+        graphs = (reference := interpreted(target)).graphs
+        logp, expand = reference.callbacks()
+        return Compiled(logp, expand, graphs.free, list(graphs.data), graphs.stored)
     if path:
         # A failure need not mean damage: another process may be compiling this model right now.
         with suppress(Exception):
             return _from_disk(path, {})
     with pytensor.config.change_flags(floatX="float64", traceback__limit=0):
-        source, functions = lower(Graphs.of(target.build()))
-    if path:
+        source, functions, can_be_kept = lower(
+            Graphs.of(target.build()), may_be_native=way == "kept"
+        )
+    if path and can_be_kept:
         for _ in range(2):
             with suppress(Exception):
                 _write(path, source)

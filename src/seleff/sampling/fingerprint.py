@@ -25,9 +25,12 @@ class _Describer(pickle.Pickler):
     """Writes out an object's whole state. It is only ever hashed, and never read back."""
 
     def reducer_override(self, value: Any) -> Any:
-        code = value if isinstance(value, type | FunctionType) else type(value)
-        if (code.__module__ or "").partition(".")[0] not in _LIBRARIES:
-            raise pickle.PicklingError("nothing tells when the user's own code has changed")
+        # An operation may pickle as the mere name of a function that it holds, as `wrap_py`'s do.
+        fields = vars(value).values() if isinstance(value, pytensor.graph.Op) else ()
+        for one in (value, *(field for field in fields if callable(field))):
+            code = one if isinstance(one, type | FunctionType) else type(one)
+            if (code.__module__ or "").partition(".")[0] not in _LIBRARIES:
+                raise pickle.PicklingError("nothing tells when the user's own code has changed")
         return NotImplemented
 
 
@@ -43,7 +46,8 @@ def fingerprint(inputs: Sequence[Tensor], outputs: Sequence[Tensor], extra: Any 
     def name(variable: Tensor) -> Any:
         if variable not in numbers:
             data = variable.data
-            content = np.asarray(data).tobytes() if hasattr(data, "dtype") else described(data)
+            is_plain = isinstance(data, np.ndarray | np.generic) and not data.dtype.hasobject
+            content = data.tobytes() if is_plain else described(data)
             numbers[variable] = str(variable.type), np.shape(data), hashlib.sha256(content).digest()
         return numbers[variable]
 

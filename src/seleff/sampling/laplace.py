@@ -12,18 +12,23 @@ from seleff._typing import Array
 LogDensity = Callable[[Array], tuple[float, Array]]
 
 
-def laplace(logp: LogDensity, starts: Array) -> tuple[Array, Array]:
-    """The best of the peaks that `starts` lead to, and a square root of its covariance."""
-    peaks = [_climb(logp, start) for start in starts]
-    return max(peaks, key=lambda peak: logp(peak[0])[0])
+def laplace(logp: LogDensity, starts: Array) -> list[tuple[Array, Array]]:
+    """The peaks that `starts` lead to, the highest first, each with a root of its covariance."""
+    return sorted((_climb(logp, start) for start in starts), key=lambda peak: -logp(peak[0])[0])
+
+
+def curvature(logp: LogDensity, point: Array) -> Array:
+    """Minus the matrix of second derivatives, from differences of the gradient."""
+    slope = logp(point)[1]
+    bends = np.array([(slope - logp(point + step)[1]) for step in 1e-6 * np.eye(len(point))])
+    return np.asarray(np.nan_to_num(bends + bends.T) / 2e-6)
 
 
 def _climb(logp: LogDensity, point: Array) -> tuple[Array, Array]:
     """Newton's method. It takes the curvature's size alone, so that it climbs from anywhere."""
     height, slope = logp(point)
     for _ in range(100):
-        bends = np.array([(slope - logp(point + step)[1]) for step in 1e-6 * np.eye(len(point))])
-        values, vectors = np.linalg.eigh(np.nan_to_num(bends + bends.T) / 2e-6)
+        values, vectors = np.linalg.eigh(curvature(logp, point))
         root = vectors / np.sqrt(np.maximum(np.abs(values), 0.2))
         step = root @ (root.T @ slope)
         if not slope @ step > 1e-3:

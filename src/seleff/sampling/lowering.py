@@ -9,6 +9,7 @@ knows every operation, and else a few generated lines around PyTensor's Numba fu
 from __future__ import annotations
 
 import math
+import warnings
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -95,7 +96,7 @@ class Graphs:
         for shared in pytensor.graph.graph_inputs(outputs):
             if not isinstance(shared, pytensor.compile.SharedVariable):
                 continue
-            if not isinstance(shared, pt.TensorVariable):
+            if not hasattr(shared.type, "dtype"):
                 raise InputError(
                     "the model's log density or a Deterministic draws random numbers of its own, "
                     "which NUTS cannot follow; make them variables of the model"
@@ -105,7 +106,7 @@ class Graphs:
                     dtype="float64", shape=shared.type.shape
                 )
             else:
-                inputs[shared] = pt.constant(np.array(shared.get_value()))
+                inputs[shared] = shared.type.make_constant(shared.get_value())
         typed = {old: new.astype(old.dtype) for old, new in inputs.items()}
         logp, *outputs = pytensor.graph.clone_replace(outputs, typed)
         dims = [{v.name: dims_of(model, v) for v in some} for some in (model.free_RVs, kept)]
@@ -119,8 +120,8 @@ class Graphs:
         return fingerprint(inputs, [self.logp, *self.outputs], names)
 
 
-def lower(graphs: Graphs) -> tuple[str, dict[str, Any]]:
-    """The callbacks' source, and the Numba functions that it calls by name."""
+def lower(graphs: Graphs, may_be_native: bool = True) -> tuple[str, dict[str, Any], bool]:
+    """The callbacks' source, the Numba functions that it calls, and whether it may go to disk."""
     from seleff.sampling import rewrites  # these import PyTensor
     from seleff.sampling.native.callbacks import object_file
     from seleff.sampling.native.code import UnsupportedError
@@ -138,8 +139,9 @@ def lower(graphs: Graphs) -> tuple[str, dict[str, Any]]:
     head = _HEAD.format(free=graphs.free, data=list(graphs.data), stored=graphs.stored)
     data, slopes = list(graphs.data.values()), [logp, *gradients]
     with suppress(UnsupportedError):
-        code = zlib.compress(object_file(graphs.values, data, slopes, outputs, graphs.checked))
-        return f"{head}OBJECT_FILE = {code.hex()!r}\n", {}
+        if may_be_native:
+            code = object_file(graphs.values, data, slopes, outputs, graphs.checked)
+            return f"{head}OBJECT_FILE = {zlib.compress(code).hex()!r}\n", {}, True
 
     inputs, arguments, at = [*graphs.values, *data], [], 0
     for variable in inputs:
@@ -152,7 +154,12 @@ def lower(graphs: Graphs) -> tuple[str, dict[str, Any]]:
         outputs=_stores("out", range(len(outputs))),
     )
     functions = {"logp_and_gradient": slopes, "stored_variables": outputs}
-    return head + source, {name: _jit(inputs, results) for name, results in functions.items()}
+    # PyTensor warns where Numba has to call back into Python. Loaded from disk, such code crashes.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        jitted = {name: _jit(inputs, results) for name, results in functions.items()}
+    calls_python = any(w.category is UserWarning and "numba" in w.filename for w in caught)
+    return head + source, jitted, not calls_python
 
 
 def packed(free: Sequence[Shape], arrays: Sequence[Array]) -> Array:

@@ -16,6 +16,7 @@ from seleff._errors import warn
 from seleff._lazy import nutpie
 from seleff._typing import Array
 from seleff.sampling.bound import Bound
+from seleff.sampling.peaks import missed
 from seleff.sampling.target import Draws, Settings, Target
 
 #: The sampler's statistics that a fit keeps: ArviZ's name, and nutpie's.
@@ -38,7 +39,7 @@ def run(target: Target, settings: Settings) -> Draws:
         _announce_slow_path(f"{type(error).__name__}: {error}")
         values, statistics = _through_python(bound, settings)
     shaped = {n: values[n].reshape(-1, settings.draws, *s) for n, s in bound.stored.items()}
-    return Draws(shaped, statistics, bound.compiled.stored)
+    return Draws(shaped, statistics, bound.compiled.stored, missed(bound.rivals, shaped))
 
 
 def _through_pointers(bound: Bound, settings: Settings) -> tuple[dict[str, Array], ...]:

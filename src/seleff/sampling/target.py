@@ -11,6 +11,7 @@ import numpy as np
 
 from seleff._typing import Array, Shape, Tensor
 from seleff.sampling.coordinates import Coordinates
+from seleff.sampling.peaks import Peaks
 
 Names: TypeAlias = tuple[str, ...]
 
@@ -53,6 +54,10 @@ class Target:
     shapes: Mapping[str, Shape]
     #: The free variables whose coordinates are yet to be found.
     unguided: Names = ()
+    #: Whether code from outside the library is in it. What is compiled is then tested before use.
+    has_user_code: bool = False
+    #: Whether to look for several peaks; or else those that are known, if there are several.
+    peaks: bool | Peaks = False
 
     def shape(self, name: str, dims: Names) -> Shape:
         """The shape in which a variable is stored."""
@@ -99,7 +104,7 @@ class Draws:
             {name: np.concatenate([one[name], two[name]], axis=1) for name in one}
             for one, two in ((self.posterior, other.posterior), (self.statistics, other.statistics))
         )
-        return Draws(posterior, statistics, self.dims)
+        return Draws(posterior, statistics, self.dims, {**other.attrs, **self.attrs})
 
     def thinned(self, every: int) -> Draws:
         """Every so-many-th draw. It counts as divergent if any step that led to it was."""
@@ -113,10 +118,16 @@ class Draws:
         statistics["diverging"] = np.asarray(
             diverging.reshape(len(diverging), -1, every).any(axis=2)
         )
-        return Draws(posterior, statistics, self.dims)
+        return Draws(posterior, statistics, self.dims, self.attrs)
 
 
 def dims_of(model: Any, variable: Tensor) -> Names:
     """A variable's dims. Those without a name get the one that ArviZ would give them."""
     dims = model.named_vars_to_dims.get(variable.name) or [None] * variable.ndim
     return tuple(dim or f"{variable.name}_dim_{i}" for i, dim in enumerate(dims))
+
+
+def is_held_exactly(values: Any) -> bool:
+    """Whether doubles, of which the sampler's buffers consist, hold these numbers as they are."""
+    kind = np.asarray(values).dtype.kind
+    return kind in "bf" or (kind in "iu" and bool(np.all(np.abs(1.0 * values) < 2**53)))

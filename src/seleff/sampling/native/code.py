@@ -12,6 +12,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
+from seleff.sampling.target import is_held_exactly
+
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
 POINTER = REAL.as_pointer()
 #: A value in the function: a double, or a whole number for lengths and places.
@@ -130,6 +132,8 @@ class Code:
         return target
 
     def constant(self, values: Any) -> Value:
+        if not is_held_exactly(values):
+            raise UnsupportedError("a constant that no double holds")
         numbers = np.asarray(values, dtype=float)
         shape = [WHOLE(length) for length in numbers.shape]
         if numbers.size == 1:

@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import binding
 
 _NUMBERS = [ctypes.POINTER(ctypes.c_double)] * 3
-_SIGNATURES = {
+SIGNATURES = {
     "logp": ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, _NUMBERS[0], *_NUMBERS),
     "expand": ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, ctypes.c_uint64, *_NUMBERS),
 }
@@ -46,5 +46,5 @@ def loaded(object_file: bytes) -> list[Callback]:
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target_machine())
     engine.add_object_file(binding.ObjectFileRef.from_data(object_file))
     engine.finalize_object()
-    addresses = {name: engine.get_function_address(name) for name in _SIGNATURES}
-    return [Callback(at, _SIGNATURES[name](at), engine) for name, at in addresses.items()]
+    addresses = {name: engine.get_function_address(name) for name in SIGNATURES}
+    return [Callback(at, SIGNATURES[name](at), engine) for name, at in addresses.items()]

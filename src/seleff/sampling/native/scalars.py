@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from pytensor.graph.basic import Constant
 
 from seleff.sampling.native.code import REAL, Code, Register, UnsupportedError
@@ -24,13 +26,27 @@ _COMPARISONS = {"EQ": "==", "GE": ">=", "GT": ">", "LE": "<=", "LT": "<"}
 _FOLDED = {"Add": "fadd", "Mul": "fmul", "Sub": "fsub", "TrueDiv": "fdiv"}
 
 
+def _narrowed(code: Code, x: Register, dtype: str) -> Register:
+    """A result as a narrower type than a double holds it: rounded, or wrapped around."""
+    b, kind = code.builder, np.dtype(dtype)
+    if kind == np.float32:
+        return b.fpext(b.fptrunc(x, ir.FloatType()), REAL)
+    if kind.kind in "iu" and kind.itemsize < 8:
+        wrapped = b.trunc(code.whole(x), ir.IntType(8 * kind.itemsize))
+        return (b.sitofp if kind.kind == "i" else b.uitofp)(wrapped, REAL)
+    if dtype not in ("bool", "int64", "float64"):
+        raise UnsupportedError(dtype)
+    return x
+
+
 def apply(code: Code, op: Any, dtype: str, inputs: Sequence[Register]) -> list[Register]:
     """The outputs of a scalar operation, of which the first has this `dtype`."""
     name = type(op).__name__
     if not type(op).__module__.startswith("pytensor."):
         raise UnsupportedError(name)
     if name != "Composite":
-        return [_Scalars(code).apply(name.removeprefix("Scalar"), dtype, inputs)]
+        result = _Scalars(code).apply(name.removeprefix("Scalar"), dtype, inputs)
+        return [_narrowed(code, result, dtype)]
     known = dict(zip(op.fgraph.inputs, inputs, strict=True))
 
     def find(v: Any) -> Register:
@@ -79,7 +95,8 @@ class _Scalars:
             "Sqr": lambda: b.fmul(x[0], x[0]),
             "Switch": lambda: b.select(b.fcmp_unordered("!=", x[0], REAL(0)), x[1], x[2]),
         }
-        if name not in others:
+        # The floor of a rounded quotient is not NumPy's: 0.3 // 0.1 is 2, and 0.5 // 0.1 is 4.
+        if name not in others or (name == "IntDiv" and "float" in dtype):
             raise UnsupportedError(name)
         return others[name]()
 

@@ -41,6 +41,9 @@ class Tensors:
             )
             if not method:
                 raise UnsupportedError(name)
+            is_summed = name in ("ARange", "CumOp", "Dot") or "IncSubtensor" in name
+            if is_summed and node.outputs[0].dtype not in ("float64", "int64"):
+                raise UnsupportedError(f"{name} in {node.outputs[0].dtype}")
             results = method(node, *map(self.find, node.inputs))
             results = results if isinstance(results, list) else [results]
             for output, value in zip(node.outputs, results, strict=True):

@@ -16,7 +16,7 @@ from seleff._typing import Array, Shape, Tensor
 from seleff.core.model_inputs import ModelInputs
 from seleff.core.spec import Input, Known, Observed, Unknown
 from seleff.sampling.guide import Guide
-from seleff.sampling.target import dims_of
+from seleff.sampling.target import dims_of, is_held_exactly
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,12 @@ class Layout:
                 f"the model cannot be copied ({error!r:.120}); define the functions that it wraps "
                 "at the top of a module"
             ) from None
-        values = {v.name: np.array(v.get_value()) for v in model.data_vars}
+        values = {v.name: v.get_value() for v in model.data_vars}
         for variable in model.observed_RVs:
             values[variable.name] = pm.pytensorf.extract_obs_data(model.rvs_to_values[variable])
         counts = _counts(model, values)
+        # Any others are compiled in, as constants of their own type.
+        values = {name: np.array(v) for name, v in values.items() if is_held_exactly(v)}
         stored = [*model.free_RVs, *model.deterministics]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -11,6 +11,7 @@ from seleff._typing import Array
 from seleff.models.tag_and_probe import BY_OUTCOME, POSITIVE
 from seleff.sampling.bound import Bound
 from seleff.sampling.laplace import laplace
+from seleff.sampling.peaks import compared
 from seleff.sampling.target import Target
 
 #: A narrow peak traps a search that starts beside it. So many places are tried, and the best few
@@ -51,17 +52,22 @@ def fitted(
         is_top = (best[1:-1] >= best[:-2]) & (best[1:-1] >= best[2:])
         rows = [i for i in np.argsort(-best[1:-1]) if is_top[i]][:_FOLLOWED]
         starts = tries[rows, heights[rows].argmax(axis=1)]
-    point, root = laplace(bound.logp, starts)
+    found = laplace(bound.logp, starts)
+    point, root = found[0]
     # A tail that starts beyond the data has no pull back. Such parameters get a second chance.
     details = np.arange(len(point)) > at.get("width", 1 + 2 * has_share)
     if (strayed := details & (np.abs(point) > 1.5)).any():
-        point, root = laplace(bound.logp, np.array([point, np.where(strayed, 0, point)]))
+        point, root = laplace(bound.logp, np.array([point, np.where(strayed, 0, point)]))[0]
 
     value, *moved = (bound.expand(point + x)["efficiency"].item() for x in [0, *1e-3 * root.T])
     variance = np.sum((np.array(moved) - value) ** 2) / 1e-6
-    return Peak(_in(target, centre + scale * point, scale[:, None] * root), value, variance)
+    target = _in(target, centre + scale * point, scale[:, None] * root)
+    if len(found) > 1:  # another bump in the spectrum may do as well
+        ends = [np.linalg.solve(root, end - point) for end in (point, *(v for v, _ in found[1:]))]
+        target = replace(target, peaks=compared(Bound(target).logp, ends) or False)
+    return Peak(target, value, variance)
 
 
 def _in(target: Target, centre: Array, root: Array) -> Target:
     numbers = {**target.numbers, "together_centre": centre, "together_root": root}
-    return replace(target, numbers=numbers, shapes={"together": centre.shape})
+    return replace(target, numbers=numbers, shapes={"together": centre.shape}, peaks=False)

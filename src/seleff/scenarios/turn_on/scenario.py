@@ -210,7 +210,9 @@ class TurnOn(Counted):
             monitored=("plateau", "midpoint", "width", *optional, *self._normals),
             structure=self.shape if isinstance(self.shape, str) else None,
             has_user_code=callable(self.shape),
-            hints=Hints(tune=1000, target_accept=0.98, thinning=2, parameters_a_bin=1),
+            hints=Hints(
+                tune=1000, target_accept=0.98, thinning=2, parameters_a_bin=1, may_have_peaks=True
+            ),
         )
 
     def _write(self, given: ModelInputs) -> Tensor:
