@@ -43,7 +43,9 @@ def fit(monkeypatch, compiles, scenario=None):
     cache._models.clear()
     with monkeypatch.context() as patch:
         lower = cache.lower
-        patch.setattr(cache, "lower", lambda *given: calls.append(given) or lower(*given))
+        patch.setattr(
+            cache, "lower", lambda *given, **how: calls.append(given) or lower(*given, **how)
+        )
         assert_ok((scenario or se.Binomial(3, 10)).sample(seed=1))
     assert len(calls) == compiles
 

@@ -56,3 +56,26 @@ class TestScaleFactor:
         ).tolist() == [False, True]
         with pytest.raises(se.InputError, match="data and mc have different bins"):
             se.ScaleFactor(se.Binomial(3, 9), signed)
+
+
+def test_merging_bins_of_different_spectra_draws_a_caution():
+    """Each bin's ratio is 1, and that of the merged counts 0.909 / 0.945."""
+    data, mc = se.Binomial([81_000, 9900], [90_000, 10_000]), se.Binomial([45_000, 49_500], 50_000)
+    with pytest.warns(se.SeleffWarning, match="different spectra.*moves the ratio by -3.81%"):
+        merged = se.ScaleFactor(data, mc).rebin(2)
+    assert merged[0].cautions
+    assert (
+        not se.ScaleFactor(data, se.Binomial([810_000, 99_000], [900_000, 100_000]))
+        .project()
+        .cautions
+    )
+
+
+def test_a_plain_ratio_over_few_events_draws_a_caution(tmp_path):
+    """E[1/k] is (1 + (1 - p) / k) / E[k], to first order."""
+    scenario = se.ScaleFactor(se.Binomial([50, 50], 1000), se.Binomial([5, 500], [100, 10_000]))
+    se.to_correctionlib(scenario, path := tmp_path / "c.json")
+    assert "too high" not in path.read_text()
+    with pytest.warns(se.SeleffWarning, match="^bin 0: so few events pass in mc.*about 19%"):
+        se.to_correctionlib(scenario, path, point="ratio")
+    assert "Caution: bin 0: so few events" in path.read_text()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 from seleff._errors import InputError
 from seleff.core.axes import Axis, common_axes, same_bins
 from seleff.core.provenance import joined
+from seleff.core.weight_sums import SAME_WEIGHT
 from seleff.distributions.base import Distribution
 
 if TYPE_CHECKING:
@@ -32,10 +34,20 @@ def added(
             "counts that go into them"
         )
     ours, theirs = one.arguments(), other.arguments()
-    for name in one.additive:  # an unweighted job's counts are also its sums of squares
-        if name.endswith("_sumw2") and (ours[name] is None) != (theirs[name] is None):
-            plain = ours if ours[name] is None else theirs
-            plain[name] = plain[name.removesuffix("_sumw2")]
+    squares = [name for name in one.additive if name.endswith("sumw2")]
+    are_alike = math.isclose(one.common_weight, other.common_weight, rel_tol=SAME_WEIGHT)
+    are_alike &= all((ours[name] is None) == (theirs[name] is None) for name in squares)
+    if not are_alike and not squares:
+        raise InputError(
+            f"the events weigh {one.common_weight:g} in one job and {other.common_weight:g} in the "
+            f"other, but a {type(one).__name__} holds unweighted events; keep the jobs apart"
+        )
+    for job, weight in (
+        () if are_alike else ((ours, one.common_weight), (theirs, other.common_weight))
+    ):
+        for name in (name for name in squares if job[name] is None):  # its counts become sums
+            counts = name.removesuffix("_sumw2") if name != "sumw2" else one.additive[0]
+            job[counts], job[name] = job[counts] * weight, job[counts] * weight**2
     changes: dict[str, Any] = {"axes": axes} if "axes" in ours else {}
     for name, value in ours.items():
         given = value is not None and theirs[name] is not None
@@ -51,7 +63,7 @@ def added(
         elif name != "axes":
             require_same(name, value, theirs[name])
     both = one.replace(**changes)
-    vars(both).update(history(one, other))
+    vars(both).update(history(one, other), common_weight=one.common_weight if are_alike else 1.0)
     return both
 
 

@@ -15,7 +15,7 @@ from seleff._wording import either
 from seleff.core import summary
 from seleff.core.arviz_container import element_names
 from seleff.core.axes import bin_columns
-from seleff.core.notices import Notice
+from seleff.core.notices import Notice, sentences
 from seleff.core.summary import CREDIBLE
 from seleff.intervals import methods
 
@@ -111,10 +111,19 @@ def bounded_ratio(scenario: Scenario) -> Array | None:
     return np.asarray(np.clip(ratio, 0, 1))
 
 
+def ratio_cautions(scenario: Scenario) -> list[Notice]:
+    """The reasons to doubt the plain ratio, in the bins that have a measurement."""
+    found = (notice.over(scenario.axes) for notice in scenario.tally.ratio_cautions)
+    found = (replace(n, bins=n.flags & summary.has_value(scenario)) for n in found)
+    return [notice for notice in found if notice.applies]
+
+
 def _plain_ratio(scenario: Scenario) -> Array | None:
     """`bounded_ratio`, with a warning wherever a bound was needed."""
     for part in scenario.parts.values():
         _plain_ratio(part)
+    for sentence in sentences(ratio_cautions(scenario)):
+        warn(sentence)
     if (bounded := bounded_ratio(scenario)) is not None:
         ratio = np.asarray(scenario.tally.ratio)
         outside = ~np.isclose(ratio, bounded, 0, 1e-9, True) & summary.has_value(scenario)
@@ -153,6 +162,8 @@ def points(result: Result, quote: Quote) -> Points:
 
     measured = summary.has_value(scenario)
     value, low, high = (np.reshape(v, measured.shape) for v in (value, low, high))
+    if quote.interval == "central" and (reach := scenario.tally.reach) is not None:
+        low, high = np.fmin(low, reach[0]), np.fmax(high, reach[1])
     if (lacking := measured & ~np.isfinite(value)).any():
         text = f"there is no finite {name}, so no value is given; the median always exists"
         warn(*Notice("warning", lacking, text, axes=scenario.axes).sentences())

@@ -23,6 +23,8 @@ class Steps:
     axes: tuple[Axis, ...]
     #: Each shaped (step, sample). The first step has no efficiency.
     columns: dict[str, Array]
+    #: Whether any interval was extended to 0 or 1.
+    is_extended: bool
 
     @classmethod
     def of(
@@ -37,7 +39,9 @@ class Steps:
             doubts.append(_from_the_second(flagged(own.notices, own.bin_shape), False))
         columns["caution"] = np.any(doubts, axis=0)
         flat = {name: values.reshape(len(names), -1) for name, values in columns.items()}
-        return cls(names, measured[0].axes[1:], flat)
+        return cls(
+            names, measured[0].axes[1:], flat, any(m.tally.reach is not None for m in measured)
+        )
 
     @property
     def samples(self) -> list[str]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from seleff._typing import Array
+from seleff.core.notices import Notice
 from seleff.core.weight_sums import Sums
 
 if TYPE_CHECKING:
@@ -38,6 +39,11 @@ class Tally:
         the intervals of `seleff.interval`.
     sums
         If the scenario is no more than its events: those, as sums of weights.
+    reach
+        The values that a central interval's lower and upper end must reach at least, shaped
+        (2, *bins); NaN where there are none.
+    ratio_cautions
+        The reasons to doubt `ratio`, which matter only where that is quoted.
     """
 
     columns: Mapping[str, Array] = field(default_factory=dict)
@@ -47,6 +53,8 @@ class Tally:
     ratio: Array | None = None
     fixed: Literal["total", "passed"] | None = None
     sums: Sums | None = None
+    reach: Array | None = None
+    ratio_cautions: tuple[Notice, ...] = ()
 
     @classmethod
     def of_pair(cls, passed: Array, total: Array, **others: Any) -> Self:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from seleff._typing import Array
 
@@ -37,7 +38,7 @@ class Sums:
         return Sums(self.sumw[:1] - self.sumw[1:], self.sumw2.sum(axis=0, keepdims=True))
 
     def by_sign(self, scales: str = "pooled") -> Sums:
-        """Positive and negative events apart.
+        """The sums with positive and negative events apart.
 
         A net sum is taken as all positive, unless it is negative or so close to zero that the Gamma
         which matches it would hold less than the prior alone. It is then split as if its weights
@@ -58,6 +59,40 @@ class Sums:
         squares = np.where(mixed, positive * size, sumw2), negative * size
         return Sums(np.stack([positive, negative]), np.stack(squares))
 
+    def as_positive(self) -> Sums:
+        """Net sums as sums of positive weights, but for bins whose total is not above zero.
+
+        No positive weights give a sum below its own error. Such a sum stands for one event, whose
+        weight follows the median of a Gaussian yield that is cut at zero. So the result is
+        continuous, and falls steadily as the sum goes through zero.
+        """
+        sumw, sumw2 = self.sumw[0], self.sumw2[0]
+        error = np.sqrt(sumw2)
+        z = sumw / np.where(error > 0, error, 1)
+        median = z - special.ndtri_exp(special.log_ndtr(z) - np.log(2))
+        weight = error * np.minimum(median / special.gammaincinv(1.5, 0.5), 1)
+        is_one, split = self.lost_in_noise, self.by_sign()
+        positive = np.where(is_one, weight, sumw), np.where(is_one, weight**2, sumw2)
+        cancel = (sumw.sum(axis=0) <= 0) & sumw2.any(axis=0)
+        pairs = zip((split.sumw, split.sumw2), positive, strict=True)
+        sums, squares = (np.where(cancel, own, np.stack([v, 0 * v])) for own, v in pairs)
+        return Sums(sums, squares)
+
+    @property
+    def lost_in_noise(self) -> Array:
+        """By outcome and bin: whether negative weights leave a net sum below its own error."""
+        net = self.net()
+        return np.asarray((net.sumw2[0] > 0) & (net.sumw[0] < np.sqrt(net.sumw2[0]) * (1 - 1e-9)))
+
+    @property
+    def reach(self) -> Array | None:
+        """Per bin, 0 and 1 where the interval must reach that limit, and else NaN.
+
+        A central interval never does, though the truth may be as near as it likes.
+        """
+        lost = self.lost_in_noise
+        return np.where(lost.T, [0.0, 1.0], np.nan).T if lost.any() else None
+
     def __add__(self, other: Sums) -> Sums:
         if not other.sumw2.any() or not self.sumw2.any():
             return self if self.sumw2.any() else other
@@ -75,3 +110,13 @@ class Sums:
 def overall_scale(sumw: Array, sumw2: Array, fallback: ArrayLike = 1.0) -> Array:
     """sumw2 / sumw, and `fallback` where there are no events."""
     return np.where(sumw > 0, sumw2 / np.where(sumw > 0, sumw, 1), fallback)
+
+
+def without_deficits(sumw: Array, axis: int = 1) -> Array:
+    """A negative sum of weights is taken from its neighbours along an axis.
+
+    Clipping it at zero would add events, and most to the emptier spectrum.
+    """
+    below = np.flip(np.minimum.accumulate(np.flip(np.cumsum(sumw, axis), axis), axis), axis)
+    evened = np.diff(below.clip(0), axis=axis, prepend=0)
+    return np.asarray(np.where((sumw < 0).any(axis, keepdims=True), evened, sumw))

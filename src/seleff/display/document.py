@@ -22,6 +22,7 @@ from seleff.core.quotes import (
     fit_in,
     leading_parameters,
     points,
+    ratio_cautions,
     scenario_in,
     with_quoted,
 )
@@ -73,7 +74,13 @@ class Document:
     def method(self) -> str:
         """What the values and the intervals are, in words."""
         if self.estimator == self.quote.estimator:
-            return str(self.quote)
+            is_extended = self.quote.interval == "central" and (
+                self.scenario.tally.reach is not None
+                if self.steps is None
+                else self.steps.is_extended
+            )
+            extended = ", extended where a net sum is within its error of zero"
+            return f"{self.quote}{extended * is_extended}"
         alone = " (for each bin alone, the plain ratio)" * bool(self.scenario.extras.each_bin_alone)
         return f"{replace(self.quote, point='mode')}{alone}"
 
@@ -114,6 +121,11 @@ class Document:
         table = self.result.summary(plain.level, plain.credible)
         measured = summary.has_value(self.scenario).ravel()
         table.loc[~measured, table.columns.intersection(_RESULTS)] = np.nan
+        if self.estimator == "ratio" and self.scenario.tally.ratio_cautions:
+            cautions = (notice for notice in self.notices if not notice.is_failure)
+            table[table.columns[table.columns.str.fullmatch("caution_*")][-1]] = by_bin(
+                cautions, self.scenario.bin_shape
+            ).ravel()
         table["approximation"] = table["approximation"].where(measured)
         if self.fit is not None or self.failures:
             failures = by_bin(self.failures, self.scenario.bin_shape).ravel()
@@ -142,9 +154,10 @@ class Document:
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """The cautions and the failed checks."""
+        of_ratio = ratio_cautions(self.scenario) if self.estimator == "ratio" else ()
         if self.fit is not None and self.report is None:  # what is known without a check
-            return known_notices(self.fit)
-        return self.result.notices
+            return (*known_notices(self.fit), *of_ratio)
+        return (*self.result.notices, *of_ratio)
 
     @property
     def failures(self) -> list[Notice]:
@@ -190,7 +203,7 @@ class Document:
 
     def add_warnings(self, warnings: Sequence[str]) -> None:
         """Take among the `remarks` what was warned of while the result was read and computed."""
-        repeated = announced_by(self.scenario)
+        repeated = announced_by(self.scenario) | {text for _, text in self.remarks}
         new = [("warning", text) for text in warnings if text not in repeated]
         self.remarks = sorted([*self.remarks, *new], key=lambda line: line[0] == "PROBLEM")
 

@@ -48,4 +48,6 @@ def paired_from(counts: Scenario, condition: str) -> Paired:
     record["paired"] = condition
     if paired.axes:
         record["x"] = ", ".join(axis.name for axis in paired.axes)
-    return noted(paired, provenance=record, dropped=counts.dropped)
+    return noted(
+        paired, provenance=record, dropped=counts.dropped, common_weight=counts.common_weight
+    )

@@ -22,8 +22,8 @@ FEW_EVENTS = 10
 _FALSE_CONFLICTS = 0.004
 #: A contradicted prior matters once it moves the interval by this many of the counts' own errors.
 _HARMLESS_PULL = 0.25
-#: From this many negative effective events on a side, their noise hides a small net sum.
-_MANY_NEGATIVE = 5
+#: A plain ratio that is too high by less than this share, on average, draws no caution.
+_HARMLESS_BIAS = 0.05
 _SIGMAS = np.linspace(-5.5, 5.5, 45)
 
 
@@ -38,25 +38,6 @@ def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5)
         )
 
     return Notice("caution", share < least, text, remedy)
-
-
-def subtracted_away(sumw: Array, sumw2: Array, truncated: Notice) -> Notice:
-    """Many negative events cancel the passing or the failing sum; both are by (sign, outcome).
-
-    The truth may then lie closer to the limit than a central interval ever comes.
-    """
-    many = sumw[1] ** 2 >= _MANY_NEGATIVE * sumw2[1] * (1 - 1e-9)
-    lost = many & (sumw[1] > 0) & (sumw[0] - sumw[1] < 1.5 * np.sqrt(sumw2.sum(axis=0)))
-
-    def text(i: Index) -> str:
-        side, limit = ("passing", 0) if lost[0][i] else ("failing", 1)
-        return (
-            f"negative weights leave a {side} sum that is compatible with zero, so the efficiency "
-            f"may well be {limit}, which a central interval never reaches"
-        )
-
-    remedy = "quote the shortest interval, or a limit"
-    return Notice("caution", lost.any(axis=0) & ~truncated.flags, text, remedy)
 
 
 def few_events(events: Array, least: Array, unequal: ArrayLike) -> Notice:
@@ -146,3 +127,16 @@ def _are_unlikely(prior: Distribution, numbers: Array, k: Array, f: Array, shift
         below = prior.take(numbers).cdf(ends)
         found |= below[1] - below[0] < limit * (ends[1] - ends[0])
     return found
+
+
+def biased_ratio(excess: Array, denominator: str) -> Notice:
+    """Few events in a denominator make a plain ratio too high on average, by the share `excess`."""
+    return Notice(
+        "caution",
+        np.isfinite(excess) & (excess > _HARMLESS_BIAS),
+        lambda i: (
+            f"so few events pass {denominator} that the plain ratio is too high on average, by "
+            f"about {excess[i]:.0%}, and that does not cancel in a sum over bins"
+        ),
+        "merge bins, or get more such events",
+    )

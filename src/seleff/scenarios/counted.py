@@ -28,6 +28,7 @@ SAFER_TREATMENTS = {
     "infer_split": True,
     "split_prior": "uniform",
     "scales": "pooled",
+    "split_sums": False,
     "spectrum": "sloped",
 }
 

@@ -13,7 +13,7 @@ from seleff import models
 from seleff._errors import InputError, silenced
 from seleff._lazy import pd
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, is_whole, refuse
+from seleff._validate import ONE_SIGMA, as_count, as_nonnegative, as_numbers, is_whole, refuse
 from seleff._wording import library
 from seleff.core.adding import added
 from seleff.core.axes import Axis, as_axes
@@ -24,7 +24,7 @@ from seleff.core.scenario import Scenario, noted
 from seleff.core.spec import Dims, Hints, Input, Known, ModelSpec, Observed, Unknown
 from seleff.core.steps import Steps
 from seleff.core.tally import Extras, Tally
-from seleff.core.weight_sums import overall_scale
+from seleff.core.weight_sums import Sums, overall_scale, without_deficits
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.beta import Beta, any_beta
 from seleff.distributions.positive import gamma_share
@@ -46,6 +46,8 @@ from seleff.scenarios.weights.effective import (
 from seleff.scenarios.weights.weighted import Weighted
 
 _STEPS: Dims = ("step", ...)
+#: Negative weights may raise a yield by so many of its errors. More is taken for a mistake.
+_MOST_RISE = 5
 
 
 class Cutflow(Scenario):
@@ -100,7 +102,7 @@ class Cutflow(Scenario):
         axes: Axes = None,
     ) -> None:
         self.scales = as_scales(scales)
-        values = as_nonnegative("counts", counts, "step")
+        values = (as_nonnegative if sumw2 is None else as_numbers)("counts", counts, "step")
         if values.ndim == 0 or len(values) < 2:
             raise InputError("a cutflow needs the count before the first cut and after each one")
         names = Axis("step", labels=range(len(values)) if steps is None else steps).labels or ()
@@ -199,14 +201,20 @@ class Cutflow(Scenario):
         lost, lost2 = remainder(sumw, sumw2, after, after2)
         if self.sumw2 is None:
             lost = lost2 = sumw - after
-        hint = "" if self.sumw2 is None else ", so if negative weights did this, merge the two"
-        if (gains := lost < 0).any():
+        hint = "" if self.sumw2 is None else ", and this is more than negative weights explain"
+        gains = lost < (0 if self.sumw2 is None else -_MOST_RISE * np.sqrt(lost2))
+        self._refuse(
+            gains * (np.arange(len(lost)) == len(lost) - 1).reshape(-1, *[1] * len(self.axes)),
+            "is far below zero",
+        )
+        if gains.any():
             change = f"from {sumw[gains][0]:.10g} to {after[gains][0]:.10g}"
             self._refuse(np.roll(gains, 1, axis=0), f"rises {change}; no cut adds events{hint}")
         rises = np.roll(after2 > sumw2 * (1 + 1e-12), 1, axis=0)
         self._refuse(rises, "has a larger sumw2 than the step before, as sums of squares cannot")
         self._refuse((lost > 0) & (lost2 == 0), "and the next differ in their sum but not in sumw2")
-        return lost, lost2
+        # What a step gains through negative weights comes off the losses next to it.
+        return np.concatenate([without_deficits(lost[:-1], axis=0), lost[-1:].clip(0)]), lost2
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
@@ -235,14 +243,20 @@ class Cutflow(Scenario):
 
     @property
     def empty(self) -> Values:
-        return self.counts[0] == 0
+        return (self.counts if self.sumw2 is None else self.sumw2)[0] == 0
+
+    @property
+    def undefined(self) -> Values:
+        return (self.counts[0] <= 0) & ~self.empty
 
     @cached_property
     def tally(self) -> Tally:
         columns = {"passed": self.counts[-1], "total": self.counts[0]}
         if self.sumw2 is not None:
             columns |= {"passed_sumw2": self.sumw2[-1], "total_sumw2": self.sumw2[0]}
-        return Tally.of_pair(self.counts[-1], self.counts[0], columns=columns)
+        sumw, sumw2 = self.counts, self.counts if self.sumw2 is None else self.sumw2
+        sides, squares = (np.array([[v[-1], v[0] - v[-1]]]) for v in (sumw, sumw2))
+        return Tally.of_pair(sumw[-1], sumw[0], columns=columns, reach=Sums(sides, squares).reach)
 
     def own_notes(self) -> list[Notice]:
         unreached = self.counts[:-1] == 0

@@ -24,6 +24,7 @@ from seleff.distributions.beta import Beta
 from seleff.distributions.paired import paired_ratio
 from seleff.distributions.priors import JEFFREYS, UNIFORM
 from seleff.sampling.guide import Guide
+from seleff.scenarios.cautions import biased_ratio
 from seleff.scenarios.counted import Axes
 
 #: The cells' reference prior, Dirichlet(1/2, 1/2, 1/2, 1/2), as that of three probabilities.
@@ -178,11 +179,12 @@ class Paired(Scenario):
         counts = {name: getattr(self, name) for name in self.additive}
         a, b = self.both + self.only_a, self.both + self.only_b
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.divide(a, b)
+            ratio, excess = np.divide(a, b), np.divide(self.only_a, a * b)
         return Tally(
             counts | {"probability_worse": self.probability_worse()},
             shown={"pass a": a, "pass b": b, "total": a + self.only_b + self.neither},
             ratio=ratio,
+            ratio_cautions=(biased_ratio(np.asarray(excess), "b"),),
         )
 
     def own_notes(self) -> list[Notice]:

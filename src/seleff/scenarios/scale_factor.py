@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -18,12 +19,15 @@ from seleff.core.fit import Fit
 from seleff.core.joining import joined
 from seleff.core.notices import Notice, announce
 from seleff.core.quotes import bounded_ratio
-from seleff.core.scenario import Result, Scenario
+from seleff.core.rebinning import Change
+from seleff.core.scenario import Result, Scenario, noted
 from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
+from seleff.core.stored_notices import stored
 from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
+from seleff.scenarios.cautions import biased_ratio
 
 #: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and
 #: by 7.3 to 50 while none has, under the uniform and the reference prior.
@@ -107,7 +111,48 @@ class ScaleFactor(Scenario):
         shapes = {} if self.systematic is None else {"shape_error": self.systematic}
         with np.errstate(divide="ignore", invalid="ignore"):
             plain = None if data is None or mc is None else np.divide(data, mc)
-        return replace(of_parts, columns={**of_parts.columns, **shapes}, ratio=plain)
+            variance = None if mc is None else _relative_variance(self.mc, mc)
+        return replace(
+            of_parts,
+            columns={**of_parts.columns, **shapes},
+            ratio=plain,
+            reach=self._reach,
+            ratio_cautions=() if variance is None else (biased_ratio(variance, "in mc"),),
+        )
+
+    @property
+    def _reach(self) -> Array | None:
+        """The ratio where one part is at a limit that it may well be at, and the other as found."""
+        data, mc = (part.tally.reach for part in (self.data, self.mc))
+        if data is None and mc is None:
+            return None
+        data, mc = (np.full((2, *self.bin_shape), np.nan) if v is None else v for v in (data, mc))
+        low = np.fmin(data[0], _roughly(self.data) / mc[1])
+        return np.array([low, data[1] / _roughly(self.mc)])
+
+    def with_bins(self, change: Change) -> Self:
+        """Merged bins compare data and simulation on their own spectra, which may differ."""
+        merged = self.replace(**change.of_arguments(self))
+        data, mc = (part.tally.pair for part in (self.data, self.mc))
+        if not change.merges or data is None or mc is None:
+            return merged
+        with np.errstate(divide="ignore", invalid="ignore"):
+            data_total = np.where(mc[1] > 0, data[1], 0)
+            on_data = change.counts(np.nan_to_num(mc[0] / mc[1]) * data_total)
+            (passed, total), (mc_passed, mc_total) = (map(change.counts, v) for v in (data, mc))
+            shift = np.asarray(on_data / change.counts(data_total) * mc_total / mc_passed - 1)
+            parts = (merged.data, passed / total), (merged.mc, mc_passed / mc_total)
+            error = np.sqrt(sum(_relative_variance(*part) for part in parts))
+
+        def text(i: Index) -> str:
+            return (
+                "data and mc have different spectra across the merged bins, which alone moves the "
+                f"ratio by {shift[i]:+.2%}"
+            )
+
+        remedy = "keep the bins apart, or weight mc to the data's spectrum first"
+        caution = Notice("caution", np.abs(shift) > error, text, remedy)
+        return noted(merged, carried=(*merged.carried, *[stored(caution)] * caution.applies))
 
     def own_notes(self) -> list[Notice]:
         try:
@@ -126,3 +171,14 @@ def _roughly(part: Scenario) -> Array:
         raise InputError("a shape error needs an exact answer, or counts, in the other part")
     passed, total = part.tally.pair
     return np.asarray((passed + 0.5) / (total + 1))
+
+
+def _relative_variance(part: Scenario, ratio: Array) -> Array:
+    """That of a part's plain `ratio`, from its effective events; NaN if it has no counts."""
+    columns, pair = part.tally.columns, part.tally.pair
+    if (sums := part.tally.sums) is not None:
+        (sumw,), (sumw2,) = sums.net().sumw, sums.net().sumw2
+        return np.asarray((sumw2[0] * (1 - ratio) ** 2 + sumw2[1] * ratio**2) / sumw[0] ** 2)
+    if pair is None:
+        return np.nan * ratio
+    return np.asarray((1 - ratio) * columns.get("passed_sumw2", pair[0]) / pair[0] ** 2)

@@ -91,7 +91,7 @@ def load(
             arrays = {name: variable.values for name, variable in stored.items()}
             with silenced():  # its warnings were given when it was built
                 tree = json.loads(stored.attrs["description"])
-                tree = with_treatments(tree) if found == 1 else tree
+                tree = with_treatments(tree, int(found))
                 scenario = decode(tree, arrays, not_stored if shape is None else shape)
                 groups = with_free_variables(scenario, groups) if found == 1 else groups
         except MissingCodeError:

@@ -1,4 +1,4 @@
-"""Saved fits of format 1, brought up to today's."""
+"""Saved fits of earlier formats, brought up to today's."""
 
 from __future__ import annotations
 
@@ -11,26 +11,29 @@ from seleff._lazy import xr
 from seleff.core.arviz_container import data_groups
 from seleff.scenarios import Runs, ScaleFactor, Scenario, SignedWeights, Trigger, TurnOn, Weighted
 
-#: The treatments that format 1 did not name, because there was no other.
-_TREATMENTS = {
-    "Weighted": {"scales": "separate"},
-    "Cutflow": {"scales": "separate"},
-    "TurnOn": {"scales": "separate", "spectrum": "flat"},
-    "SignedWeights": {"split_prior": "jeffreys"},
+#: The treatments that each format did not name, because there was no other.
+_TREATMENTS: dict[int, dict[str, dict[str, Any]]] = {
+    1: {
+        "Weighted": {"scales": "separate"},
+        "Cutflow": {"scales": "separate"},
+        "TurnOn": {"scales": "separate", "spectrum": "flat"},
+        "SignedWeights": {"split_prior": "jeffreys"},
+    },
+    2: {"Weighted": {"split_sums": True}},
 }
 
 
-def with_treatments(tree: Any) -> Any:
+def with_treatments(tree: Any, version: int) -> Any:
     """The stored scenario, with the treatment that it was made with."""
     if isinstance(tree, list):
-        return [with_treatments(item) for item in tree]
+        return [with_treatments(item, version) for item in tree]
     if not isinstance(tree, dict):
         return tree
-    tree = {key: with_treatments(value) for key, value in tree.items()}
+    tree = {key: with_treatments(value, version) for key, value in tree.items()}
     if tree.get("kind") == "Scenario":
         arguments = tree["arguments"]["items"]
         if tree["name"] != "SignedWeights" or arguments["infer_split"]:
-            arguments |= _TREATMENTS.get(tree["name"], {})
+            arguments |= _TREATMENTS.get(version, {}).get(tree["name"], {})
     return tree
 
 

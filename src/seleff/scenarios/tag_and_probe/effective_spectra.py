@@ -8,7 +8,7 @@ import numpy as np
 
 from seleff._typing import Array
 from seleff.core.notices import Notice
-from seleff.core.weight_sums import overall_scale
+from seleff.core.weight_sums import overall_scale, without_deficits
 from seleff.scenarios.weights.effective import Effective, weights_in_doubt
 
 #: So many events of the spectrum's typical weight steady each mass bin's own.
@@ -58,13 +58,3 @@ class Spectra:
         text = "a spectrum's weights sum to less than zero, and it is taken as empty"
         negative = Notice("caution", (self.sumw < 0).any(axis=0), text, "merge bins")
         return [negative, weights_in_doubt(self.sumw.clip(0), self.sumw2)]
-
-
-def without_deficits(sumw: Array, axis: int = 1) -> Array:
-    """A negative sum of weights is taken from the mass bins before it.
-
-    Clipping it at zero would add events, and most to the emptier spectrum.
-    """
-    below = np.flip(np.minimum.accumulate(np.flip(np.cumsum(sumw, axis), axis), axis), axis)
-    evened = np.diff(below.clip(0), axis=axis, prepend=0)
-    return np.asarray(np.where((sumw < 0).any(axis, keepdims=True), evened, sumw))

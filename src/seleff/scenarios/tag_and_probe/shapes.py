@@ -10,9 +10,9 @@ import numpy as np
 from seleff._errors import InputError, choose
 from seleff._typing import Array, Shape
 from seleff._validate import as_numbers, refuse
+from seleff.core.weight_sums import without_deficits
 from seleff.models import spectra
 from seleff.models.tag_and_probe import POSITIVE
-from seleff.scenarios.tag_and_probe.effective_spectra import without_deficits
 
 if TYPE_CHECKING:
     from seleff.scenarios.tag_and_probe.scenario import TagAndProbe

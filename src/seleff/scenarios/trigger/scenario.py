@@ -27,7 +27,7 @@ from seleff.distributions.beta import beta_matching
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.distributions.trigger_ratio import odds_moments, times_odds
-from seleff.scenarios.cautions import prior_conflict, truncation
+from seleff.scenarios.cautions import biased_ratio, prior_conflict, truncation
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.trigger import hints
 from seleff.scenarios.trigger.factors import NAMES, FactorLike, Factors, TriggerFactor
@@ -161,7 +161,14 @@ class Trigger(Scenario):
             if a_given_b is not None and b is not None and b_given_a is not None:
                 ratio = a_given_b * b / (b_given_a if self.ratio is None else 1)
                 ratio = np.broadcast_to(ratio, self.bin_shape)
-        return Tally(pair=pair if isinstance(pair, tuple) else None, label="A|B", ratio=ratio)
+            cautions = []
+            if "b_given_a" in self._factors.counted:
+                passed, total = self.b_given_a
+                cautions.append(
+                    biased_ratio(np.asarray((1 - passed / total) / passed), "B given A")
+                )
+        pair = pair if isinstance(pair, tuple) else None
+        return Tally(pair=pair, label="A|B", ratio=ratio, ratio_cautions=tuple(cautions))
 
     def own_cautions(self) -> list[Notice]:
         found, factors = [], self._factors

@@ -154,9 +154,12 @@ class TurnOn(Counted):
             raise InputError(
                 "a turn-on needs a Binomial, SignedWeights or Weighted along one axis with edges"
             )
-        read = {"dropped": dict(scenario.dropped), "provenance": dict(scenario.provenance)}
+        read: dict[str, Any] = {
+            "dropped": dict(scenario.dropped),
+            "provenance": dict(scenario.provenance),
+        }
         if sums.weight is not None and not sums.sumw[1].any():
-            counts = np.rint(sums.sumw[0] / sums.weight)
+            counts, read["common_weight"] = np.rint(sums.sumw[0] / sums.weight), sums.weight
             return noted(cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options), **read)
         sumw, sumw2 = sums.net().sumw[0], sums.net().sumw2[0]
         squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}

@@ -103,6 +103,17 @@ def effective_events(sumw: Array, sumw2: Array) -> Array:
     return np.asarray(sumw**2 / np.where(sumw2 > 0, sumw2, 1))
 
 
+def at_least_counted(sumw: Array, sumw2: Array) -> Array:
+    """The variances of a passing and a failing yield, raised to what counting events would give.
+
+    A fit reports next to no error for a yield that is stuck at its limit. An event weighs 1, or
+    less if the larger yield's error shows that.
+    """
+    larger = np.argmax(sumw, axis=0)[None]
+    event = np.minimum(np.take_along_axis(overall_scale(sumw, sumw2), larger, axis=0), 1)
+    return np.where(sumw2 > 0, np.maximum(sumw2, event * np.maximum(sumw, event / 2)), 0)
+
+
 def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Notice:
     """The caution about few effective events, for sums along the first axis with these `signs`."""
     filled, each = sumw2 > 0, effective_events(sumw, sumw2)
@@ -144,7 +155,7 @@ class Effective:
         overall = overall_scale(sumw.sum(0), sumw2.sum(0), fallback)
         if scales == "capped":
             overall = np.minimum(overall, overall_scale(sumw, sumw2, np.inf))
-        matched = scales_and_counts if scales == "separate" else with_prior_events
+        matched = scales_and_counts if scales in ("separate", "yields") else with_prior_events
         scale, count = matched(sumw, sumw2, overall)
         return cls(np.asarray(count[0]), np.asarray(count[1]), scale)
 

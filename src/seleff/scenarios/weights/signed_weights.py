@@ -20,7 +20,7 @@ from seleff.core.tally import Tally
 from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
-from seleff.scenarios.cautions import prior_conflict, subtracted_away
+from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
@@ -139,11 +139,10 @@ class SignedWeights(Summable):
             "merge bins or generate more events",
         )
         return [
-            truncated := difference.truncation(cells.any(axis=0)),
+            difference.truncation(cells.any(axis=0)),
             difference.fixed_split(self._split),
             prior_conflict(self._prior, self.passed, self._failed, own_axis="sign"),
             cancelling,
-            subtracted_away(cells, cells, truncated),
         ]
 
     @property
@@ -166,4 +165,4 @@ class SignedWeights(Summable):
         }
         sums = Sums.of_counts(np.stack([self.passed, self._failed], axis=1), self.common_weight)
         net = self.passed[0] - self.passed[1], self.total[0] - self.total[1]
-        return Tally.of_pair(*net, label="net", columns=columns, sums=sums)
+        return Tally.of_pair(*net, label="net", columns=columns, sums=sums, reach=sums.reach)

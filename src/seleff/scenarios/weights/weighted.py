@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from seleff import models
 from seleff._errors import InputError
 from seleff._typing import Array, Tensor, Values
-from seleff._validate import as_flag, as_nonnegative, as_numbers, common_shape, refuse
+from seleff._validate import Index, as_flag, as_nonnegative, as_numbers, common_shape, refuse
 from seleff.core.axes import as_axes
 from seleff.core.model_inputs import ModelInputs
 from seleff.core.notices import Notice
@@ -27,7 +27,7 @@ from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
 from seleff.sampling.guide import Guide
-from seleff.scenarios.cautions import prior_conflict, subtracted_away
+from seleff.scenarios.cautions import prior_conflict
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
@@ -36,6 +36,7 @@ from seleff.scenarios.weights.effective import (
     Scales,
     as_scales,
     as_sums,
+    at_least_counted,
     effective_events,
     outweighed,
     passed_and_failed,
@@ -63,14 +64,17 @@ class Weighted(Summable):
         is a prior for the efficiency itself.
     signed
         If true, the first axis is (positive, negative) and holds the sums of each sign's events,
-        without the sign. The two combine as in `SignedWeights`. Otherwise a side whose sum is
-        negative, or nearly cancels, is split into signs as if its weights had one size.
+        without the sign. The two combine as in `SignedWeights`. Otherwise a side whose sum lies
+        below its own error counts as one event, whose weight falls steadily with that sum.
     infer_split
         As for `SignedWeights`: whether the shares of the two signs are inferred, or held fixed.
     scales
-        ``"capped"``, which `from_yields` takes, makes no half event heavier than its side's own.
-        ``"separate"`` gives each side's half event that side's own scale. One light passing event
-        among heavy failing ones then makes the interval far too narrow; it serves old results.
+        ``"yields"``, which `from_yields` takes, gives each side's half event that side's own scale,
+        and no side a smaller error than counting would. ``"separate"`` and ``"capped"`` serve old
+        results: one light passing event among heavy failing ones makes their interval too narrow.
+    split_sums
+        Whether a net sum that nearly cancels is split into two signs of one size, as it also is
+        under those two. The result jumps where that sets in; it serves old results.
 
     Examples
     --------
@@ -83,6 +87,7 @@ class Weighted(Summable):
     signed: bool
     infer_split: bool
     scales: str
+    split_sums: bool
 
     additive = ("passed", "total", "passed_sumw2", "total_sumw2")
 
@@ -96,7 +101,8 @@ class Weighted(Summable):
         *,
         signed: bool = False,
         infer_split: bool = False,
-        scales: Scales | Literal["capped"] = "pooled",
+        scales: Scales | Literal["capped", "yields"] = "pooled",
+        split_sums: bool = False,
         axes: Axes = None,
     ) -> None:
         signed = as_flag("signed", signed)
@@ -108,7 +114,8 @@ class Weighted(Summable):
         self.passed, self.total, self.passed_sumw2, self.total_sumw2 = sums
         self.signed = signed
         self.infer_split = as_flag("infer_split", infer_split)
-        self.scales = scales if scales == "capped" else as_scales(scales)
+        self.scales = scales if scales in ("capped", "yields") else as_scales(scales)
+        self.split_sums = as_flag("split_sums", split_sums)
         self.axes = as_axes(axes, sums[0].shape[signed:])
         self._set_prior(prior, self.bin_shape)
         if signed:
@@ -156,6 +163,11 @@ class Weighted(Summable):
         )
         names = "passed", "failed", "passed_error", "failed_error"
         common_shape(**{name: v.shape for name, v in zip(names, sums + errors, strict=True)})
+        # An error must survive in the sum of both squares, which is all that is kept.
+        least = 1e-4 * np.maximum(*errors)
+        errors = tuple(
+            np.maximum(e, least * ((v != 0) | (e > 0))) for v, e in zip(sums, errors, strict=True)
+        )
         squares = errors[0] ** 2, errors[0] ** 2 + errors[1] ** 2
         return cls(
             sums[0],
@@ -163,7 +175,7 @@ class Weighted(Summable):
             *squares,
             prior,
             infer_split=True,
-            scales="capped",
+            scales="yields",
             axes=axes,
         )
 
@@ -232,7 +244,16 @@ class Weighted(Summable):
 
     @cached_property
     def _by_sign(self) -> Sums:
-        return self._sums.by_sign(self.scales)
+        sums = self._sums
+        if self.signed or self._splits:
+            return sums.by_sign(self.scales)
+        if self.scales == "yields":
+            sums = Sums(sums.sumw, at_least_counted(sums.sumw[0], sums.sumw2[0])[None])
+        return sums.as_positive()
+
+    @property
+    def _splits(self) -> bool:
+        return self.split_sums or self.scales in ("separate", "capped")
 
     @cached_property
     def _has_negative(self) -> bool:
@@ -320,7 +341,13 @@ class Weighted(Summable):
             "total_sumw2": net.sumw2[0].sum(axis=0),
             "effective_events": self.effective_events,
         }
-        return Tally.of_pair(columns["passed"], columns["total"], columns=columns, sums=self._sums)
+        return Tally.of_pair(
+            columns["passed"],
+            columns["total"],
+            columns=columns,
+            sums=self._sums,
+            reach=self._sums.reach,
+        )
 
     def own_cautions(self) -> list[Notice]:
         counts, sums, difference = self._effective, self._by_sign, self._difference
@@ -332,6 +359,8 @@ class Weighted(Summable):
         ]
         if self.scales == "pooled":
             found.append(outweighed(sums.sumw[0], sums.sumw2[0]))
+        if self.scales == "yields" and not self.signed:
+            found.append(self._tighter_than_counting())
         if difference is None:
             return found
         guessed = Notice(
@@ -342,5 +371,20 @@ class Weighted(Summable):
             "give the events themselves to avoid that",
         )
         truncated = difference.truncation(sums.sumw2.any(axis=0))
-        hidden = subtracted_away(sums.sumw, sums.sumw2, truncated)
-        return [truncated, guessed, *found, difference.fixed_split(self._split), hidden]
+        return [truncated, guessed, *found, difference.fixed_split(self._split)]
+
+    def _tighter_than_counting(self) -> Notice:
+        sumw, given = self._sums.sumw[0], self._sums.sumw2[0]
+        least = at_least_counted(sumw, given)
+        raised = least > 1.25**2 * given
+
+        def text(i: Index) -> str:
+            side = int(raised[1][i])
+            return (
+                f"the error of the {('passing', 'failing')[side]} yield, "
+                f"{np.sqrt(given[side][i]):.2g}, is less than counting events gives, so "
+                f"{np.sqrt(least[side][i]):.2g} is used"
+            )
+
+        remedy = "see whether the fit left that yield at its limit, and refit it without one"
+        return Notice("caution", raised.any(axis=0), text, remedy)
