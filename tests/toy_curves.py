@@ -21,3 +21,12 @@ def counts(curve, seed, total=500):
 
 def threshold(curve):
     return optimize.brentq(lambda x: curve(x) - 0.95 * 0.96, 10, 90)
+
+
+def jets(resolution, seed, events=3000):
+    """A trigger at 38 on a falling spectrum, in bins. `resolution` is a function of pT."""
+    rng = np.random.default_rng(seed)
+    pt = 20 + rng.exponential(25, events)
+    fires = (rng.normal(pt, resolution(pt)) > 38) & (rng.random(events) < 0.96)
+    edges = np.linspace(20, 100, 21)
+    return np.histogram(pt[fires], edges)[0], np.histogram(pt, edges)[0], edges

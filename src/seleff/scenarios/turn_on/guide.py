@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from seleff._typing import Array
+from seleff._typing import Array, Values
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_like
 from seleff.distributions.priors import UNIFORM
@@ -45,7 +46,7 @@ def guides(turn_on: Layout, prior: Distribution) -> dict[str, Guide]:
     }
     return {
         name: Guide(np.array(mean + std * pull.centre), np.array(std * pull.scale))
-        for name, pull in _peak(turn_on, prior).items()
+        for name, pull in CoarsePosterior(turn_on, prior).peak().items()
         for mean, std in [priors.get(name, (0, 1))]
     }
 
@@ -55,7 +56,7 @@ def on_the_plateau(turn_on: Layout) -> tuple[float, float, float]:
 
     The third number is the log of the ratio of their scales.
     """
-    peak = {n: g.centre for n, g in _peak(turn_on, UNIFORM).items()}
+    peak = {n: g.centre for n, g in CoarsePosterior(turn_on, UNIFORM).peak().items()}
     on = _rise(turn_on, {name: value[None, None] for name, value in peak.items()})[0]
     counts, high = turn_on.counts, on > 0.9
     passed = counts.passed[high].sum()
@@ -77,45 +78,61 @@ def _rise(turn_on: Layout, v: Mapping[str, Array]) -> Array:
     return np.asarray((parts * shares).sum(axis=-1))
 
 
-def _peak(turn_on: Layout, prior: Distribution) -> dict[str, Guide]:
-    """The peak of a coarse copy of the posterior, in pulls from the priors or in log odds."""
-    from scipy.optimize import differential_evolution
+@dataclass(frozen=True)
+class CoarsePosterior:
+    """A quick copy of the posterior. Each point is a row of pulls from the priors, or log odds."""
 
-    extra = turn_on.parameters
-    names = ["midpoint", "width", "plateau", *turn_on.shares, *extra]
-    counts, plateau_prior = turn_on.counts, beta_like(prior)
+    turn_on: Layout
+    prior: Distribution
 
-    def log_posterior(points: Array) -> Array:
-        v = {name: column[:, None] for name, column in zip(names, points.T, strict=True)}
-        on = _rise(turn_on, v)
+    @property
+    def names(self) -> list[str]:
+        return ["midpoint", "width", "plateau", *self.turn_on.shares, *self.turn_on.parameters]
+
+    def _log_likelihood(self, points: Array) -> Array:
+        v, counts = self._columns(points), self.turn_on.counts
+        on = _rise(self.turn_on, v)
         floor = special.expit(v["floor_fraction"]) if "floor_fraction" in v else 0
         p = np.clip(special.expit(v["plateau"]) * (floor + (1 - floor) * on), 1e-30, 1 - 1e-15)
-        terms = [(counts.passed, counts.failed, special.logit(p) - counts.shift)]
-        terms.append((plateau_prior.a, plateau_prior.b, v["plateau"]))
-        terms += [(FLOOR_PRIOR.a, FLOOR_PRIOR.b, v[name]) for name in turn_on.shares]
-        total = sum(
-            (a * special.log_expit(t) + b * special.log_expit(-t)).sum(axis=1) for a, b, t in terms
-        )
-        pulls = sum(v[name][:, 0] ** 2 / 2 for name in ("midpoint", "width", *extra))
+        return _log_binomial(counts.passed, counts.failed, special.logit(p) - counts.shift)
+
+    def log_density(self, points: Array) -> Array:
+        v, total = self._columns(points), self._log_likelihood(points)
+        for name, prior in self._betas.items():
+            total = total + _log_binomial(prior.a, prior.b, v[name])
+        pulls = sum(v[name][:, 0] ** 2 / 2 for name in self.names if name not in self._betas)
         return np.asarray(np.nan_to_num(total - pulls, nan=-1e300))
 
-    bounds = [(-25, 25) if name in ("plateau", *turn_on.shares) else (-6, 6) for name in names]
-    peak = differential_evolution(
-        lambda points: -log_posterior(points.T),
-        bounds,
-        rng=0,
-        vectorized=True,
-        updating="deferred",
-        polish=False,
-        tol=0,
-        atol=0.3,
-        maxiter=300,
-    )
-    # How far each parameter can move alone before the log posterior drops by one half.
-    steps = np.logspace(-7, 0.3, 30)
-    found = {}
-    for name, centre, direction in zip(names, peak.x, np.eye(len(names)), strict=True):
-        sides = [log_posterior(peak.x + side * steps[:, None] * direction) for side in (1, -1)]
-        within = np.sum(np.mean(sides, axis=0) > -peak.fun - 0.5)
-        found[name] = Guide(np.array(centre), np.array(steps[max(within - 1, 0)]))
-    return found
+    def peak(self) -> dict[str, Guide]:
+        """Each parameter there, and how far it can move alone before the log density drops 1/2."""
+        from scipy.optimize import differential_evolution
+
+        peak = differential_evolution(
+            lambda points: -self.log_density(points.T),
+            [(-25, 25) if name in self._betas else (-6, 6) for name in self.names],
+            rng=0,
+            vectorized=True,
+            updating="deferred",
+            polish=False,
+            tol=0,
+            atol=0.3,
+            maxiter=300,
+        )
+        steps, found = np.logspace(-7, 0.3, 30), {}
+        for name, centre, direction in zip(self.names, peak.x, np.eye(len(peak.x)), strict=True):
+            sides = [self.log_density(peak.x + s * steps[:, None] * direction) for s in (1, -1)]
+            within = np.sum(np.mean(sides, axis=0) > -peak.fun - 0.5)
+            found[name] = Guide(np.array(centre), np.array(steps[max(within - 1, 0)]))
+        return found
+
+    @cached_property
+    def _betas(self) -> dict[str, Beta]:
+        return {"plateau": beta_like(self.prior), **dict.fromkeys(self.turn_on.shares, FLOOR_PRIOR)}
+
+    def _columns(self, points: Array) -> dict[str, Array]:
+        return {name: column[:, None] for name, column in zip(self.names, points.T, strict=True)}
+
+
+def _log_binomial(passed: Values, failed: Values, log_odds: Array) -> Array:
+    terms = passed * special.log_expit(log_odds) + failed * special.log_expit(-log_odds)
+    return np.asarray(terms.sum(axis=1))
