@@ -64,7 +64,16 @@ def warn(message: str) -> None:
         if package not in {"seleff", "dataclasses", "functools"}:
             break
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SeleffWarning, stacklevel=level)
+    warnings.warn(str(message), SeleffWarning, stacklevel=level)
+
+
+class Doubt(str):
+    """A reader's warning that concerns the answer, and so stays with it as a caution."""
+
+
+def doubt(message: str) -> None:
+    """Warn that the input may have been taken otherwise than it was meant."""
+    warn(Doubt(message))
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -30,8 +30,7 @@ def test_the_weights_choose_the_scenario():
     assert ten.exact() == se.Binomial(10, 10).exact()
     assert ten.origin == "chose Binomial: every weight is 2"
     assert se.from_events([1, 0] * 5, weights=0.37).exact() == se.Binomial(5, 10).exact()
-    with pytest.warns(se.SeleffWarning, match="most of the probability"):
-        over = se.from_events([1] * 5 + [0], weights=[1] * 5 + [-1])
+    over = se.from_events([1] * 5 + [0], weights=[1] * 5 + [-1])
     assert isinstance(over, se.SignedWeights)
     assert 0 < over.exact().interval()[0] < over.exact().interval()[1] < 1
     with pytest.raises(se.InputError, match="undefined"):

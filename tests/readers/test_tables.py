@@ -210,8 +210,7 @@ def test_the_fxfx_events():
 
 
 def test_the_atlas_cutflow():
-    with pytest.warns(se.SeleffWarning, match=r"Wjets: .*under one effective event \(0.84\)"):
-        cutflow = se.read(shared("data/atlas_ttbar_cutflow.csv"))
+    cutflow = se.read(shared("data/atlas_ttbar_cutflow.csv"))
     assert cutflow.counts.shape == (7, 8)
     assert cutflow["data"].exact() == se.Binomial(36945, 6242521).exact()
     assert_allclose(cutflow.exact().mean()[1], 35431.556 / 642595.752, rtol=1e-4)

@@ -215,6 +215,7 @@ def _reading(command: ArgumentParser) -> None:
         metavar="CUT",
         help="the denominator's selection; several must all hold",
     )
+    add("--group", **several, metavar="NAME", help="the event's number, where rows share events")
     add("--define", **several, metavar="NAME=EXPRESSION", help="a name to use in the expressions")
     add("--steps", **several, metavar="NAME", help="a cutflow's column of steps, or one for each")
     add("--counts", **several, metavar="NAME", help="a cutflow's column of counts, one a sample")

@@ -66,7 +66,10 @@ def workers_of(options: Namespace) -> AbstractContextManager[Executor | None]:
 def reading_options(options: Namespace) -> dict[str, Any]:
     """The arguments of `seleff.read` that were given."""
     names = ("passed", "total", "x", "weights", "selection", "steps", "counts", "errors", "decimal")
-    given = {name: getattr(options, name) for name in (*names, "paired", "flow", "skip_bad_files")}
+    given = {
+        name: getattr(options, name)
+        for name in (*names, "group", "paired", "flow", "skip_bad_files")
+    }
     given["bins"] = options.bins and _all_edges(options)
     given["prior"] = options.prior and as_prior_argument(options.prior)
     given["define"] = options.define and _definitions(options.define)

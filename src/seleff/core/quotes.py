@@ -144,6 +144,8 @@ def points(result: Result, quote: Quote) -> Points:
         name, quote = "mode", replace(quote, point="mode")
     if quote.interval not in CREDIBLE:
         counts: Any = dict(zip(("passed", "total"), scenario.tally.pair or (), strict=True))
+        if (dispersion := scenario.tally.dispersion) is not None:  # these take whole counts
+            counts = {name: np.rint(values / dispersion) for name, values in counts.items()}
         counts |= {"prior": scenario.arguments().get("prior", "jeffreys")}
         counts |= {"fixed": scenario.tally.fixed, "method": quote.interval}
         low, high = methods.interval(**counts, level=quote.level)
@@ -162,7 +164,7 @@ def points(result: Result, quote: Quote) -> Points:
 
     measured = summary.has_value(scenario)
     value, low, high = (np.reshape(v, measured.shape) for v in (value, low, high))
-    if quote.interval == "central" and (reach := scenario.tally.reach) is not None:
+    if quote.interval == "central" and (reach := scenario.tally.reach(quote.level)) is not None:
         low, high = np.fmin(low, reach[0]), np.fmax(high, reach[1])
     if (lacking := measured & ~np.isfinite(value)).any():
         text = f"there is no finite {name}, so no value is given; the median always exists"

@@ -40,7 +40,10 @@ class Steps:
         columns["caution"] = np.any(doubts, axis=0)
         flat = {name: values.reshape(len(names), -1) for name, values in columns.items()}
         return cls(
-            names, measured[0].axes[1:], flat, any(m.tally.reach is not None for m in measured)
+            names,
+            measured[0].axes[1:],
+            flat,
+            any(m.tally.reach(quote.level) is not None for m in measured),
         )
 
     @property

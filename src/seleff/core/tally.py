@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from seleff.core.quotes import Quote
     from seleff.core.scenario import Scenario
     from seleff.core.steps import Steps
+
+
+def _nowhere(level: float) -> None:
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +43,11 @@ class Tally:
         the intervals of `seleff.interval`.
     sums
         If the scenario is no more than its events: those, as sums of weights.
+    dispersion
+        Per bin, how many times the variance is that of independent events.
     reach
-        The values that a central interval's lower and upper end must reach at least, shaped
-        (2, *bins); NaN where there are none.
+        For a level, the values that a central interval's lower and upper end must reach at least,
+        shaped (2, *bins); NaN where there are none, and None if there are none at all.
     ratio_cautions
         The reasons to doubt `ratio`, which matter only where that is quoted.
     """
@@ -53,7 +59,8 @@ class Tally:
     ratio: Array | None = None
     fixed: Literal["total", "passed"] | None = None
     sums: Sums | None = None
-    reach: Array | None = None
+    dispersion: Array | None = None
+    reach: Callable[[float], Array | None] = _nowhere
     ratio_cautions: tuple[Notice, ...] = ()
 
     @classmethod
@@ -64,7 +71,14 @@ class Tally:
                 "columns": {"passed": passed, "total": total},
                 "ratio": np.divide(passed, total),
             }
-        return cls(pair=(passed, total), **own | others)
+        tally = cls(pair=(passed, total), **own | others)
+        spread = {} if tally.dispersion is None else {"dispersion": tally.dispersion}
+        return replace(tally, columns={**tally.columns, **spread})
+
+    @property
+    def independent_sums(self) -> Sums | None:
+        """`sums`, as those of independent events that vary as much."""
+        return self.sums and self.sums.dispersed(self.dispersion)
 
 
 @dataclass(frozen=True, eq=False)

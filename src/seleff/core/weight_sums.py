@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from seleff._typing import Array
+from seleff.core.groups import dispersion_of
 
 #: Weights this close count as equal; ROOT files often hold them in single precision.
 SAME_WEIGHT = 1e-6
@@ -26,10 +27,23 @@ class Sums:
     sumw2: Array
     #: The size that all weights share, if that is known.
     weight: float | None = None
+    #: Where entries share events, the `groups.pair_sums`.
+    pairs: Array | None = None
 
     @classmethod
     def of_counts(cls, counts: Array, weight: float) -> Sums:
         return cls(counts * weight, counts * weight**2, weight)
+
+    @property
+    def dispersion(self) -> Array | None:
+        """Per bin, how much more the entries vary than independent ones; None if they do not."""
+        if self.pairs is None:
+            return None
+        return dispersion_of(self.pairs, self.net().sumw[0], self.net().sumw2[0])
+
+    def dispersed(self, dispersion: Array | None) -> Sums:
+        """The sums of independent entries that vary as much as these do under this dispersion."""
+        return self if dispersion is None else Sums(self.sumw, self.sumw2 * dispersion)
 
     def net(self) -> Sums:
         """The sums as histograms would hold them."""
@@ -84,16 +98,22 @@ class Sums:
         net = self.net()
         return np.asarray((net.sumw2[0] > 0) & (net.sumw[0] < np.sqrt(net.sumw2[0]) * (1 - 1e-9)))
 
-    @property
-    def reach(self) -> Array | None:
-        """Per bin, 0 and 1 where the interval must reach that limit, and else NaN.
+    def reach(self, level: float) -> Array | None:
+        """Per bin, 0 and 1 where an interval of this level must reach that limit, and else NaN.
 
         A central interval never does, though the truth may be as near as it likes.
         """
-        lost = self.lost_in_noise
+        lost, net = self.lost_in_noise, self.net()
+        if len(self.sumw) == 2:  # net sums alone could as well be those of a few positive events
+            errors = special.ndtri((1 + level) / 2) * np.sqrt(net.sumw2[0])
+            lost = lost | ((self.sumw2[1] > 0) & (net.sumw[0] < errors * (1 - 1e-9)))
         return np.where(lost.T, [0.0, 1.0], np.nan).T if lost.any() else None
 
     def __add__(self, other: Sums) -> Sums:
+        pairs = [sums.pairs for sums in (self, other) if sums.pairs is not None]
+        return replace(self._plus(other), pairs=np.sum(pairs, axis=0) if pairs else None)
+
+    def _plus(self, other: Sums) -> Sums:
         if not other.sumw2.any() or not self.sumw2.any():
             return self if self.sumw2.any() else other
         one, two = self, other

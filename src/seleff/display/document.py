@@ -75,11 +75,11 @@ class Document:
         """What the values and the intervals are, in words."""
         if self.estimator == self.quote.estimator:
             is_extended = self.quote.interval == "central" and (
-                self.scenario.tally.reach is not None
+                self.scenario.tally.reach(self.quote.level) is not None
                 if self.steps is None
                 else self.steps.is_extended
             )
-            extended = ", extended where a net sum is within its error of zero"
+            extended = ", extended where a net sum is compatible with zero"
             return f"{self.quote}{extended * is_extended}"
         alone = " (for each bin alone, the plain ratio)" * bool(self.scenario.extras.each_bin_alone)
         return f"{replace(self.quote, point='mode')}{alone}"

@@ -23,4 +23,5 @@ from seleff.models.trigger import trigger_by_ratio as trigger_by_ratio
 from seleff.models.turn_on import turn_on as turn_on
 from seleff.models.unknown_classes import classes_with_priors as classes_with_priors
 from seleff.models.unknown_classes import unknown_classes as unknown_classes
+from seleff.models.weighted import dispersed as dispersed
 from seleff.models.weighted import weighted as weighted

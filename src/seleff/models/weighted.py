@@ -17,6 +17,14 @@ def weighted(
     return efficiency
 
 
+def dispersed(passed: Array, total: Array, prior: Source, bins: Names = ()) -> Tensor:
+    """Counts that were divided by their dispersion, and so are no longer whole."""
+    total = pm.Data("total", total, dims=bins)
+    efficiency = prior.variable("efficiency", dims=bins)
+    EffectiveBinomial("passed", total, efficiency, observed=passed, dims=bins)
+    return efficiency
+
+
 def effective_counts(
     efficiency: Tensor,
     passed: Array,

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from seleff._errors import InputError, collected, warn
 from seleff._wording import library
 from seleff.distributions.priors import PriorLike
+from seleff.readers.doubts import keeping_doubts
 from seleff.readers.extra_axis import as_mass, cells, paired_from, prepended
 from seleff.readers.file_counts import Part
 from seleff.readers.many_files import summed
@@ -32,6 +33,7 @@ from seleff.readers.text_files import reading
 from seleff.scenarios import Scenario, TagAndProbe
 
 
+@keeping_doubts
 def read(
     path: Any = None,
     *,
@@ -54,6 +56,7 @@ def read(
     progress: bool | None = None,
     mass: tuple[str, Any] | None = None,
     paired: str | None = None,
+    group: str | Sequence[str] | None = None,
 ) -> Scenario:
     """The scenario in a ROOT file, a table or a model file; or in several, added up.
 
@@ -104,6 +107,10 @@ def read(
         result a `TagAndProbe`.
     paired
         For events, a second condition. The result is the `Paired` ratio of `passed` to it.
+    group
+        For rows of which several come from one event: the column of its number, or a few such as
+        run and event. The interval allows for their passing or failing together. The rows of an
+        event must be near each other. Lists of objects need no such column.
 
     Returns
     -------
@@ -120,7 +127,7 @@ def read(
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
-    options = Options(**columns | of_events | how, flow=flow)  # type: ignore[arg-type]
+    options = Options(**columns | of_events | how, flow=flow, group=group)  # type: ignore[arg-type]
     if path is None:
         if options.passed is None:
             raise InputError("give a path, or two histograms as passed='a.root:key', total=...")

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, collected, warn
+from seleff._errors import InputError, doubt
 from seleff._wording import option
+from seleff.core.notices import unannounced
 from seleff.core.scenario import noted
 from seleff.readers.options import listed
 from seleff.scenarios import Binomial, Paired, Scenario
+from seleff.scenarios.weights.summable import LINKED_BINS
 
 
 def as_mass(mass: Any) -> tuple[Any, Any]:
@@ -28,14 +30,8 @@ def prepended(expression: str, edges: Any, x: Any, bins: Any) -> tuple[list[Any]
 
 def cells(read: Callable[[], Scenario]) -> Scenario:
     """What `read` gives, without its warnings about single cells, which are no bins of a result."""
-    with collected() as said:
-        counts = read()
-    with collected() as of_cells:
-        type(counts)(**counts.arguments())
-    for message in said:
-        if message not in of_cells:
-            warn(message)
-    return counts
+    with unannounced():
+        return read()
 
 
 def paired_from(counts: Scenario, condition: str) -> Paired:
@@ -46,6 +42,11 @@ def paired_from(counts: Scenario, condition: str) -> Paired:
     paired = Paired(passed[0], passed[1], failed[0], failed[1], axes=counts.axes[1:])
     record = {name: value for name, value in counts.provenance.items() if name != "x"}
     record["paired"] = condition
+    if counts.dispersion is not None or LINKED_BINS in record:
+        doubt(
+            "entries of one event vary together, but a paired ratio takes them as independent, so "
+            "its interval may be too narrow; keep one entry of each event"
+        )
     if paired.axes:
         record["x"] = ", ".join(axis.name for axis in paired.axes)
     return noted(

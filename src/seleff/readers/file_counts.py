@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, doubt, warn
 from seleff._typing import Array
 from seleff._validate import naming_bins
 from seleff._wording import option
@@ -78,7 +78,7 @@ class Part:
                 f"it stores another prior than the other files; give one with {option('prior')}"
             )
         if (self.record.get("weights") == "none") != (other.record.get("weights") == "none"):
-            warn("some files have weights and others none, whose events then count with weight 1")
+            doubt("some files have weights and others none, whose events then count with weight 1")
         axes = self.axes
         if self.axes is not None and other.axes is not None:
             other = other._in_the_order_of(self.axes)
@@ -149,7 +149,8 @@ class Part:
             selected = self.record["read"] - self.record["unselected"]
             told = " and ".join(f"{n:,} {_CAUSES[cause]}" for cause, n in self.dropped.items())
             told = told.format(flow=option("flow", True))
-            warn(f"of {selected:,} {self.record['unit']}, {told}; they are left out")
+            say = doubt if "nan" in self.dropped else warn  # those outside the bins change none
+            say(f"of {selected:,} {self.record['unit']}, {told}; they are left out")
         for (name, word), met in self.words.items():
             if not met:
-                warn(f"{name} is compared with {word!r}, which it never holds")
+                doubt(f"{name} is compared with {word!r}, which it never holds")

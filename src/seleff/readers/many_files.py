@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from seleff import _progress
-from seleff._errors import InputError, collected, warn
+from seleff._errors import InputError, collected, doubt, warn
 from seleff._threads import as_executor
 from seleff.readers.file_counts import Part
 from seleff.readers.options import Options
@@ -54,7 +54,7 @@ def summed(
             warn(f"{name_of(source)} has not even a header, and adds nothing")
         for message in warnings:
             if message not in said:
-                warn(f"{name_of(source)}: {message}" if several else message)
+                warn(type(message)(f"{name_of(source)}: {message}") if several else message)
             said.add(message)
         seen[_identity(source, part)] += 1
         with reading(name_of(source)):
@@ -63,11 +63,11 @@ def summed(
         raise InputError(f"every file was bad, the first being {skipped[0]}")
     if twice := [name for (name, *_), count in seen.items() if count > 1]:
         more = f", as are {len(twice) - 1} more" * (len(twice) > 1)
-        warn(
+        doubt(
             f"{twice[0]} is named twice{more}; its events count twice, so the errors are too small"
         )
     if skipped:
-        warn(f"{len(skipped)} of {len(sources)} files are skipped, the first being {skipped[0]}")
+        doubt(f"{len(skipped)} of {len(sources)} files are skipped, the first being {skipped[0]}")
         total = replace(total, record={**total.record, "skipped": tuple(skipped)})
     with reading(f"the sum of {len(sources)} files" if several else name_of(sources[0])):
         return total.scenario(options.prior, options.infer_split)

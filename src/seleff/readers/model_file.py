@@ -21,6 +21,7 @@ from seleff.core.scenario import noted
 from seleff.distributions.beta import Beta
 from seleff.distributions.beta_mixture import BetaMixture
 from seleff.distributions.numerical import Density
+from seleff.readers.doubts import keeping_doubts
 from seleff.readers.extra_axis import cells
 from seleff.readers.many_files import summed
 from seleff.readers.options import Options, listed
@@ -74,6 +75,7 @@ def read_model_file(path: Path) -> ModelFile:
         return ModelFile(title, noted(scenario, provenance=record))
 
 
+@keeping_doubts
 def _scenario(table: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()) -> Scenario:
     if "source" in table:
         return _from_source(table, folder, also)

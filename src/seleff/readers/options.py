@@ -33,6 +33,7 @@ class Options:
     decimal: str | None = None
     infer_split: bool = True
     progress: bool | None = None
+    group: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.define or {}, Mapping):
@@ -40,7 +41,7 @@ class Options:
                 f"define must give an expression for each name, got {self.define!r:.60}"
             )
         texts = [(n, v) for n in ("passed", "total") if (v := getattr(self, n)) is not None]
-        for name in ("x", "weights", "selection", "steps", "counts", "errors"):
+        for name in ("x", "weights", "selection", "steps", "counts", "errors", "group"):
             texts += [(name, text) for text in listed(getattr(self, name))]
         for name, text in (self.define or {}).items():
             if not (isinstance(name, str) and name.isidentifier()):
@@ -90,4 +91,4 @@ def listed(value: Any) -> list[Any]:
 
 
 #: The options of any source of events.
-OF_EVENTS = ("passed", "x", "bins", "weights", "selection", "define", "flow", "prior")
+OF_EVENTS = ("passed", "x", "bins", "weights", "selection", "define", "flow", "prior", "group")

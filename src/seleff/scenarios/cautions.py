@@ -24,10 +24,12 @@ _FALSE_CONFLICTS = 0.004
 _HARMLESS_PULL = 0.25
 #: A plain ratio that is too high by less than this share, on average, draws no caution.
 _HARMLESS_BIAS = 0.05
+#: Sound factors near a limit often lose half their posterior to it, and cover all the same.
+_LITTLE_KEPT = 0.1
 _SIGMAS = np.linspace(-5.5, 5.5, 45)
 
 
-def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5) -> Notice:
+def truncation(kept: ArrayLike, limit: str, remedy: str) -> Notice:
     """Most of the posterior lay beyond a limit, so the limit decides the answer."""
     share = np.asarray(kept)
 
@@ -37,24 +39,32 @@ def truncation(kept: ArrayLike, limit: str, remedy: str, least: ArrayLike = 0.5)
             "so the limit decides the result"
         )
 
-    return Notice("caution", share < least, text, remedy)
+    return Notice("caution", share < _LITTLE_KEPT, text, remedy)
 
 
-def few_events(events: Array, least: Array, unequal: ArrayLike) -> Notice:
-    """Unequal weights are worth few `events`, or one of their sums under one (`least`)."""
-    impossible = least < 1 - 1e-6
+def oversubtracted(sumw: Array, sumw2: Array) -> Notice:
+    """A net sum, of (passing, failing), lies further below zero than chance would put it."""
+    errors = sumw / np.sqrt(np.where(sumw2 > 0, sumw2, 1))
+    side, worst = errors.argmin(axis=0), errors.min(axis=0)
+    return Notice(
+        "caution",
+        np.asarray(worst < special.ndtri(_FALSE_CONFLICTS / worst.size)),
+        lambda i: (
+            f"the {('passing', 'failing')[side[i]]} weights sum to {-worst[i]:.1f} errors below "
+            "zero, so more is subtracted than there is, and the limit decides the result"
+        ),
+        "check the negative weights, or the background that they stand for",
+    )
 
-    def text(i: Index) -> str:
-        if impossible[i]:
-            return (
-                f"a sum of weights holds under one effective event ({least[i]:.2g}), so negative "
-                "weights cancel in it, or its variance is no sum of squared weights"
-            )
-        return f"only {events[i]:.2g} effective events, too few to know the weights' own spread"
 
-    few = np.asarray(unequal) & (events > 0) & ((events < FEW_EVENTS) | impossible)
-    remedy = "the interval is only a rough guide, so merge bins or generate more events"
-    return Notice("caution", few, text, remedy)
+def few_events(events: Array, unequal: ArrayLike) -> Notice:
+    """A shape is fitted to unequal weights that are worth few `events`."""
+    return Notice(
+        "caution",
+        np.asarray(unequal) & (events > 0) & (events < FEW_EVENTS),
+        lambda i: f"only {events[i]:.2g} effective events, too few to know the weights' own spread",
+        "the interval is only a rough guide, so merge bins or generate more events",
+    )
 
 
 def is_vague(prior: Distribution) -> bool:

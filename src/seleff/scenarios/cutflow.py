@@ -32,7 +32,7 @@ from seleff.distributions.priors import JEFFREYS, PriorLike, as_prior
 from seleff.intervals.methods import Method
 from seleff.sampling.guide import Guide
 from seleff.scenarios.binomial import Binomial
-from seleff.scenarios.cautions import prior_conflict
+from seleff.scenarios.cautions import oversubtracted, prior_conflict
 from seleff.scenarios.counted import SAFER_TREATMENTS, Axes
 from seleff.scenarios.weights.effective import (
     Scales,
@@ -40,7 +40,6 @@ from seleff.scenarios.weights.effective import (
     outweighed,
     remainder,
     scales_and_counts,
-    weights_in_doubt,
     with_prior_events,
 )
 from seleff.scenarios.weights.weighted import Weighted
@@ -287,8 +286,9 @@ class Cutflow(Scenario):
         if self.sumw2 is None:
             return [conflict]
         sides = (np.stack([sums[-1], sums[:-1].sum(axis=0)]) for sums in self._lost)
+        net = (np.stack([sums[-1], sums[0] - sums[-1]]) for sums in (self.counts, self.sumw2))
         return [
-            weights_in_doubt(*self._lost),
+            oversubtracted(*net),
             conflict,
             *[outweighed(*sides)] * (self.scales == "pooled"),
         ]

@@ -120,10 +120,9 @@ class ScaleFactor(Scenario):
             ratio_cautions=() if variance is None else (biased_ratio(variance, "in mc"),),
         )
 
-    @property
-    def _reach(self) -> Array | None:
+    def _reach(self, level: float) -> Array | None:
         """The ratio where one part is at a limit that it may well be at, and the other as found."""
-        data, mc = (part.tally.reach for part in (self.data, self.mc))
+        data, mc = (part.tally.reach(level) for part in (self.data, self.mc))
         if data is None and mc is None:
             return None
         data, mc = (np.full((2, *self.bin_shape), np.nan) if v is None else v for v in (data, mc))
@@ -176,7 +175,7 @@ def _roughly(part: Scenario) -> Array:
 def _relative_variance(part: Scenario, ratio: Array) -> Array:
     """That of a part's plain `ratio`, from its effective events; NaN if it has no counts."""
     columns, pair = part.tally.columns, part.tally.pair
-    if (sums := part.tally.sums) is not None:
+    if (sums := part.tally.independent_sums) is not None:
         (sumw,), (sumw2,) = sums.net().sumw, sums.net().sumw2
         return np.asarray((sumw2[0] * (1 - ratio) ** 2 + sumw2[1] * ratio**2) / sumw[0] ** 2)
     if pair is None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,14 @@ from seleff._errors import InputError
 from seleff._lazy import ak, bh
 from seleff._typing import Array
 from seleff.core.axes import Axis
+from seleff.core.groups import dispersion_of, pair_sums
 from seleff.core.weight_sums import SAME_WEIGHT, Sums
 from seleff.readers.events.columns import FALSE, TRUE, UNDECIDED, is_jagged
 
 _HUGE = 1e300
 
 
-class Tally:
+class Accumulator:
     """Counts and sums of weights, by sign, outcome and bin. Bins are [low, high), as in ROOT.
 
     Attributes
@@ -45,10 +48,17 @@ class Tally:
         self.seen = Counter(read=0, unselected=0, kept=0)
         self.dropped: Counter[str] = Counter()
         self.of_objects = self.repeats_events = False
+        #: The `pair_sums` of each bin, and of all bins as one.
+        self._pairs: list[Array] = []
 
-    def fill(self, passed: Any, x: Sequence[Any], weights: Any, selection: Any) -> None:
-        """Add events, or their objects. `passed` and `selection` are conditions."""
-        given = {"passed": passed, "weights": weights, "selection": selection}
+    def fill(
+        self, passed: Any, x: Sequence[Any], weights: Any, selection: Any, group: Any = None
+    ) -> None:
+        """Add events, or their objects. `passed` and `selection` are conditions.
+
+        Entries with the same number in `group` are of one event, as the objects of a list are.
+        """
+        given = {"passed": passed, "weights": weights, "selection": selection, "group": group}
         given |= {f"x ({axis.name})": values for axis, values in zip(self.axes, x, strict=True)}
         columns = self._flat({name: v for name, v in given.items() if v is not None})
         passed, w = columns["passed"], columns.get("weights")
@@ -76,6 +86,29 @@ class Tally:
             self._add(
                 (passed.take(used) == FALSE).view(np.int8), x, None if w is None else w.take(used)
             )
+            if "group" in columns:
+                weights = np.ones(len(used)) if w is None else w.take(used).astype(float)
+                self._add_pairs(columns["group"].take(used), passed.take(used) == FALSE, x, weights)
+
+    def _add_pairs(self, group: Array, failed: Array, x: list[Array], w: Array) -> None:
+        if not np.all(group[1:] > group[:-1]):  # else each entry is alone
+            shape = tuple(axis.size for axis in self.axes)
+            places = zip(self._edges, x, strict=True)
+            index = [np.searchsorted(edges[1:-1], values, "right") for edges, values in places]
+            cell = np.ravel_multi_index(index, shape) if shape else np.zeros(len(w), int)
+            each = pair_sums(group, cell, failed, w, math.prod(shape)).reshape(4, *shape)
+            found = [each, pair_sums(group, 0 * cell, failed, w, 1)[:, 0]]
+            self._pairs = [a + b for a, b in zip(found, self._pairs or (0, 0), strict=True)]
+
+    @property
+    def dispersion_across_bins(self) -> float | None:
+        """That of all bins as one, if it is more than the pairs within each bin explain."""
+        if not self._pairs or not self.axes:
+            return None
+        net, within = self.sums().net(), self._pairs[0].reshape(4, -1).sum(axis=1)
+        sumw, sumw2 = (values.reshape(2, -1).sum(axis=1) for values in (net.sumw, net.sumw2))
+        found = dispersion_of(self._pairs[1] - within, sumw, sumw2)
+        return None if found is None else float(found)
 
     def _add(self, failed: Array, x: list[Array], w: Array | None) -> None:
         size = np.ones(1) if w is None else np.abs(w, dtype=float)
@@ -91,6 +124,10 @@ class Tally:
         return bool(self._most <= self._least * (1 + SAME_WEIGHT))
 
     def sums(self) -> Sums:
+        """All that has been filled."""
+        return replace(self._plain_sums(), pairs=self._pairs[0] if self._pairs else None)
+
+    def _plain_sums(self) -> Sums:
         shape = (2, 2, *(axis.size for axis in self.axes))
         if self._has_one_size:
             return Sums.of_counts(self._counts.values().reshape(shape), float(self._most) or 1.0)
@@ -105,6 +142,7 @@ class Tally:
             raise InputError(f"give one entry per event in each array; their lengths are {lengths}")
         if any(map(is_jagged, columns.values())):
             self.of_objects = True
+            columns = {"group": np.arange(lengths["passed"]), **columns}
             self.repeats_events |= columns["passed"].ndim < max(v.ndim for v in columns.values())
             try:
                 spread = ak.broadcast_arrays(*(v if v.ndim else v.item() for v in columns.values()))

@@ -11,20 +11,25 @@ from typing import Any
 import numpy as np
 
 from seleff import _progress
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, doubt
+from seleff._typing import Array
 from seleff._validate import as_flag, require_aligned
+from seleff._wording import argument
 from seleff.core.axes import Axis
 from seleff.distributions.priors import PriorLike
-from seleff.readers.events.accumulator import Tally
+from seleff.readers.doubts import keeping_doubts
+from seleff.readers.events.accumulator import Accumulator
 from seleff.readers.events.binning import axes_for
-from seleff.readers.events.columns import as_column, as_truth
+from seleff.readers.events.columns import as_column, as_truth, is_jagged
 from seleff.readers.expressions.evaluation import Columns, Expressions
 from seleff.readers.extra_axis import as_mass, cells
 from seleff.readers.file_counts import Part
-from seleff.readers.options import Options
+from seleff.readers.options import Options, listed
 from seleff.scenarios import Scenario, TagAndProbe
+from seleff.scenarios.weights.summable import LINKED_BINS
 
 
+@keeping_doubts
 def from_events(
     passed: Any,
     x: Any = None,
@@ -36,6 +41,7 @@ def from_events(
     prior: PriorLike = "jeffreys",
     infer_split: bool = True,
     mass: tuple[Any, Any] | None = None,
+    group: Any = None,
 ) -> Scenario:
     """Bin events, and return the scenario that their weights call for.
 
@@ -66,6 +72,9 @@ def from_events(
         numbers beforehand.
     mass
         Each event's mass and the edges of the mass bins, which make the result a `TagAndProbe`.
+    group
+        Each entry's event number, where several entries come from one event. The interval allows
+        for their passing or failing together. Jagged arrays say that themselves.
 
     Returns
     -------
@@ -84,13 +93,14 @@ def from_events(
         if "mass" in variables:
             raise InputError("x has a variable called mass too; give it another name")
         variables, axes = {"mass": values, **variables}, [Axis("mass", edges), *axes]
-    tally = Tally(axes)
-    require_aligned(passed, weights, selection, *variables.values())
+    tally = Accumulator(axes)
+    require_aligned(passed, weights, selection, group, *variables.values())
     tally.fill(
         as_truth("passed", as_column("passed", passed)),
         [as_column(f"x ({name})", values) for name, values in variables.items()],
         None if weights is None else as_column("weights", weights),
         None if selection is None else as_truth("selection", as_column("selection", selection)),
+        None if group is None else _numbered(group),
     )
     counts = partial(_part(tally).scenario, prior, as_flag("infer_split", infer_split))
     return counts() if mass is None else TagAndProbe.from_scenario(cells(counts), prior=prior)
@@ -103,24 +113,39 @@ def from_chunks(
 ) -> Part:
     """Bin a file's events. `chunks` yields the named columns, a part of the file at a time."""
     assert options.passed is not None
-    tally = Tally(axes_for(options.variables, options.bins, options.flow))
+    tally = Accumulator(axes_for(options.variables, options.bins, options.flow))
     expressions = Expressions(exists, options.define)
-    for text in (options.passed, *options.variables, *options.factors, *options.cuts):
+    for text in (
+        options.passed,
+        *options.variables,
+        *options.factors,
+        *options.cuts,
+        *listed(options.group),
+    ):
         expressions.add(text)
     if not expressions.names:
         raise InputError(f"passed ({options.passed}) uses no column, so every event would be alike")
+    scattered = []
     with ThreadPoolExecutor(1) as reader, _progress.counter(options.progress) as advance:
         for columns in _ahead(iter(chunks(list(expressions.names))), reader):
-            chunk = expressions.on(columns)
+            chunk, names = expressions.on(columns), listed(options.group)
+            group = _numbered(*(chunk.numbers([name]) for name in names)) if names else None
+            scattered.append(group is not None and _is_scattered(group))
             tally.fill(
                 chunk.condition([options.passed]),
                 [chunk.numbers([text]) for text in options.variables],
                 chunk.numbers(options.factors) if options.factors else None,
                 chunk.condition(options.cuts) if options.cuts else None,
+                group,
             )
             advance(f"Read {tally.seen['read']:,} events")
+    if len(scattered) > 1 and any(scattered):
+        doubt(
+            "the rows of one event lie apart, and the file is read in parts, so some are taken as "
+            "independent and the interval may be too narrow; sort the rows by event"
+        )
     if tally.of_objects and not tally.repeats_events and expressions.mixed & {options.passed}:
-        warn(
+        doubt(
             f"passed ({options.passed}) joins a condition on the event to one on its objects, so "
             "objects are counted, and events without any are not; to count events, put the "
             "objects' condition into any(...)"
@@ -130,6 +155,7 @@ def from_chunks(
         selection=" & ".join(_bracketed(options.cuts)) or "none",
         weights=" * ".join(_bracketed(options.factors)) or "none",
         x=", ".join(options.variables),
+        group=", ".join(listed(options.group)),
         define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
     )
 
@@ -151,15 +177,37 @@ def _bracketed(texts: list[str]) -> list[str]:
     return [text if len(texts) == 1 or text.isidentifier() else f"({text})" for text in texts]
 
 
-def _part(tally: Tally, words: Mapping[tuple[str, str], bool] | None = None) -> Part:
+def _part(tally: Accumulator, words: Mapping[tuple[str, str], bool] | None = None) -> Part:
     if tally.repeats_events:
-        warn(
+        doubt(
             "passed has one entry per event, but another array has several, so each event counts "
-            "once per object and the interval is too narrow; reduce that array first, as with "
-            "any(...), max(...) or [0]"
+            "once per object; reduce that array first, as with any(...), max(...) or [0]"
         )
-    record = {"unit": "objects" if tally.of_objects else "events", **tally.seen}
+    record: dict[str, Any] = {"unit": "objects" if tally.of_objects else "events", **tally.seen}
+    if across := tally.dispersion_across_bins:
+        record[LINKED_BINS] = (
+            f"events span several, which makes a sum's variance {across:.1f} times theirs"
+        )
     return Part(tally.sums(), tally.axes, record, dropped=dict(tally.dropped), words=words or {})
+
+
+def _numbered(*names: Any) -> Array:
+    """From 0 on, a number for each event, which these columns name together."""
+    numbers: Any = 0
+    for column in names:
+        if is_jagged(column) or np.ndim(column := np.asarray(column)) != 1:
+            raise InputError(f"{argument('group')} needs one number or name for each entry")
+        if np.any(column != column):
+            raise InputError(
+                f"{argument('group')} is missing for some entries; give each its event"
+            )
+        distinct, own = np.unique(column, return_inverse=True)
+        numbers = np.unique(numbers * len(distinct) + own, return_inverse=True)[1]
+    return np.asarray(numbers)
+
+
+def _is_scattered(group: Array) -> bool:
+    return bool(np.count_nonzero(np.diff(group)) > group.max(initial=0))
 
 
 def _variables(x: Any) -> dict[str, Any]:

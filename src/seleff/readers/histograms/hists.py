@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, doubt
 from seleff._typing import Array
 from seleff._validate import as_counts, as_flag, as_numbers, is_whole, refuse
 from seleff._wording import library
 from seleff.core.axes import Axis, common_axes
 from seleff.distributions.priors import PriorLike
+from seleff.readers.doubts import keeping_doubts
 from seleff.readers.equal_weights import sums_of
 from seleff.readers.file_counts import Part, Steps
 from seleff.readers.histograms.hist_axes import axes_of, distinct_labels, root_labels
@@ -26,6 +27,7 @@ from seleff.readers.histograms.hist_contents import (
 from seleff.scenarios import Scenario
 
 
+@keeping_doubts
 def from_hists(
     passed: Any,
     total: Any = None,
@@ -170,7 +172,7 @@ class Histogram:
             raise InputError(f"{name} must be (counts, edges), with one more edge than counts")
         _refuse_fractions(name, counts, "NumPy keeps no variances")
         if counts.ndim == 1 and getattr(source[0], "dtype", np.dtype(int)).kind == "f":
-            warn(
+            doubt(
                 f"{name} holds floats, as np.histogram returns for weighted events. They are whole "
                 f"and taken as counts; if they are sums of weights, use {library('from_events')}"
             )
@@ -194,7 +196,7 @@ def _warn_of_hidden_weights(name: str, source: Any) -> None:
     sumw = contents(source, flow=True)[0]
     # SetBinContent counts as a fill too.
     if 2 * sumw.size < fills < (total := np.sum(sumw, dtype=float)) * (1 - 1e-6):
-        warn(
+        doubt(
             f"{name} was filled {fills:.0f} times, but its contents sum to {total:.0f}, and it "
             "keeps no variances. They are taken as counts, which is right if SetBinContent put "
             "counts there; sums of weights need Sumw2"

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, silenced, warn
+from seleff._errors import InputError, doubt, silenced
 from seleff._lazy import uproot
 from seleff.core.axes import Axis, as_axes
 from seleff.core.scenario import noted
+from seleff.readers.doubts import keeping_doubts
 from seleff.readers.sources import expanded
 from seleff.readers.tables.sheet import key
 from seleff.readers.text_files import reading
@@ -23,6 +24,7 @@ from seleff.scenarios.counted import Axes
 _PAIRED = re.compile(r"(.*)_(pass|fail)", re.IGNORECASE)
 
 
+@keeping_doubts
 def read_spectra(
     path: str | PathLike[str] | Sequence[str | PathLike[str]],
     window: tuple[float, float] | None = None,
@@ -55,7 +57,7 @@ def read_spectra(
     if not files:
         raise InputError("the list of files is empty")
     if len({Path(file).resolve() for file in files}) < len(files):
-        warn("a file is named twice, so its probes count twice")
+        doubt("a file is named twice, so its probes count twice")
     pairs: dict[str, Any] = {}
     edges = None
     for file in files:
@@ -100,7 +102,7 @@ def _order(named: Sequence[Axis], axes: Axes) -> list[int]:
         own.index(name) if name in own else spare.pop(0) for name in theirs if name in own or spare
     ]
     if sum(name not in own for name in theirs) > 1:
-        warn(f"the histograms' names have the axes {own}, and yours are taken to be in that order")
+        doubt(f"the histograms' names have the axes {own}, and yours are taken to be in that order")
     return order if sorted(order) == list(range(len(own))) else list(range(len(own)))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import warn
+from seleff._errors import doubt
 from seleff._validate import describe, is_whole
 from seleff.distributions.beta import Beta
 from seleff.readers.file_counts import Part
@@ -34,7 +34,7 @@ def _holds_counts(efficiency: Any, pair: list[Any]) -> bool:
     if int(efficiency.member("@fBits")) & _USES_WEIGHTS or not (is_whole(sumw) & (sumw >= 0)).all():
         return False
     if np.any(sumw2 > sumw * (1 + 1e-6)):
-        warn(
+        doubt(
             "the TEfficiency says that it is unweighted, but its variances exceed its contents. As "
             "in ROOT, they are taken as counts; if they are sums of weights, give its two "
             "histograms to seleff.from_hists"
@@ -58,5 +58,5 @@ def _stored_prior(efficiency: Any, flow: bool) -> Beta | None:
     bad = ~((first > 0) & (second > 0))
     if bad.any():
         text = "is no valid prior, so the object's global one takes its place"
-        warn(describe(bad, lambda i: f"the stored Beta({first[i]:g}, {second[i]:g}) {text}"))
+        doubt(describe(bad, lambda i: f"the stored Beta({first[i]:g}, {second[i]:g}) {text}"))
     return Beta(np.where(bad, a, first), np.where(bad, b, second))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, doubt
 from seleff._typing import Array
 from seleff._validate import is_whole
 from seleff._wording import option
@@ -91,7 +91,7 @@ def _events(sheet: Sheet, passed: str, options: Options) -> Part:
     if not part.record["read"]:
         return replace(part, content=None, remark=_NO_ROWS)
     if asked.passed is None and options.bins is None:
-        warn(
+        doubt(
             "no column holds a total, so each row is taken as one event; if that is right say "
             f"{option('passed', passed)}, and if not, name the column with {option('total')}"
         )
@@ -117,7 +117,7 @@ def _weights(sheet: Sheet, passed: str, options: Options) -> Any:
     binned = [sheet.header[sheet.place(text)] for text in options.variables if sheet.has(text)]
     for name in {"w", "W"}.intersection(sheet.header).difference(busy):
         if name == used or used is None:
-            warn(
+            doubt(
                 f"the column {name!r} is {'not ' * (name != used)}taken as the events' weights; to "
                 f"settle that give {option('weights', name)}, or {option('weights', '')} if it is "
                 "a variable"
@@ -134,7 +134,9 @@ def _selected(rows: Rows, options: Options) -> tuple[Rows, dict[tuple[str, str],
         expressions.add(text)
     holds = expressions.on(rows).condition(options.cuts)
     if np.any(undecided := holds == UNDECIDED):
-        warn(f"{rows.at(int(np.argmax(undecided)))} lacks a value of the selection, so is left out")
+        doubt(
+            f"{rows.at(int(np.argmax(undecided)))} lacks a value of the selection, so is left out"
+        )
     if not np.any(holds == TRUE):
         raise InputError(f"no row meets the selection {' & '.join(options.cuts)!r}")
     return rows.where(holds == TRUE), expressions.words

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, doubt
 from seleff._typing import Array
 from seleff._validate import is_whole
 from seleff._wording import option
@@ -161,7 +161,7 @@ def _warn_of_unused(
         spare = [n for n in spare if n not in columns(sheet, "count")]
         spare = [n for n in spare if not any(_spread_column(c, [n], True) for c in counts)]
     if spare:
-        warn(
+        doubt(
             f"the cutflow is that of {counts[0]!r}, and the column {spare[0]!r} is not used; to "
             f"use it give {option('counts', spare[0])}, with {option('errors')} if it holds sums "
             "of weights"

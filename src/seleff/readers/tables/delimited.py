@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from seleff._errors import InputError, warn
+from seleff._errors import InputError, doubt
 from seleff._lazy import pa, pa_csv
 from seleff._typing import Array
 from seleff.readers.tables import local_numbers
@@ -126,7 +126,7 @@ class Delimited(Sheet):
             line = "" if is_comment(line, self._delimiter, self._named) else line
             if not self._has_warned and line.lstrip().startswith("#"):
                 self._has_warned = True
-                warn(
+                doubt(
                     f"line {number} is read as a row, {line.strip()[:40]!r}; if it is a comment "
                     "put a space after the #, and if not put its label in quotes"
                 )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seleff._errors import silenced, warn
+from seleff._errors import doubt, silenced
 from seleff._typing import Array
 from seleff._wording import library, option
 from seleff.core.weight_sums import Sums
@@ -29,7 +29,7 @@ def of_weights(sheet: Sheet, used: str | None, variables: Sequence[str]) -> None
         if used:
             alone, both = option("weights", used), option("weights", [used, unused[0]])
             remedy = f"only {used!r} is. Give {alone}, or {both}"
-        warn(f"the column {unused[0]!r} is not used; {remedy}")
+        doubt(f"the column {unused[0]!r} is not used; {remedy}")
 
 
 def of_counts(rows: Rows, counted: Sequence[str]) -> None:
@@ -38,7 +38,7 @@ def of_counts(rows: Rows, counted: Sequence[str]) -> None:
         if name in counted or not all(map(is_number, rows.texts(name))):
             continue
         if re.search(f"(?:{_WEIGHT})s?$|xsec|crosssection", key(name)):
-            warn(
+            doubt(
                 f"the column {name!r} is not used, and each row is a bin of unweighted counts; to "
                 f"combine samples by weight use {library('Mixture')}"
             )
@@ -49,7 +49,7 @@ def of_counts(rows: Rows, counted: Sequence[str]) -> None:
                 # Above any Poisson error, even the upper one of a small count.
                 most = (np.sqrt(rows.numbers(count) + 1) * 1.1 + 1) ** 2
                 if np.any(rows.numbers(name) ** power > most):
-                    warn(
+                    doubt(
                         f"{count!r} is taken as a count, but {name!r} says it is a sum of weights; "
                         "give the variances as passed_sumw2 and total_sumw2"
                     )
@@ -62,10 +62,10 @@ def of_rows(passed: Array, total: Array, grid: Grid, name: str) -> None:
         return
     if np.isin(total, (0, 1)).all():
         remedy = f"give their denominator as {option('selection')}"
-        warn(f"no total is above 1; if the rows are events, {remedy}")
+        doubt(f"no total is above 1; if the rows are events, {remedy}")
     elif np.median(total) < 50 and all(axis.edges is None for axis in grid.axes or ()):
         remedy = option("passed", f"{name} == 1")
-        warn(f"no count of {name!r} is above 1; if the rows are events, say {remedy}")
+        doubt(f"no count of {name!r} is above 1; if the rows are events, say {remedy}")
 
 
 def of_summary(rows: Rows, grid: Grid, sums: Sums) -> None:
@@ -76,7 +76,7 @@ def of_summary(rows: Rows, grid: Grid, sums: Sums) -> None:
         scenario = scenario_of(sums, "jeffreys", grid.axes, True)
     stated = grid.arranged(rows.numbers("exact_mean"))
     if np.any((stated > 0) & (np.abs(scenario.exact().mean() - stated) > 1e-4 * stated)):
-        warn(
+        doubt(
             "these counts do not give the table's exact_mean, so it is the summary of another "
             "scenario or prior; seleff.save and seleff.load keep a fit whole"
         )

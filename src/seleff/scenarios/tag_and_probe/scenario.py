@@ -234,7 +234,7 @@ class TagAndProbe(Scenario):
         if isinstance(scenario, cls):
             cut = in_window(scenario._along_the_mass, scenario.edges, window)
             return scenario.replace(**{"systematic": None, **cut, **options})
-        sums = scenario.tally.sums if isinstance(scenario, Scenario) else None
+        sums = scenario.tally.independent_sums if isinstance(scenario, Scenario) else None
         if sums is None or not scenario.axes or (edges := scenario.axes[0].edges) is None:
             raise InputError("tag and probe needs counts whose first axis is the mass, with edges")
         (sumw,), (sumw2,) = sums.net().sumw, sums.net().sumw2
@@ -243,7 +243,12 @@ class TagAndProbe(Scenario):
             given |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
         own = {"prior": scenario.arguments()["prior"], "axes": scenario.axes[1:]}
         new = cls(**in_window(given, edges, window) | own | options)
-        return noted(new, dropped=dict(scenario.dropped), provenance=dict(scenario.provenance))
+        return noted(
+            new,
+            dropped=dict(scenario.dropped),
+            provenance=dict(scenario.provenance),
+            carried=scenario.carried,
+        )
 
     @cached_property
     def spec(self) -> ModelSpec:

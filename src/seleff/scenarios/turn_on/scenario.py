@@ -30,6 +30,7 @@ from seleff.scenarios.turn_on.bins import log_shares, pooled_counts, unknown_spe
 from seleff.scenarios.turn_on.curves import BUILT_IN, BuiltIn, Custom, not_stored
 from seleff.scenarios.turn_on.fit import TurnOnFit
 from seleff.scenarios.turn_on.guide import FLOOR_PRIOR, Layout, guides, on_the_plateau
+from seleff.scenarios.turn_on.other_shapes import shape_matters
 from seleff.scenarios.weights.effective import (
     Effective,
     Scales,
@@ -149,7 +150,7 @@ class TurnOn(Counted):
             The curve of those events.
         """
         scenario = scenario.scenario if isinstance(scenario, Fit) else scenario
-        sums = scenario.tally.sums if isinstance(scenario, Scenario) else None
+        sums = scenario.tally.independent_sums if isinstance(scenario, Scenario) else None
         if sums is None or len(scenario.axes) != 1 or is_numbered(scenario.axes[0]):
             raise InputError(
                 "a turn-on needs a Binomial, SignedWeights or Weighted along one axis with edges"
@@ -157,6 +158,7 @@ class TurnOn(Counted):
         read: dict[str, Any] = {
             "dropped": dict(scenario.dropped),
             "provenance": dict(scenario.provenance),
+            "carried": scenario.carried,
         }
         if sums.weight is not None and not sums.sumw[1].any():
             counts, read["common_weight"] = np.rint(sums.sumw[0] / sums.weight), sums.weight
@@ -300,12 +302,15 @@ class TurnOn(Counted):
     def own_cautions(self) -> list[Notice]:
         counts = self._effective
         passed = counts.total * self.passed / np.where(self.total > 0, self.total, np.inf)
-        found = [unknown_spectrum(self.edges, passed, counts.total)]
+        found = [
+            unknown_spectrum(self.edges, passed, counts.total),
+            shape_matters(self._layout, self._prior),
+        ]
         if self.total_sumw2 is not None:
             sums = (self.passed, self.total, self.passed_sumw2)
             sumw, sumw2 = passed_and_failed(*sums, self.total_sumw2)  # type: ignore[arg-type]
             unequal = ~is_whole(effective_events(sumw, sumw2)).all()
-            found.append(few_events(counts.total.sum(), np.array(np.inf), unequal))
+            found.append(few_events(counts.total.sum(), unequal))
         if not is_vague(self._prior) and self.shape is not not_stored:
             passed, failed, shift = on_the_plateau(self._layout)
             found.append(

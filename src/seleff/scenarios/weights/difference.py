@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from seleff._errors import InputError
-from seleff._typing import Array, Values
+from seleff._typing import Array
 from seleff._validate import describe
 from seleff._wording import either
 from seleff.core.notices import NO_CAUTION, Notice, announce
 from seleff.core.spec import Dims
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_matching
-from seleff.distributions.net_sums import net_share, positive_share
+from seleff.distributions.net_sums import net_share
 from seleff.distributions.numerical import Density
 from seleff.distributions.priors import UNIFORM
 from seleff.distributions.sums import signed_difference, signed_moments
-from seleff.scenarios.cautions import truncation
 
 SIGNS: Dims = ("sign", ...)
 SIGN_COORDS = {"sign": np.array(["positive", "negative"])}
@@ -96,21 +95,6 @@ class Difference:
     def approx(self) -> Beta:
         mean, variance = signed_moments(*self._arguments(self.split))
         return beta_matching(np.where(self.undefined, np.nan, mean), variance)
-
-    def truncation(self, seen: Values) -> Notice:
-        """`seen` says whether any event passes, and whether any fails."""
-        if self.split is not None and self.split.shapes is not None:
-            kept = positive_share(self.split.shapes, self._scales(self.split))
-        else:
-            # Most of the mass is cut only if the bulk reaches a limit; spare the rest the integral.
-            mean, variance = signed_moments(*self._arguments(self.split))
-            near = np.asarray(np.minimum(mean, 1 - mean) < np.sqrt(2 * variance)) & (self.ratio > 0)
-            kept = np.ones(near.shape)
-            if near.any():
-                kept[near] = self._in_bins(near).exact().kept
-        # Where no event of either sign passes, the two priors alone put half the mass below zero.
-        least = np.where(self.undefined, 0, 0.5 ** (3 - seen.sum(axis=0)) * seen.any(axis=0))
-        return truncation(kept, "outside [0, 1]", "rebin, or generate more events", least)
 
     def fixed_split(self, inferred: Split) -> Notice:
         """Where the split is held fixed, though inferring it would give a much wider interval."""

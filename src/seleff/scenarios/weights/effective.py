@@ -114,28 +114,27 @@ def at_least_counted(sumw: Array, sumw2: Array) -> Array:
     return np.where(sumw2 > 0, np.maximum(sumw2, event * np.maximum(sumw, event / 2)), 0)
 
 
-def weights_in_doubt(sumw: Array, sumw2: Array, signs: ArrayLike = 1) -> Notice:
-    """The caution about few effective events, for sums along the first axis with these `signs`."""
-    filled, each = sumw2 > 0, effective_events(sumw, sumw2)
+def weights_in_doubt(sumw: Array, sumw2: Array) -> Notice:
+    """The caution about few effective events, for sums along the first axis."""
     sizes = overall_scale(sumw, sumw2, np.nan)
     unequal = np.fmax.reduce(sizes) > np.fmin.reduce(sizes) * (1 + 1e-9)
-    events = effective_events(np.sum(sumw.T * signs, axis=-1).T, sumw2.sum(axis=0))
-    least = np.where(filled, each, np.inf).min(axis=0)
-    return few_events(events, least, unequal | ~is_whole(each, 1e-10).all(axis=0))
+    unequal |= ~is_whole(effective_events(sumw, sumw2), 1e-10).all(axis=0)
+    return few_events(effective_events(sumw.sum(axis=0), sumw2.sum(axis=0)), unequal)
 
 
 def outweighed(sumw: Array, sumw2: Array) -> Notice:
-    """The prior's half event exceeds the error of a well filled sum, of (passing, failing)."""
+    """The prior's half event moves a well filled sum, of (passing, failing), beyond the error."""
     half = overall_scale(sumw.sum(axis=0), sumw2.sum(axis=0)) / 2
-    moved = (sumw > 0) & (effective_events(sumw, sumw2) >= FEW_EVENTS) & (half**2 > sumw2)
-    has_many = effective_events(sumw.sum(axis=0), sumw2.sum(axis=0)) >= FEW_EVENTS  # else said
+    events = effective_events(sumw, sumw2)
+    error = np.sqrt(np.sum(1 / np.maximum(events, 1), axis=0))  # of the log odds
+    moved = (sumw > 0) & (events >= FEW_EVENTS) & (half > sumw * error)
     return Notice(
         "caution",
-        np.asarray(moved.any(axis=0) & has_many),
+        np.asarray(moved.any(axis=0)),
         lambda i: (
             f"the {'passing' if moved[0][i] else 'failing'} events are far lighter than the "
-            "others, so the allowance for an unseen heavy one moves the result by more than "
-            "their own error"
+            "others, so the allowance for an unseen heavy one moves the result by more than its "
+            "error"
         ),
         "if heavy events cannot be among them, treat the samples as a Mixture",
     )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff import models
-from seleff._errors import InputError, choose
+from seleff._errors import InputError, choose, silenced
 from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag
 from seleff.core.model_inputs import ModelInputs
@@ -20,15 +20,12 @@ from seleff.core.tally import Tally
 from seleff.core.weight_sums import Sums
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.priors import JEFFREYS, UNIFORM, PriorLike
-from seleff.scenarios.cautions import prior_conflict
+from seleff.scenarios.cautions import oversubtracted, prior_conflict
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
-from seleff.scenarios.weights.effective import effective_events
 from seleff.scenarios.weights.summable import Summable
-
-#: With fewer effective events than this the net total is itself compatible with zero.
-_LEAST_EVENTS = 2
+from seleff.scenarios.weights.weighted import Weighted
 
 
 class SignedWeights(Summable):
@@ -43,7 +40,7 @@ class SignedWeights(Summable):
     passed, total
         Counts of events, not sums of weights. The first axis is (positive, negative), and any
         others are bins.
-    prior, axes
+    prior, dispersion, axes
         As for `Binomial`; the prior is that of each sign's efficiency.
     infer_split
         The paper takes n+ and n- as fixed. If true, the fraction of negative events is inferred
@@ -71,6 +68,7 @@ class SignedWeights(Summable):
         *,
         infer_split: bool = False,
         split_prior: Literal["uniform", "jeffreys"] = "uniform",
+        dispersion: ArrayLike | None = None,
         axes: Axes = None,
     ) -> None:
         self.infer_split = as_flag("infer_split", infer_split)
@@ -81,10 +79,13 @@ class SignedWeights(Summable):
                 "the first axis of passed and total must be (positive, negative), of length 2; "
                 f"got shape {self.total.shape}"
             )
+        self._set_dispersion(dispersion)
         self._difference.announce_undefined()
 
     @cached_property
     def spec(self) -> ModelSpec:
+        if self._as_weighted:
+            return self._as_weighted.spec
         return ModelSpec(
             self._write,
             self._inputs,
@@ -108,10 +109,20 @@ class SignedWeights(Summable):
         return {**inputs, **hints.unknowns(self._difference)}
 
     def exact(self) -> Distribution:
-        return self._difference.exact()
+        return (self._as_weighted or self._difference).exact()
 
     def approx(self) -> Distribution:
-        return self._difference.approx()
+        return (self._as_weighted or self._difference).approx()
+
+    @cached_property
+    def _as_weighted(self) -> Weighted | None:
+        """With a dispersion: the same measurement, in a model that takes effective counts."""
+        if self.dispersion is None:
+            return None
+        k, n = self.passed, self.total
+        how: Any = {"infer_split": self.infer_split, "dispersion": self.dispersion}
+        with silenced():
+            return Weighted(k, n, k, n, self.prior, signed=True, axes=self.axes, **how)
 
     @cached_property
     def _difference(self) -> Difference:
@@ -126,23 +137,13 @@ class SignedWeights(Summable):
         return Split(self.total, UNIFORM if self.split_prior == "uniform" else JEFFREYS)
 
     def own_cautions(self) -> list[Notice]:
-        difference, (plus, minus) = self._difference, self.total
-        events = effective_events(1.0 * plus - minus, 1.0 * plus + minus)
+        if self._as_weighted:
+            return self._as_weighted.own_cautions()
         cells = 1.0 * np.stack([self.passed, self._failed], axis=1)
-        cancelling = Notice(
-            "caution",
-            np.asarray((events < _LEAST_EVENTS) & (difference.ratio > 0)),
-            lambda i: (
-                f"the {minus[i]} negative events nearly cancel the {plus[i]} positive ones, which "
-                f"leaves {events[i]:.2g} effective events"
-            ),
-            "merge bins or generate more events",
-        )
         return [
-            difference.truncation(cells.any(axis=0)),
-            difference.fixed_split(self._split),
+            oversubtracted(cells[0] - cells[1], cells.sum(axis=0)),
+            self._difference.fixed_split(self._split),
             prior_conflict(self._prior, self.passed, self._failed, own_axis="sign"),
-            cancelling,
         ]
 
     @property
@@ -150,6 +151,8 @@ class SignedWeights(Summable):
         return self._difference.undefined[()]
 
     def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
+        if self._as_weighted:
+            return cast("Self", self._as_weighted.simulated(truth, rng))
         total = self.total
         if self.infer_split:
             negative = rng.binomial(total.sum(axis=0), truth["negative_fraction"])
@@ -165,4 +168,11 @@ class SignedWeights(Summable):
         }
         sums = Sums.of_counts(np.stack([self.passed, self._failed], axis=1), self.common_weight)
         net = self.passed[0] - self.passed[1], self.total[0] - self.total[1]
-        return Tally.of_pair(*net, label="net", columns=columns, sums=sums, reach=sums.reach)
+        return Tally.of_pair(
+            *net,
+            label="net",
+            columns=columns,
+            sums=self._with_pairs(sums),
+            reach=sums.reach,
+            dispersion=self.dispersion,
+        )

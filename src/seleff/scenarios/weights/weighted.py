@@ -27,7 +27,7 @@ from seleff.distributions.numerical import posterior
 from seleff.distributions.priors import JEFFREYS, PriorLike
 from seleff.distributions.shifted_beta import shifted
 from seleff.sampling.guide import Guide
-from seleff.scenarios.cautions import prior_conflict
+from seleff.scenarios.cautions import oversubtracted, prior_conflict
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.weights import hints
 from seleff.scenarios.weights.difference import SIGN_COORDS, SIGNS, Difference, Split
@@ -40,7 +40,6 @@ from seleff.scenarios.weights.effective import (
     effective_events,
     outweighed,
     passed_and_failed,
-    weights_in_doubt,
 )
 from seleff.scenarios.weights.summable import Summable
 
@@ -59,7 +58,7 @@ class Weighted(Summable):
         Sums of weights.
     passed_sumw2, total_sumw2
         Sums of squared weights: a histogram's variances.
-    prior, axes
+    prior, dispersion, axes
         As for `Binomial`. The reference prior is Jeffreys's for the effective counts; any other
         is a prior for the efficiency itself.
     signed
@@ -103,6 +102,7 @@ class Weighted(Summable):
         infer_split: bool = False,
         scales: Scales | Literal["capped", "yields"] = "pooled",
         split_sums: bool = False,
+        dispersion: ArrayLike | None = None,
         axes: Axes = None,
     ) -> None:
         signed = as_flag("signed", signed)
@@ -118,6 +118,7 @@ class Weighted(Summable):
         self.split_sums = as_flag("split_sums", split_sums)
         self.axes = as_axes(axes, sums[0].shape[signed:])
         self._set_prior(prior, self.bin_shape)
+        self._set_dispersion(dispersion)
         if signed:
             text = "with signed=True each sign's sums come without the sign, passed <= total"
             refuse((self._sums.sumw < 0).any(axis=1), lambda _: text, "sign")
@@ -246,10 +247,10 @@ class Weighted(Summable):
     def _by_sign(self) -> Sums:
         sums = self._sums
         if self.signed or self._splits:
-            return sums.by_sign(self.scales)
+            return sums.by_sign(self.scales).dispersed(self.dispersion)
         if self.scales == "yields":
             sums = Sums(sums.sumw, at_least_counted(sums.sumw[0], sums.sumw2[0])[None])
-        return sums.as_positive()
+        return sums.as_positive().dispersed(self.dispersion)
 
     @property
     def _splits(self) -> bool:
@@ -345,16 +346,16 @@ class Weighted(Summable):
             columns["passed"],
             columns["total"],
             columns=columns,
-            sums=self._sums,
+            sums=self._with_pairs(self._sums),
             reach=self._sums.reach,
+            dispersion=self.dispersion,
         )
 
     def own_cautions(self) -> list[Notice]:
         counts, sums, difference = self._effective, self._by_sign, self._difference
-        sumw, sumw2 = (values.reshape(4, *self.bin_shape) for values in (sums.sumw, sums.sumw2))
-        axis = "sign" if difference else None
+        axis, net = "sign" if difference else None, self._sums.net().dispersed(self.dispersion)
         found = [
-            weights_in_doubt(sumw, sumw2, signs=[1, 1, -1, -1]),
+            oversubtracted(net.sumw[0], net.sumw2[0]),
             prior_conflict(self._prior, counts.passed, counts.failed, counts.shift, own_axis=axis),
         ]
         if self.scales == "pooled":
@@ -370,8 +371,7 @@ class Weighted(Summable):
             "taken to have one size and two signs",
             "give the events themselves to avoid that",
         )
-        truncated = difference.truncation(sums.sumw2.any(axis=0))
-        return [truncated, guessed, *found, difference.fixed_split(self._split)]
+        return [guessed, *found, difference.fixed_split(self._split)]
 
     def _tighter_than_counting(self) -> Notice:
         sumw, given = self._sums.sumw[0], self._sums.sumw2[0]

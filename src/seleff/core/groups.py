@@ -1,0 +1,64 @@
+"""Entries that belong to one event, and so pass or fail together more often than chance would.
+
+An efficiency's variance is then that of independent entries times the *dispersion*. With each
+event's k passing of n entries, and N in all, that is sum((k - e n)^2) / (N e (1 - e)).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from seleff._typing import Array
+
+#: Independent entries are taken for grouped ones about so often.
+_FALSE_ALARMS = 0.005
+
+
+def pair_sums(group: Array, cell: Array, failed: Array, weights: Array, cells: int) -> Array:
+    """Sums over the ordered pairs of entries that share a `group` and a bin, shaped (4, bin).
+
+    They are of the product of the two weights: where both pass, where the first passes and the
+    second fails, and where both fail; and last of that product's square. They add between jobs.
+    """
+    keys, member = np.unique(group * cells + cell, return_inverse=True)
+    passing, failing = weights * ~failed, weights * failed
+    k, f, k2, f2, w4 = (
+        np.bincount(member, v) for v in (passing, failing, passing**2, failing**2, weights**4)
+    )
+    each = k * k - k2, k * f, f * f - f2, (k2 + f2) ** 2 - w4
+    return np.array([np.bincount(keys % cells, values, cells) for values in each])
+
+
+def dispersion_of(pairs: Array, sumw: Array, sumw2: Array) -> Array | None:
+    """Per bin, from `pair_sums` and net sums by outcome. None if chance explains the pairs."""
+    total, squares = sumw.sum(axis=0), sumw2.sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        e = np.clip(sumw[0] / total, 0, 1)
+        alone = (1 - e) ** 2 * sumw2[0] + e**2 * sumw2[1]
+        together = (1 - e) ** 2 * pairs[0] - 2 * e * (1 - e) * pairs[1] + e**2 * pairs[2]
+        links = pairs[0] + 2 * pairs[1] + pairs[2]
+        # Taking e from the same entries hides the share of one event. That is given back.
+        hidden = np.clip(links / total**2, 0, 0.5)
+        excess = (1 + together / alone) / (1 - hidden) - 1
+        error = np.sqrt(2 * np.maximum(pairs[3], 0)) / squares
+    known = np.isfinite(excess) & (error > 1e-9)
+    if not known.any():
+        return None
+    excess, error = np.where(known, excess, 0), np.where(known, error, np.inf)
+    pulls = excess / error
+    each, overall = pulls.max(), pulls.sum() / np.sqrt(known.sum())
+    if overall < -special.ndtri(_FALSE_ALARMS) and each < -2 * special.ndtri(
+        _FALSE_ALARMS / known.sum()
+    ):
+        return None
+    # Where none or all pass, the bin cannot tell. It takes the others' correlation of two entries.
+    others = np.where(squares > 0, links / np.where(squares > 0, squares, 1), 0)
+    correlation = np.clip(excess.sum() / max(others[known].sum(), 1e-9), 0, 1)
+    return np.asarray(1 + np.maximum(np.where(known, excess, correlation * others), 0))
+
+
+def pairs_for(dispersion: Array, sumw2: Array) -> Array:
+    """`pair_sums` that stand for a dispersion whose own are not known."""
+    excess = (dispersion - 1) * sumw2
+    return np.array([excess[0], 0 * excess[0], excess[1], 1e-12 * sumw2.sum(axis=0) ** 2])
