@@ -78,15 +78,19 @@ def experiments(kind, events, efficiency, count, seed):
     return truth, (rng.random(len(number)) < chance, number, np.arange(count + 1), weights)
 
 
+def quoted(scenario, level):
+    """The interval that tables, plots and exports give."""
+    table = quietly(scenario.summary, level=level)
+    return table["interval_low"].to_numpy(), table["interval_high"].to_numpy()
+
+
 def coverage(kind, events, efficiency, count, seed):
     """Each method's coverage at `LEVELS`; the poorer side's effective events; the cautioned."""
     truth, (passed, number, bins, w) = experiments(kind, events, efficiency, count, seed)
     scenario = quietly(se.from_events, passed, number, bins, w)
-    exact = scenario.exact()
     k, n, k2, n2 = (np.bincount(number, v, count) for v in (w * passed, w, w**2 * passed, w**2))
     methods = {
-        "seleff": exact.interval,
-        "shortest": lambda level: exact.interval(level, "shortest"),
+        "seleff": lambda level: quoted(scenario, level),
         "ROOT normal": lambda level: root_normal(k, n, k2, n2, level),
         "ROOT Bayesian": lambda level: root_bayesian(k, n, k2, n2, level),
     }

@@ -24,6 +24,8 @@ import seleff as se
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
+import flagged_bins  # noqa: E402
+
 import weighted_samples  # noqa: E402
 from catalogue import EXAMPLES  # noqa: E402
 from toy_curves import counts, rising, tailed, threshold  # noqa: E402
@@ -228,6 +230,16 @@ def weighted(pool):
         rows.append((*point, f"{side:.0f}", cells[0], f"{cautioned:.0%}", *cells[1:]))
     columns = ["Weights", "Events", "Efficiency", "Poorer side", "seleff", "With a caution"]
     return markdown(pd.DataFrame(rows, columns=[*columns, *list(found)[1:]]))
+
+
+def cautions(pool):
+    def share(flags):
+        return f"{np.mean(flags):.0%} of {len(flags)}"
+
+    jobs = {name: pool.submit(toy, seed=1) for name, toy in flagged_bins.TOYS.items()}
+    found = {name: job.result() for name, job in jobs.items()}
+    rows = [(name, share(ok[marked]), share(ok[~marked])) for name, (marked, ok) in found.items()]
+    return markdown(pd.DataFrame(rows, columns=["Caution", "Marked, and covered", "Others"]))
 
 
 def mixture(pool):

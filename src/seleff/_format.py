@@ -20,11 +20,14 @@ def with_interval(low: float, high: float, width: float) -> str:
 def with_errors(value: float, low: float, high: float) -> tuple[str, str, str]:
     """A value, and its upper and lower error without their signs, to two digits of the errors.
 
-    Errors within a tenth of each other are both given as their mean.
+    Errors within a tenth of each other are both given as their mean, unless that would take an
+    end below 0 or above 1.
     """
     up, down = float(high) - float(value), float(value) - float(low)
-    if abs(up - down) < 0.1 * min(up, down):
-        up = down = (up + down) / 2
+    mean = (up + down) / 2
+    crosses = value - mean < 0 <= low or high <= 1 < value + mean
+    if abs(up - down) < 0.1 * min(up, down) and not crosses:
+        up = down = mean
     sizes = [error for error in (up, down) if 0 < error < math.inf]
     if not sizes or not math.isfinite(value):
         return f"{value:.6g}", f"{up:.2g}".replace("nan", "?"), f"{down:.2g}".replace("nan", "?")

@@ -9,7 +9,7 @@ import pytest
 import seleff as se
 from seleff.cli import main
 
-from support import ROOT
+from support import ROOT, quietly
 
 SINGLE = str(ROOT / "models/single_selection.toml")
 
@@ -104,7 +104,7 @@ def test_paper(tmp_path):
 
 def test_models_never_overwrites_an_edit(tmp_path):
     assert main(["models", str(tmp_path)]) == main(["models", str(tmp_path)]) == 0
-    assert se.read(tmp_path / "turn_on.toml").shape == "erf"
+    assert quietly(se.read, tmp_path / "turn_on.toml").shape == "erf"
     (tmp_path / "mixture.toml").write_text("mine")
     assert main(["models", str(tmp_path)]) == 2
     assert (tmp_path / "mixture.toml").read_text() == "mine"

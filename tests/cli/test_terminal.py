@@ -123,7 +123,7 @@ def test_a_turn_on_leads_with_its_parameters(narrow):
 def test_a_real_cutflow_shows_every_step(narrow):
     lines = narrow(shared("data/atlas_ttbar_cutflow.csv"))
     assert sum(line.startswith("two_bjets") for line in lines) == 8
-    assert any(line.startswith("caution: group Wjets:") for line in lines)
+    assert not any(line.startswith("caution:") for line in lines)
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if "," not in name])

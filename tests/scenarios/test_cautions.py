@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import correctionlib
 import matplotlib.pyplot as plt
@@ -44,17 +45,20 @@ DOUBTFUL = {
     ),
     "truncated trigger": (lambda: se.Trigger((998, 1000), (994, 1000), (988, 1000)), "kept 0.0776"),
     "truncated ratio": (lambda: se.Trigger((90, 100), ratio=1.2), r"P\(A\) exceeds 1"),
-    "truncated signs": (lambda: se.SignedWeights([1, 4], [30, 10], infer_split=True), "was cut"),
+    "truncated signs": (
+        lambda: se.SignedWeights([1, 15], [300, 100], infer_split=True),
+        "passing.*3.5 errors below",
+    ),
+    "net sum below zero": (
+        lambda: se.Weighted(1040, 1000, 1040, 1140),
+        "failing.*4.0 errors below",
+    ),
+    "yield below zero": (lambda: se.Cutflow([1000, -40], [2000, 100]), "passing.*4.0 errors below"),
     "one heavy event": (
         lambda: se.from_events([1] * 20 + [0], weights=[1] * 20 + [100]),
-        "only 1.4 effective",
+        "far lighter",
     ),
-    "heavy cutflow": (lambda: se.Cutflow([120, 20], [10020, 20]), "only 1.4 effective"),
-    "cancelling signs": (lambda: se.SignedWeights([4, 1], [8, 4], infer_split=True), "cancel"),
-    "subtracted": (
-        lambda: se.SignedWeights([32, 30], [300, 100], infer_split=True),
-        "may well be 0",
-    ),
+    "heavy cutflow": (lambda: se.Cutflow([120, 20], [10020, 20]), "far lighter"),
     "ratio of priors": (
         lambda: se.ScaleFactor(se.Binomial(0, 26), se.Binomial(0, 35)),
         "only the priors",
@@ -96,8 +100,9 @@ DOUBTFUL = {
 @pytest.mark.parametrize("name", DOUBTFUL)
 def test_is_a_warning_and_a_caution(name):
     build, words = DOUBTFUL[name]
-    with pytest.warns(se.SeleffWarning, match=words) as caught:
+    with pytest.warns(se.SeleffWarning) as caught:
         scenario = build()
+    assert any(re.search(words, text) for text in scenario.cautions)
     assert scenario.cautions == tuple(str(warning.message) for warning in caught)
     if not isinstance(scenario, se.TurnOn) and name != "drifting runs":
         assert scenario.summary().caution.iloc[-1] in scenario.cautions[0]
@@ -115,6 +120,9 @@ def test_plain_counts_stay_quiet(passed, failed, prior):
         lambda: se.Mixture([18, 3], [26, 10], cross_sections=[0.7, 0.3]),
         lambda: se.SignedWeights([3, 2], [40, 15]),
         lambda: se.SignedWeights([80, 20], [80, 20], infer_split=True),
+        lambda: se.SignedWeights([249, 49], [250, 50], infer_split=True),
+        lambda: se.SignedWeights([4, 1], [8, 4], infer_split=True),
+        lambda: se.Weighted(1.5, 4, 1.3, 5),
         lambda: se.Binomial(0, 10, se.Beta(1, 1e6)),
         lambda: se.Binomial(1000, 10**6, se.Beta(2, 2)),  # surprised, but without a say
         lambda: se.ScaleFactor(se.Binomial(0, 26), se.Binomial(1, 35)),

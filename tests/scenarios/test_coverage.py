@@ -24,24 +24,12 @@ def test_ordinary_samples_cover_and_stay_quiet(kind):
     assert cautioned <= 0.05
 
 
-SUBTRACTED = ("sidebands", "sWeights")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in SUBTRACTED])
-def test_rare_passes_cover(kind):
-    found = coverage(kind, 25, 0.01, COUNT, seed=1)[0]
+@pytest.mark.parametrize("efficiency", [0.01, 0.99])
+@pytest.mark.parametrize("kind", KINDS)
+def test_rare_outcomes_cover(kind, efficiency):
+    found = coverage(kind, 25, efficiency, COUNT, seed=1)[0]
     assert np.all(found["seleff"] >= np.array([0.6, 0.9]) - SLACK)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", SUBTRACTED)
-def test_rare_passes_above_a_subtracted_background_draw_a_caution_whose_advice_covers(kind):
-    found, _, cautioned = coverage(kind, 25, 0.01, COUNT, seed=1)
-    assert np.all(found["shortest"] >= np.array([0.6, 0.9]) - SLACK)
-    # The caution comes below 1.5 errors of the sum, and the truth lies 0.1 of them above zero.
-    expected = special.ndtr(1.4)
-    assert cautioned > expected - 2.5 * np.sqrt(expected * (1 - expected) / COUNT)
 
 
 def prescaled(rng, passed, x):

@@ -93,7 +93,7 @@ def test_signed_weights_when_truncation_keeps_almost_nothing(passed):
             lambda y: minus.pdf(y) * plus.sf(0.9 * z + 0.1 * y), 0, 1, epsabs=0, points=[0.2, 0.4]
         )[0]
 
-    with pytest.warns(se.SeleffWarning, match="most of the probability"):
+    with pytest.warns(se.SeleffWarning, match="more is subtracted than there is"):
         d = se.SignedWeights(passed, (1000, 100)).exact()
     assert d.kept < 2e-6
     assert_allclose(d.kept, above(0), rtol=1e-6)

@@ -59,7 +59,7 @@ def test_the_quoted_interval_reaches_a_limit_that_the_sum_is_compatible_with():
 @given(st.lists(st.tuples(st.floats(1e-3, 1e3), st.booleans()), min_size=1, max_size=6))
 def test_positive_weights_never_extend_it(events):
     weights, passed = map(np.array, zip(*events, strict=True))
-    assert quietly(se.from_events, passed, weights=weights).tally.reach is None
+    assert quietly(se.from_events, passed, weights=weights).tally.reach(0.95) is None
 
 
 def test_a_step_that_rises_within_its_error_is_a_measurement_near_one():
@@ -86,3 +86,8 @@ def test_ordinary_cutflows_with_negative_weights_are_all_taken():
     for step, truth in ((2, 0.995), (3, 0.01)):
         low, high = (table.xs(f"step_{end}", axis=1, level=1).iloc[step] for end in ("low", "high"))
         assert np.mean((low <= truth) & (truth <= high)) > 0.6
+
+
+def test_errors_that_are_nearly_equal_are_not_averaged_past_a_limit():
+    assert "0.072 +0.077 -0.072" in repr(se.SignedWeights([3, 2], [40, 15]).sample(seed=1))
+    assert "0.928 +0.072 -0.077" in repr(se.SignedWeights([37, 13], [40, 15]).sample(seed=1))

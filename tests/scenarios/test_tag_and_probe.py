@@ -253,7 +253,7 @@ def test_from_a_file_of_pairs_to_a_correction_with_a_systematic(tmp_path, capsys
 
 def test_the_plot_shows_the_fit_and_its_background():
     mean = expected(WIDER, 10**5, 0.8)
-    figure = se.plot.spectra(of(np.rint(mean)).sample(200, seed=1))
+    figure = se.plot.spectra(of(np.rint(mean)).sample(seed=1))
     drawn = [patch.get_data().values for patch in figure.axes[1].patches]
     plt.close(figure)
     assert_allclose(drawn, [mean[1], expected("no failing peak", 10**5, 0.8)[1]], rtol=0.02)

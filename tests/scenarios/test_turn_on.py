@@ -9,7 +9,7 @@ from seleff.core.model_inputs import target_of
 from seleff.sampling.bound import Bound
 from seleff.scenarios.turn_on.curves import BUILT_IN
 
-from support import assert_follows, assert_ok, assert_recovers, plain_pymc, shared
+from support import assert_follows, assert_ok, assert_recovers, plain_pymc, quietly, shared
 
 EDGES = np.linspace(10, 55, 16)
 CURVES = {"erf": special.ndtr, "logistic": special.expit}
@@ -85,7 +85,7 @@ def test_bin_averages_keep_their_digits_far_in_the_tails(shape):
 def test_stray_events_far_in_the_tails_leave_the_likelihood_finite():
     passed = simulate(lambda x: special.ndtr((x - 35) / 0.5), 200)
     passed[0], passed[-1] = 1, 198
-    scenario = se.TurnOn(passed, 200, EDGES)
+    scenario = quietly(se.TurnOn, passed, 200, EDGES)
     bound, narrow = Bound(target_of(scenario)), np.array([0, -200.0, 0])
     assert bound.expand(narrow)["width"] < 0.1  # which puts the first bin 200 widths too low
     assert np.isfinite(bound.logp(narrow)[0])
@@ -132,7 +132,7 @@ def test_a_real_electron_trigger():
         x="el_pt",
         bins=[0, *edges[1:-1], 2000],
     )
-    fit = se.TurnOn(probes.passed, probes.total, edges).sample(seed=1)
+    fit = quietly(se.TurnOn, probes.passed, probes.total, edges).sample(seed=1)
     assert_ok(fit)
     assert 32 < fit.parameters().loc["midpoint", "mean"] < 34  # the trigger's threshold is 32 GeV
 

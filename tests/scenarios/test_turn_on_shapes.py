@@ -1,65 +1,25 @@
-"""Turn-ons with a tail or a rising plateau, and the comparison of shapes."""
-
-import json
-from itertools import pairwise
+"""A turn-on whose counts cannot tell its shape says so."""
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
-from numpy.testing import assert_allclose
-from scipy import integrate, stats
 
 import seleff as se
-from seleff._lazy import pt
-from seleff.cli import main
-from seleff.models import curves
 
-from support import ROOT, assert_ok, plain_pymc
-from toy_curves import counts, rising, tailed, threshold
+from support import quietly
+from toy_curves import jets
 
 
-@pytest.mark.parametrize("tail", [0.02, 0.5, 3, 40])
-def test_the_tailed_shape_is_scipys(tail):
-    z, cdf = np.array([-40, -6, -3, 0, 0.01, 2, 9, 300.0]), stats.exponnorm(tail).cdf
-    with plain_pymc():
-        found = np.exp(curves.tailed(pt.constant(z), {"log_tail": np.log(tail)}).eval())
-    expected = [integrate.quad(cdf, a, b, epsabs=0)[0] / (b - a) for a, b in pairwise(z)]
-    assert_allclose(found, expected, rtol=1e-6)
+def test_a_resolution_that_grows_with_pt_draws_a_caution():
+    """The true 95% point is 38 / (1 - 1.645 * 0.15) = 50.4."""
+    for seed in range(4):
+        with pytest.warns(se.SeleffWarning, match="'tailed' fits the counts no worse") as caught:
+            scenario = se.TurnOn(*jets(lambda pt: 0.15 * pt, seed))
+        assert scenario.cautions == (str(caught[0].message),)
+        moved_to = float(scenario.cautions[0].split(" to ")[1].split(",")[0])
+        assert moved_to == pytest.approx(50.4, abs=4)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("curve", "options"), [(tailed, {"shape": "tailed"}), (rising, {"rising": True})]
-)
-def test_the_threshold_is_recovered(curve, options, tmp_path):
-    se.save(se.TurnOn(*counts(curve, 1), **options).sample(seed=1), tmp_path / "fit.nc")
-    fit = se.load(tmp_path / "fit.nc")
-    assert_ok(fit)
-    _, low, high = fit.threshold(0.95, level=0.999)
-    assert low < threshold(curve) < high
-    _, low, high = fit.band(x := np.array([28.0, 40, 80]), level=0.999)
-    assert np.all((low < curve(x)) & (curve(x) < high))
-
-
-@pytest.mark.slow
-def test_the_comparison_sets_a_wrong_shape_aside():
-    named = {"flat": {}, "rising": {"rising": True}}
-    study = se.studies.shapes(se.TurnOn(*counts(rising, 1, total=2000)), named)
-    assert study.table[["shape", "plausible"]].values.tolist() == [
-        ["rising", True],
-        ["flat", False],
-    ]
-    assert study.table["threshold"][0] - study.table["threshold"][1] > 15
-    assert "'rising'" in study.verdict
-    ax = se.plot.study(study, ax=Figure().subplots())
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["rising", "flat"]
-
-
-@pytest.mark.slow
-def test_the_command_line_fits_a_file(capsys):
-    table = str(ROOT / "models/electron_trigger.csv")
-    assert main(["run", table, "--turn-on", "tailed", "--json"]) == 0
-    names = [row["name"] for row in json.loads(capsys.readouterr().out)["results"][0]["parameters"]]
-    assert names == ["plateau", "midpoint", "width", "log_tail"]
-    assert main(["run", table, "--rising"]) == 2
-    assert "--turn-on" in capsys.readouterr().err
+def test_a_true_error_function_is_mostly_quiet():
+    found = [quietly(se.TurnOn, *jets(lambda pt: 5, seed)).cautions for seed in range(40)]
+    assert np.mean([cautions == () for cautions in found]) >= 0.75

@@ -45,28 +45,14 @@ def test_another_prior_is_one_for_the_efficiency_itself():
     assert_ok(scenario.sample(seed=1))
 
 
-def test_a_negative_sum_is_split_into_signs():
-    with pytest.warns(se.SeleffWarning) as caught:
-        scenario = se.Weighted(5, 4, 5, 6)  # ROOT gives 1.25
-    assert ["most of the probability" in str(w.message) for w in caught] == [True, False]
-    assert "one size and two signs" in str(caught[1].message)
+def test_a_negative_sum_can_be_split_into_signs():
+    with pytest.warns(se.SeleffWarning, match="one size and two signs"):
+        scenario = se.Weighted(5, 4, 5, 6, split_sums=True)  # ROOT gives 1.25
     expected = quietly(se.SignedWeights, [5, 0], [5, 1]).exact()
     assert_allclose(scenario.exact().interval(), expected.interval())
     assert_ok(scenario.sample(seed=1))
-    many = quietly(se.Weighted, -2, 98, 98, 198).exact()
+    many = quietly(se.Weighted, -2, 98, 98, 198, split_sums=True).exact()
     assert_allclose(many.mean(), quietly(se.SignedWeights, [48, 50], [148, 50]).exact().mean())
-
-
-@pytest.mark.parametrize(
-    ("sums", "message"),
-    [
-        ((1.5, 4.0, 1.7, 4.9), "only 3.3 effective events"),
-        ((0.3, 90, 0.4, 80), "under one effective"),
-    ],
-)
-def test_few_effective_events_are_named(sums, message):
-    with pytest.warns(se.SeleffWarning, match=message):
-        se.Weighted(*sums)
 
 
 @pytest.mark.parametrize(

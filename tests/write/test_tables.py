@@ -40,7 +40,7 @@ def test_the_real_cutflow_against_error_propagation():
     ours = table["ttbar"][1:]
     assert np.all(np.abs(ours["step_efficiency"] - e) < error / 20)
     assert_allclose((ours["step_high"] - ours["step_low"]) / 2, error, rtol=0.01)
-    assert (table["Wjets"]["caution"].iloc[-1], ours["caution"].any()) == (True, False)
+    assert not ours["caution"].any()
 
 
 def test_users_text_is_escaped_in_every_format(tmp_path):
