@@ -122,6 +122,7 @@ def test_the_result_goes_wherever_plain_counts_do(rows, tmp_path):
     plain = se.Binomial(scenario.passed, scenario.total, axes=scenario.axes)
     assert_allclose(scenario.exact().var() / plain.exact().var(), scenario.dispersion, rtol=0.02)
     assert_ok(fit := scenario.sample(seed=1))
+    assert "entries of one event vary together" in str(fit)
     se.save(fit, tmp_path / "fit.nc")
     assert_array_equal(se.load(tmp_path / "fit.nc").scenario.dispersion, scenario.dispersion)
     assert se.ScaleFactor(scenario, plain).exact().std().min() > scenario.exact().std().min()

@@ -80,7 +80,9 @@ class Document:
                 else self.steps.is_extended
             )
             extended = ", extended where a net sum is compatible with zero"
-            return f"{self.quote}{extended * is_extended}"
+            is_grouped = self.scenario.tally.dispersion is not None
+            grouped = ", widened as entries of one event vary together"
+            return f"{self.quote}{grouped * is_grouped}{extended * is_extended}"
         alone = " (for each bin alone, the plain ratio)" * bool(self.scenario.extras.each_bin_alone)
         return f"{replace(self.quote, point='mode')}{alone}"
 

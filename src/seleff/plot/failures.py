@@ -20,11 +20,12 @@ def flag(ax: Any, result: Result, label: object = None) -> Array:
     document.warn_of_failures()
     if failure := document.failure:
         earlier = [text for text in ax.texts if text.get_gid() == _ID]
-        lines = textwrap.wrap(failure if label is None else f"{label}: {failure}", 60)
+        lines = textwrap.wrap(failure if label is None else f"{label}: {failure}", 36)
         if earlier:
             earlier[0].set_text("\n".join([earlier[0].get_text(), *map(typeset, lines)]))
         else:
-            look = {"color": _RED, "size": "small", "va": "top", "gid": _ID, "zorder": 10}
+            # Above a map's cells, but it hides no point.
+            look = {"color": _RED, "size": "small", "va": "top", "gid": _ID, "zorder": 1.5}
             box = {"facecolor": "white", "edgecolor": _RED, "alpha": 0.85}
             text = "\n".join(map(typeset, lines))
             ax.text(0.025, 0.97, text, transform=ax.transAxes, bbox=box, **look)
