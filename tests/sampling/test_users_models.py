@@ -35,6 +35,22 @@ def test_equal_peaks_fail_the_check_by_name(seed):
     assert "several peaks (q near 0.5 and near -1)" in str(report)
 
 
+@pytest.mark.parametrize("unit", [1e-3, 100, 1e4])
+def test_peaks_are_found_in_any_unit(unit):
+    def write():
+        z = pm.Normal("q", 0, pm.Data("spread", 2.0 * unit)) / pm.Data("unit", 1.0 * unit)
+        pm.Poisson("n", 500 + 500 * z + 1000 * z**2, observed=1000)
+
+    assert "several peaks" in str(scenario_of(write).sample(seed=1).check())
+
+
+def test_peaks_on_one_side_of_the_initial_point_are_found():
+    def write():
+        pm.Poisson("n", 500 + (pm.Normal("q", 0, 200) - 70) ** 2, observed=1000)
+
+    assert "(q near 47.6 and near 92.4)" in str(scenario_of(write).sample(seed=1).check())
+
+
 def test_one_bin_of_many_with_two_peaks_fails_it_too():
     spreads = np.where(np.arange(30) == 17, 2, 0.2)
     report = scenario_of(lambda: two_peaks(0.5, spreads, (30,))).sample(seed=1).check()

@@ -93,6 +93,7 @@ def joined(
             shapes=gathered(lambda spec: spec.hints.shapes),
             parameters_a_bin=max(spec.parameters_a_bin for spec in specs.values()),
             may_have_peaks=any(hints.may_have_peaks for hints in each),
+            spreads=gathered(lambda spec: spec.hints.spreads),
             in_pieces=None if piecewise is None else in_pieces,
             target=None if piecewise is None else partial(target_of, piecewise),
         ),

@@ -217,9 +217,8 @@ def plain_target(scenario: Scenario, sampler: Literal["nutpie", "pymc"]) -> Targ
     build = partial(_reusable, scenario, sampler)
     is_users, hints = spec.recipe is None, spec.hints
     sizes = numbers, lengths, hints.shapes, unguided
-    return Target(
-        type(scenario).__name__, key, build, *sizes, is_users, is_users or hints.may_have_peaks
-    )
+    peaks = is_users or hints.may_have_peaks
+    return Target(type(scenario).__name__, key, build, *sizes, is_users, peaks, hints.spreads)
 
 
 @once

@@ -133,6 +133,8 @@ class Hints:
     parameters_a_bin: int | None = None
     #: Whether to look for several peaks before sampling. In a user's model that is always done.
     may_have_peaks: bool = False
+    #: The priors' widths, by free variable, over which that search scatters its starts too.
+    spreads: Mapping[str, Array] = field(default_factory=dict)
     #: Samples the model in independent pieces, where one run of NUTS over all would be slow.
     in_pieces: Callable[[Runner], Draws] | None = None
     #: What nutpie gets, where the scenario finds the coordinates by a fit of its own.

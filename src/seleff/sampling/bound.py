@@ -42,7 +42,10 @@ class Bound:
                 "the model's log density is not finite at its initial point, so no chain can "
                 "start; model.debug() names the variable, and initval= moves the point"
             )
-        peaks = searched(self.logp, self.size) if target.peaks is True else target.peaks or None
+        spreads = np.ones(self.size)
+        for name, places in _places(self.free).items():
+            spreads[places.ravel()] = np.ravel(target.spreads.get(name, 1.0))
+        peaks = searched(self.logp, spreads) if target.peaks is True else target.peaks or None
         #: Each further peak, beside the best one.
         self.rivals = [self._rival(peaks.best, *other) for other in peaks.others] if peaks else []
         if target.unguided:

@@ -12,6 +12,8 @@ from seleff.sampling.laplace import LogDensity, curvature
 
 #: The searches start so far from the origin, on opposite sides.
 _DISTANCES = (0.7, 2.0, 6.0, 20.0)
+#: And so far in units of the priors' widths, where those are known.
+_PULLS = (0.3, 0.8, 2.0)
 #: Two peaks are apart if the log density between them falls so far below the lower.
 _VALLEY = 2.0
 #: A peak with less than this share of the best one's mass does not move an interval.
@@ -63,16 +65,20 @@ def missed(rivals: Iterable[Rival], posterior: Mapping[str, Array]) -> dict[str,
     return {} if first is None else {"missed_peaks": first}
 
 
-def searched(logp: LogDensity, size: int) -> Peaks | None:
+def searched(logp: LogDensity, spreads: Array) -> Peaks | None:
     """`compared`, of the places that searches from scattered starts end at."""
     from scipy.optimize import minimize
+
+    size = len(spreads)
 
     def depth(point: Array) -> tuple[float, Array]:
         height, slope = logp(point)
         return (-height, -slope) if np.isfinite(height + slope.sum()) else (1e100, np.zeros(size))
 
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(_DISTANCES), size))
-    starts = [side * d * row for d, row in zip(_DISTANCES, signs, strict=True) for side in (1, -1)]
+    steps = [np.full(size, distance) for distance in _DISTANCES]
+    steps += [pull * spreads for pull in _PULLS if np.any(spreads != 1)]
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(steps), size))
+    starts = [side * d * row for d, row in zip(steps, signs, strict=True) for side in (1, -1)]
     with np.errstate(all="ignore"):
         how = {"jac": True, "method": "L-BFGS-B", "options": {"maxiter": 200}}
         return compared(logp, [minimize(depth, start, **how).x for start in starts])

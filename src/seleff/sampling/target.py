@@ -58,6 +58,8 @@ class Target:
     has_user_code: bool = False
     #: Whether to look for several peaks; or else those that are known, if there are several.
     peaks: bool | Peaks = False
+    #: The priors' widths, for those free variables whose unit says nothing about them.
+    spreads: Mapping[str, Array] = field(default_factory=dict)
 
     def shape(self, name: str, dims: Names) -> Shape:
         """The shape in which a variable is stored."""

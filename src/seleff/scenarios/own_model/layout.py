@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import pickle
 import warnings
 from collections.abc import Mapping
@@ -30,6 +31,8 @@ class Layout:
     shapes: Mapping[str, Shape]
     #: Observed values that take the place of the model's own.
     simulated: Mapping[str, Array]
+    #: As in `Hints`.
+    spreads: Mapping[str, Array]
 
     @classmethod
     def of(cls, original: Any) -> Layout:
@@ -73,7 +76,7 @@ class Layout:
             for dim, length in zip(dims_of(model, model[name]), shape, strict=True):
                 labels = model.coords.get(dim)
                 coords[dim] = np.arange(length) if labels is None else _plain(labels)
-        return cls(cloudpickle.dumps(model), inputs, counts, coords, shapes, {})
+        return cls(cloudpickle.dumps(model), inputs, counts, coords, shapes, {}, _spreads(model))
 
     def model(self) -> Any:
         """A new copy."""
@@ -116,6 +119,19 @@ class Layout:
                 model.set_initval(variable, source.rvs_to_initial_values[variable])
             model.add_named_variable(variable, dims)
         return variables
+
+
+def _spreads(model: Any) -> dict[str, Array]:
+    """The priors' widths. A variable that is sampled as a logarithm or the like has no unit."""
+    plain = [v for v in model.free_RVs if model.rvs_to_transforms[v] is None]
+    found = {}
+    for variable in plain:
+        # A prior that cannot be drawn from, such as a flat one, keeps a width of 1.
+        with contextlib.suppress(Exception), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            draws = pm.draw(variable, 30, random_seed=0, mode="FAST_COMPILE")
+            found[variable.name] = np.ptp(np.quantile(draws, [0.16, 0.84], axis=0), axis=0) / 2
+    return found
 
 
 def _require_nuts(model: Any) -> None:

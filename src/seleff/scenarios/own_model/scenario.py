@@ -120,6 +120,7 @@ class OwnModel(Scenario):
                 tune=500,
                 coordinates=lambda given: given.guided() if given.use == "nutpie" else {},
                 shapes=shapes,
+                spreads=layout.spreads if layout else {},
                 parameters_a_bin=size,
                 key=self._key,
             ),
