@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import seleff as se
 from seleff.cli import main
@@ -42,6 +43,10 @@ def test_tracks_of_one_event_cover(signs):
     assert 0.62 < covers(tracks(rng, 60 * COUNT), 0.9, weights) < 0.74
 
 
+def test_bins_of_five_events_cover():
+    assert 0.62 < covers(tracks(np.random.default_rng(1), 5 * COUNT), 0.9) < 0.8
+
+
 def test_leptons_that_tag_in_turn_cover():
     assert 0.65 < covers(probes(np.random.default_rng(1), 200 * COUNT), 0.5) < 0.72
 
@@ -56,11 +61,15 @@ def test_the_dispersion_is_that_of_a_beta_binomial():
     assert scenario.exact().std() == pytest.approx(passed.mean(axis=1).std() / 20_000**0.5, 0.01)
 
 
-def test_independent_objects_almost_always_get_the_plain_answer():
-    rng, edges = np.random.default_rng(1), np.linspace(0, 1, 6)
+@pytest.mark.parametrize(
+    ("events", "each", "efficiency", "bins"),
+    [(300, 3, 0.8, 5), (2000, 2, 0.95, 40), (100, 2, 0.97, 1), (500, 3, 0.98, 10)],
+)
+def test_independent_objects_almost_always_get_the_plain_answer(events, each, efficiency, bins):
+    rng, edges, n = np.random.default_rng(1), np.linspace(0, 1, bins + 1), events * each
     found = [
-        se.from_events(rng.random(900) < 0.8, rng.random(900), edges, group=np.arange(900) // 3)
-        for _ in range(300)
+        se.from_events(rng.random(n) < efficiency, rng.random(n), edges, group=np.arange(n) // each)
+        for _ in range(500)
     ]
     assert np.mean([scenario.dispersion is None for scenario in found]) >= 0.98
 
@@ -69,7 +78,9 @@ def test_independent_objects_almost_always_get_the_plain_answer():
 def test_copies_of_an_entry_add_next_to_nothing(copies, passing, failing):
     passed = np.repeat(np.arange(passing + failing) < passing, copies)
     scenario = se.from_events(passed, group=np.arange(len(passed)) // copies)
-    assert scenario.dispersion == pytest.approx(copies, rel=1 / (passing + failing - 1))
+    free = passing + failing - 1
+    student = stats.t(free).ppf(stats.norm.cdf(1)) ** 2
+    assert scenario.dispersion == pytest.approx(copies * student, rel=1 / free)
 
 
 @pytest.fixture(scope="module")
@@ -111,10 +122,15 @@ def test_jobs_and_bins_add_as_one_pass_does(rows):
     assert_array_equal(whole[1:3].dispersion, whole.dispersion[1:3])
 
 
-def test_merging_bins_that_share_events_draws_a_caution(rows):
+def test_merging_bins_that_share_events_draws_a_caution(rows, tmp_path):
     spread = grouped(rows.assign(pt=np.random.default_rng(1).uniform(0, 4, len(rows))))
     with pytest.warns(se.SeleffWarning, match="lay in several of the merged bins"):
         assert spread.project().cautions
+    with pytest.warns(se.SeleffWarning, match="bins share events"):
+        assert se.TurnOn.from_scenario(spread).cautions
+    with pytest.warns(se.SeleffWarning, match="bins share events"):
+        se.to_correctionlib(se.ScaleFactor(spread, grouped(rows)), tmp_path / "c.json", replicas=10)
+    assert "independent" not in (tmp_path / "c.json").read_text()
 
 
 def test_the_result_goes_wherever_plain_counts_do(rows, tmp_path):

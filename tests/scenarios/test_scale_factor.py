@@ -1,5 +1,6 @@
 """A scale factor against closed forms and known truth."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -79,3 +80,10 @@ def test_a_plain_ratio_over_few_events_draws_a_caution(tmp_path):
     with pytest.warns(se.SeleffWarning, match="^bin 0: so few events pass in mc.*about 19%"):
         se.to_correctionlib(scenario, path, point="ratio")
     assert "Caution: bin 0: so few events" in path.read_text()
+
+
+def test_a_ratio_panel_over_few_events_draws_a_caution():
+    x = se.Axis("x", [0, 1, 2])
+    both = [se.Binomial([100, 100], 1000, axes=x), se.Binomial([5, 6], 55, axes=x)]
+    with pytest.warns(se.SeleffWarning, match="so few events pass in the last result"):
+        plt.close(se.plot.efficiency(both, ratio=True, point="ratio").figure)

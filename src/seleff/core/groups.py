@@ -6,11 +6,18 @@ event's k passing of n entries, and N in all, that is sum((k - e n)^2) / (N e (1
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import special
 
 from seleff._typing import Array
 
+if TYPE_CHECKING:
+    from seleff.core.scenario import Scenario
+
+#: The entry of a scenario's provenance which says that different bins share events.
+LINKED_BINS = "linked bins"
 #: Independent entries are taken for grouped ones about so often.
 _FALSE_ALARMS = 0.005
 
@@ -42,20 +49,39 @@ def dispersion_of(pairs: Array, sumw: Array, sumw2: Array) -> Array | None:
         hidden = np.clip(links / total**2, 0, 0.5)
         excess = (1 + together / alone) / (1 - hidden) - 1
         error = np.sqrt(2 * np.maximum(pairs[3], 0)) / squares
+        events = total**2 / (links + squares)
+        # Where failures are rare, a few pairs of them make all of the excess.
+        # The pairs are worth (error N)^2 / 4 of equal weight, for N effective entries.
+        skew = (1 - 2 * e) ** 2 / (e * (1 - e)) * 2 * squares / (error * total**2)
     known = np.isfinite(excess) & (error > 1e-9)
     if not known.any():
         return None
     excess, error = np.where(known, excess, 0), np.where(known, error, np.inf)
-    pulls = excess / error
-    each, overall = pulls.max(), pulls.sum() / np.sqrt(known.sum())
-    if overall < -special.ndtri(_FALSE_ALARMS) and each < -2 * special.ndtri(
-        _FALSE_ALARMS / known.sum()
-    ):
+    if _is_chance((excess / error)[known], skew[known]):
         return None
+    # Few events give the variance only roughly, as Student's t allows for.
+    excess = (1 + excess) * special.stdtrit(np.fmax(events - 1, 1), special.ndtr(1)) ** 2 - 1
     # Where none or all pass, the bin cannot tell. It takes the others' correlation of two entries.
     others = np.where(squares > 0, links / np.where(squares > 0, squares, 1), 0)
     correlation = np.clip(excess.sum() / max(others[known].sum(), 1e-9), 0, 1)
     return np.asarray(1 + np.maximum(np.where(known, excess, correlation * others), 0))
+
+
+def _is_chance(pulls: Array, skews: Array) -> bool:
+    """Whether neither the bins together, nor any one, lie far out in Pearson's type III tail."""
+
+    def tail(pull: Array, skew: Array) -> Array:
+        shape = 4 / np.clip(skew, 1e-3, 1e3) ** 2
+        return np.asarray(special.gammaincc(shape, np.maximum(shape + pull * np.sqrt(shape), 0)))
+
+    count = len(pulls)
+    together = tail(pulls.sum() / count**0.5, skews.sum() / count**1.5)
+    return bool(min(together, 10 * count * tail(pulls, skews).min()) > _FALSE_ALARMS)
+
+
+def has_linked_bins(scenario: Scenario) -> bool:
+    """Whether a reader found that entries of one event, in different bins, vary together."""
+    return LINKED_BINS in scenario.provenance or any(map(has_linked_bins, scenario.parts.values()))
 
 
 def pairs_for(dispersion: Array, sumw2: Array) -> Array:

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from seleff._errors import InputError, NoExactAnswerError, silenced
+from seleff._errors import InputError, NoExactAnswerError, silenced, warn
 from seleff.core.axes import common_axes
-from seleff.core.quotes import Points, Quote, of_draws, points, scenario_in, stretched
+from seleff.core.notices import sentences
+from seleff.core.quotes import (
+    Points,
+    Quote,
+    of_draws,
+    points,
+    ratio_cautions,
+    scenario_in,
+    stretched,
+)
 from seleff.core.scenario import Result
 from seleff.core.summary import has_value
 from seleff.plot.text import typeset
@@ -24,7 +34,12 @@ def over_the_last(results: Sequence[Result], quote: Quote) -> list[Points]:
     if len(results) < 2:
         raise InputError("a ratio panel needs two results or more, in a dict or a list")
     with silenced():
-        return [_ratio(result, results[-1], quote) for result in results[:-1]]
+        found = [_ratio(result, results[-1], quote) for result in results[:-1]]
+    if quote.point == "ratio":
+        doubts = (sentences(ratio_cautions(one.scenario)) for one in found)
+        for sentence in dict.fromkeys(chain.from_iterable(doubts)):
+            warn(sentence.replace(" in mc ", " in the last result "))
+    return found
 
 
 def _ratio(above: Result, below: Result, quote: Quote) -> Points:

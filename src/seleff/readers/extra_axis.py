@@ -9,11 +9,11 @@ import numpy as np
 
 from seleff._errors import InputError, doubt
 from seleff._wording import option
+from seleff.core.groups import LINKED_BINS
 from seleff.core.notices import unannounced
 from seleff.core.scenario import noted
 from seleff.readers.options import listed
 from seleff.scenarios import Binomial, Paired, Scenario
-from seleff.scenarios.weights.summable import LINKED_BINS
 
 
 def as_mass(mass: Any) -> tuple[Any, Any]:

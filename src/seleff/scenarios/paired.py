@@ -95,7 +95,11 @@ class Paired(Scenario):
         Paired
             The four counts of each bin.
         """
-        in_a, in_b = as_numbers("a", np.asarray(a) * 1), as_numbers("b", np.asarray(b) * 1)
+        try:
+            given = np.asarray(a) * 1, np.asarray(b) * 1
+        except ValueError:
+            raise InputError("a and b need one entry an event, not a list for each") from None
+        in_a, in_b = as_numbers("a", given[0]), as_numbers("b", given[1])
         if in_a.ndim != 1 or in_a.shape != in_b.shape:
             raise InputError(f"a and b need one entry an event, got {in_a.shape} and {in_b.shape}")
         refuse(~np.isin([in_a, in_b], (0, 1)).all(axis=0), lambda _: "a and b are 0 or 1", "event")

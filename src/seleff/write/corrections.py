@@ -19,6 +19,7 @@ from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
 from seleff.core.axes import Axis, distinct_names
 from seleff.core.fitting import as_seed
+from seleff.core.groups import has_linked_bins
 from seleff.core.quotes import Point, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated, unconstrained
@@ -137,7 +138,14 @@ def to_correctionlib(
 
 def _description(document: Document, per_bin: bool, replicas: int, fill: float | None) -> str:
     scenario, sentences = document.scenario, [f"From seleff {__version__}: {document.method}"]
-    if np.prod(scenario.bin_shape) > 1:
+    if np.prod(scenario.bin_shape) > 1 and has_linked_bins(scenario):
+        sentences.append(
+            "The bins share events, and the variations do not hold that correlation, so per_bin "
+            "and replicas understate the uncertainty of a sum over bins; up and down overstate it"
+        )
+        if per_bin or replicas:
+            warn(sentences[-1])
+    elif np.prod(scenario.bin_shape) > 1:
         correlated = bins_are_correlated(scenario)
         remedies = ["add the shifts under up_i and down_i in quadrature"] * (per_bin > correlated)
         remedies += ["take the standard deviation over the replicas"] * bool(replicas)

@@ -16,6 +16,7 @@ from seleff._typing import Array
 from seleff._validate import as_flag, require_aligned
 from seleff._wording import argument
 from seleff.core.axes import Axis
+from seleff.core.groups import LINKED_BINS
 from seleff.distributions.priors import PriorLike
 from seleff.readers.doubts import keeping_doubts
 from seleff.readers.events.accumulator import Accumulator
@@ -26,7 +27,6 @@ from seleff.readers.extra_axis import as_mass, cells
 from seleff.readers.file_counts import Part
 from seleff.readers.options import Options, listed
 from seleff.scenarios import Scenario, TagAndProbe
-from seleff.scenarios.weights.summable import LINKED_BINS
 
 
 @keeping_doubts

@@ -173,8 +173,8 @@ class Histogram:
         _refuse_fractions(name, counts, "NumPy keeps no variances")
         if counts.ndim == 1 and getattr(source[0], "dtype", np.dtype(int)).kind == "f":
             doubt(
-                f"{name} holds floats, as np.histogram returns for weighted events. They are whole "
-                f"and taken as counts; if they are sums of weights, use {library('from_events')}"
+                "a histogram holds floats, as np.histogram returns for weighted events. They are "
+                f"whole and taken as counts; for sums of weights use {library('from_events')}"
             )
         return cls(counts, counts, axes)
 

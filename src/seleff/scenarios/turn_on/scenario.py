@@ -15,11 +15,13 @@ from seleff._typing import Array, Tensor, Values
 from seleff._validate import as_flag, as_numbers, is_whole, refuse
 from seleff.core.axes import Axis, is_numbered
 from seleff.core.fit import Fit
+from seleff.core.groups import has_linked_bins
 from seleff.core.model_inputs import ModelInputs
-from seleff.core.notices import Notice
+from seleff.core.notices import Notice, announce
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Result, Scenario, noted
 from seleff.core.spec import Hints, Input, Known, ModelSpec, Observed, Unknown
+from seleff.core.stored_notices import stored
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
@@ -160,6 +162,11 @@ class TurnOn(Counted):
             "provenance": dict(scenario.provenance),
             "carried": scenario.carried,
         }
+        if has_linked_bins(scenario):
+            text = "the bins share events, which the fit ignores, so its errors may be too small"
+            caution = Notice("caution", True, text, "keep one entry of each event")
+            read["carried"] += (stored(caution),)
+            announce(*caution.sentences())
         if sums.weight is not None and not sums.sumw[1].any():
             counts, read["common_weight"] = np.rint(sums.sumw[0] / sums.weight), sums.weight
             return noted(cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options), **read)

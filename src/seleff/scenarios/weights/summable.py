@@ -13,16 +13,13 @@ from seleff._typing import Array, Values
 from seleff._validate import as_numbers, common_shape, refuse
 from seleff.core import adding
 from seleff.core.axes import common_axes
-from seleff.core.groups import pairs_for
+from seleff.core.groups import LINKED_BINS, pairs_for
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Scenario, noted
 from seleff.core.stored_notices import stored
 from seleff.core.weight_sums import Sums
 from seleff.scenarios.counted import Counted
-
-#: The entry of a scenario's provenance which says that different bins share events.
-LINKED_BINS = "linked bins"
 
 
 class Summable(Counted):

@@ -381,9 +381,8 @@ class Weighted(Summable):
         def text(i: Index) -> str:
             side = int(raised[1][i])
             return (
-                f"the error of the {('passing', 'failing')[side]} yield, "
-                f"{np.sqrt(given[side][i]):.2g}, is less than counting events gives, so "
-                f"{np.sqrt(least[side][i]):.2g} is used"
+                f"the error of the {('passing', 'failing')[side]} yield is less than counting "
+                f"events gives, so {np.sqrt(least[side][i]):.2g} is used"
             )
 
         remedy = "see whether the fit left that yield at its limit, and refit it without one"
