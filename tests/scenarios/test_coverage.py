@@ -65,7 +65,7 @@ def test_a_weighted_turn_on_is_unbiased(weights, events):
         x = rng.uniform(10, 70, events)
         passed = rng.random(events) < 0.95 * special.ndtr((x - 30) / 4)
         counts = quietly(se.from_events, passed, x, edges, weights(rng, passed, x))
-        fit = se.TurnOn.from_scenario(counts).sample(150, 2, seed=1, tune=300)
+        fit = quietly(se.TurnOn.from_scenario, counts).sample(150, 2, seed=1, tune=300)
         found = fit.parameters()
         pulls.append((found["mean"] - [0.95, 30, 4]) / found["std"])
     assert np.all(np.abs(np.mean(pulls, axis=0)) < 3.5 / np.sqrt(12))

@@ -123,7 +123,7 @@ class TestTurnOn:
         passed = rng.random(len(x)) < 0.95 * special.ndtr((x - 100) / 12)
         counts = quietly(se.from_events, passed, x, self.EDGES)
         sloped, flat = (
-            se.TurnOn.from_scenario(counts, spectrum=name).sample(seed=1)
+            quietly(se.TurnOn.from_scenario, counts, spectrum=name).sample(seed=1)
             for name in ("sloped", "flat")
         )
         assert_ok(sloped)

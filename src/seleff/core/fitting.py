@@ -100,7 +100,7 @@ def _direct(scenario: Scenario, settings: Settings) -> Draws:
     exact = scenario.exact()
     if bins_are_correlated(scenario):
         remedy = option("method", "nuts")
-        raise InputError(f"direct draws would lose any correlation between bins; use {remedy}")
+        raise InputError(f"direct draws would lose the correlation between bins; use {remedy}")
     values = np.empty((settings.chains, settings.draws, *scenario.bin_shape))
     streams = np.random.default_rng(settings.seed).spawn(settings.chains)
     step = max(1, 200_000 // values[0, 0].size)

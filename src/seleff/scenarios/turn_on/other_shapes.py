@@ -52,12 +52,13 @@ def shape_matters(turn_on: Layout, prior: Distribution) -> Notice:
     if not shifts:
         return NO_CAUTION
     shift, name, i = max(shifts)
+    digits = max(0, -int(np.floor(np.log10(own.errors[i]))))
+    before, after = (f"{refit.values[i]:.{digits}f}" for refit in (own, others[name]))
     return Notice(
         "caution",
         True,
         f"the shape {name!r} fits the counts no worse than {turn_on.curve.key!r}, and moves "
-        f"{_QUOTED[i]} from about {own.values[i]:.3g} to {others[name].values[i]:.3g}, by "
-        f"{shift:.1f} standard deviations",
+        f"{_QUOTED[i]} from about {before} to {after}, by {shift:.1f} standard deviations",
         "fit that shape too, and quote the difference as a systematic error",
         topic="turn-on shape",
     )
