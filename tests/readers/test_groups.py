@@ -1,5 +1,7 @@
 """Entries of one event, which pass or fail together more often than chance would have it."""
 
+import itertools
+
 import awkward as ak
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from scipy import stats
 
 import seleff as se
 from seleff.cli import main
+from seleff.core.groups import pair_sums
 from seleff.core.quotes import Quote, points
 
 from support import assert_ok, quietly
@@ -165,3 +168,18 @@ def test_a_long_file_must_keep_an_events_rows_together(tmp_path):
     table.sample(frac=1, random_state=1).to_parquet(path)
     with pytest.warns(se.SeleffWarning, match="sort the rows by event"):
         se.read(path, passed="ok", group="event")
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 3), st.integers(0, 1), st.booleans(), st.integers(-3, 3)),
+        min_size=1,
+    )
+)
+def test_pair_sums_against_a_loop_over_all_pairs(entries):
+    expected = np.zeros((4, 2))
+    for (*place, fails, w), (*other, fails_too, v) in itertools.permutations(entries, 2):
+        if place == other:
+            outcomes = [not (fails or fails_too), fails_too and not fails, fails and fails_too]
+            expected[:, place[1]] += w * v * np.array([*outcomes, w * v])
+    assert_array_equal(pair_sums(*map(np.array, zip(*entries, strict=True)), 2), expected)

@@ -28,13 +28,18 @@ def pair_sums(group: Array, cell: Array, failed: Array, weights: Array, cells: i
     They are of the product of the two weights: where both pass, where the first passes and the
     second fails, and where both fail; and last of that product's square. They add between jobs.
     """
-    keys, member = np.unique(group * cells + cell, return_inverse=True)
-    passing, failing = weights * ~failed, weights * failed
-    k, f, k2, f2, w4 = (
-        np.bincount(member, v) for v in (passing, failing, passing**2, failing**2, weights**4)
-    )
+    keys = group * cells + cell
+    order = np.argsort(keys, kind="stable")  # quick, as an event's entries mostly lie together
+    follows = np.diff(keys[order], prepend=-1, append=-1) == 0
+    in_pairs = follows[:-1] | follows[1:]
+    order, is_first = order[in_pairs], ~follows[:-1][in_pairs]
+    member, failing = np.cumsum(is_first) - 1, weights[order] * failed[order]
+    passing = weights[order] - failing
+    squares = passing**2, failing**2
+    terms = passing, failing, *squares, (squares[0] + squares[1]) ** 2
+    k, f, k2, f2, w4 = (np.bincount(member, values) for values in terms)
     each = k * k - k2, k * f, f * f - f2, (k2 + f2) ** 2 - w4
-    return np.array([np.bincount(keys % cells, values, cells) for values in each])
+    return np.array([np.bincount(cell[order[is_first]], v, cells) for v in each], dtype=float)
 
 
 def dispersion_of(pairs: Array, sumw: Array, sumw2: Array) -> Array | None:
