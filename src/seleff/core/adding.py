@@ -37,17 +37,14 @@ def added(
     squares = [name for name in one.additive if name.endswith("sumw2")]
     are_alike = math.isclose(one.common_weight, other.common_weight, rel_tol=SAME_WEIGHT)
     are_alike &= all((ours[name] is None) == (theirs[name] is None) for name in squares)
-    if not are_alike and not squares:
-        raise InputError(
-            f"the events weigh {one.common_weight:g} in one job and {other.common_weight:g} in the "
-            f"other, but a {type(one).__name__} holds unweighted events; keep the jobs apart"
-        )
-    for job, weight in (
-        () if are_alike else ((ours, one.common_weight), (theirs, other.common_weight))
-    ):
-        for name in (name for name in squares if job[name] is None):  # its counts become sums
-            counts = name.removesuffix("_sumw2") if name != "sumw2" else one.additive[0]
-            job[counts], job[name] = job[counts] * weight, job[counts] * weight**2
+    if not are_alike:
+        if not squares:
+            raise InputError(
+                f"the events weigh {one.common_weight:g} in one job and {other.common_weight:g} in "
+                f"the other, but a {type(one).__name__} holds unweighted events; keep the jobs "
+                "apart"
+            )
+        ours, theirs = _as_sums(one, squares), _as_sums(other, squares)
     changes: dict[str, Any] = {"axes": axes} if "axes" in ours else {}
     for name, value in ours.items():
         given = value is not None and theirs[name] is not None
@@ -97,3 +94,13 @@ def _same(one: Any, other: Any) -> bool:
 
 
 _REFERENCE = ("jeffreys", "reference")
+
+
+def _as_sums(job: Scenario, squares: Collection[str]) -> dict[str, Any]:
+    """A job's arguments, with sums of weights for the counts that lack their `squares`."""
+    given, weight = job.arguments(), job.common_weight
+    for name in squares:
+        if given[name] is None:
+            counts = job.additive[0] if name == "sumw2" else name.removesuffix("_sumw2")
+            given[counts], given[name] = given[counts] * weight, given[counts] * weight**2
+    return given

@@ -28,7 +28,7 @@ from seleff.core.notices import Notice, raised_by, sentences
 from seleff.core.quotes import Quote, points, with_quoted
 from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
-from seleff.core.stored_notices import Stored, restored
+from seleff.core.stored_notices import Stored, restored, stored
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import beta_like, brief
@@ -507,6 +507,11 @@ class Scenario(ABC):
 
 #: What tables, plots and exports take.
 Result: TypeAlias = Scenario | Fit
+
+
+def carrying(scenario: S, *cautions: Notice) -> S:
+    """A new scenario, with cautions added that its arguments alone would not give."""
+    return noted(scenario, carried=(*scenario.carried, *map(stored, cautions)))
 
 
 def noted(scenario: S, **fields: Any) -> S:

@@ -8,8 +8,7 @@ from typing import ParamSpec, TypeVar
 
 from seleff._errors import Doubt, collected, warn
 from seleff.core.notices import Notice
-from seleff.core.scenario import Scenario, noted
-from seleff.core.stored_notices import stored
+from seleff.core.scenario import Scenario, carrying
 
 P = ParamSpec("P")
 S = TypeVar("S", bound=Scenario)
@@ -29,7 +28,7 @@ def keeping_doubts(reader: Callable[P, S]) -> Callable[P, S]:
                 warn(message)
         doubts = [text for text in dict.fromkeys(said) if isinstance(text, Doubt)]
         known = {n.words_for(()) for n in scenario.notices if not n.flags.ndim} if doubts else ()
-        new = [stored(Notice("caution", True, str(text))) for text in doubts if text not in known]
-        return noted(scenario, carried=(*scenario.carried, *new))
+        new = [Notice("caution", True, str(text)) for text in doubts if text not in known]
+        return carrying(scenario, *new)
 
     return reading

@@ -253,9 +253,15 @@ class Cutflow(Scenario):
         columns = {"passed": self.counts[-1], "total": self.counts[0]}
         if self.sumw2 is not None:
             columns |= {"passed_sumw2": self.sumw2[-1], "total_sumw2": self.sumw2[0]}
-        sumw, sumw2 = self.counts, self.counts if self.sumw2 is None else self.sumw2
-        sides, squares = (np.array([[v[-1], v[0] - v[-1]]]) for v in (sumw, sumw2))
-        return Tally.of_pair(sumw[-1], sumw[0], columns=columns, reach=Sums(sides, squares).reach)
+        reach = self._overall.reach
+        return Tally.of_pair(self.counts[-1], self.counts[0], columns=columns, reach=reach)
+
+    @property
+    def _overall(self) -> Sums:
+        """The net sums of the events that pass all cuts, and of the others."""
+        both = self.counts, self.counts if self.sumw2 is None else self.sumw2
+        sumw, sumw2 = (np.array([[v[-1], v[0] - v[-1]]]) for v in both)
+        return Sums(sumw, sumw2)
 
     def own_notes(self) -> list[Notice]:
         unreached = self.counts[:-1] == 0
@@ -286,9 +292,8 @@ class Cutflow(Scenario):
         if self.sumw2 is None:
             return [conflict]
         sides = (np.stack([sums[-1], sums[:-1].sum(axis=0)]) for sums in self._lost)
-        net = (np.stack([sums[-1], sums[0] - sums[-1]]) for sums in (self.counts, self.sumw2))
         return [
-            oversubtracted(*net),
+            oversubtracted(self._overall.sumw[0], self._overall.sumw2[0]),
             conflict,
             *[outweighed(*sides)] * (self.scales == "pooled"),
         ]

@@ -20,10 +20,9 @@ from seleff.core.joining import joined
 from seleff.core.notices import Notice, announce
 from seleff.core.quotes import bounded_ratio
 from seleff.core.rebinning import Change
-from seleff.core.scenario import Result, Scenario, noted
+from seleff.core.scenario import Result, Scenario, carrying
 from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
-from seleff.core.stored_notices import stored
 from seleff.core.tally import Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
@@ -151,7 +150,7 @@ class ScaleFactor(Scenario):
 
         remedy = "keep the bins apart, or weight mc to the data's spectrum first"
         caution = Notice("caution", np.abs(shift) > error, text, remedy)
-        return noted(merged, carried=(*merged.carried, *[stored(caution)] * caution.applies))
+        return carrying(merged, caution) if caution.applies else merged
 
     def own_notes(self) -> list[Notice]:
         try:

@@ -16,8 +16,7 @@ from seleff.core.axes import common_axes
 from seleff.core.groups import LINKED_BINS, pairs_for
 from seleff.core.notices import Notice
 from seleff.core.rebinning import Change
-from seleff.core.scenario import Scenario, noted
-from seleff.core.stored_notices import stored
+from seleff.core.scenario import Scenario, carrying, noted
 from seleff.core.weight_sums import Sums
 from seleff.scenarios.counted import Counted
 
@@ -48,7 +47,7 @@ class Summable(Counted):
             "entries of one event lay in several of the merged bins, so the interval is too narrow"
         )
         caution = Notice("caution", True, text, "read the events again, into the wider bins")
-        return noted(new, carried=(*new.carried, stored(caution)))
+        return carrying(new, caution)
 
     def _set_dispersion(self, dispersion: ArrayLike | None) -> None:
         self.dispersion = None
