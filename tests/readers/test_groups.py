@@ -183,3 +183,15 @@ def test_pair_sums_against_a_loop_over_all_pairs(entries):
             outcomes = [not (fails or fails_too), fails_too and not fails, fails and fails_too]
             expected[:, place[1]] += w * v * np.array([*outcomes, w * v])
     assert_array_equal(pair_sums(*map(np.array, zip(*entries, strict=True)), 2), expected)
+
+
+def test_that_bins_share_events_outlasts_a_file_and_a_new_prior(tmp_path):
+    """Each event has one track in each bin, so no bin has a dispersion of its own."""
+    passed = tracks(np.random.default_rng(1), 3000, 4).ravel()
+    entry = np.arange(len(passed))
+    scenario = se.from_events(passed, entry % 4, np.arange(5), group=entry // 4)
+    assert scenario.dispersion is None
+    se.save(scenario.sample(method="direct", seed=1), path := tmp_path / "fit.nc")
+    for later in (se.load(path).scenario, scenario.with_prior("uniform")):
+        with pytest.warns(se.SeleffWarning, match="lay in several of the merged bins"):
+            assert later.project().cautions

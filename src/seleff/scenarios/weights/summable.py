@@ -30,17 +30,15 @@ class Summable(Counted):
 
     def with_bins(self, change: Change) -> Self:
         """Merged bins get their dispersion anew."""
-        sums, changed = self.tally.sums, change.of_arguments(self)
+        sums, changed, pairs = self.tally.sums, change.of_arguments(self), None
         assert sums is not None
-        if sums.pairs is None:
-            return self.replace(**changed)
-        sumw, sumw2, pairs = map(change.counts, (sums.sumw, sums.sumw2, sums.pairs))
-        moved = Sums(sumw, sumw2, pairs=pairs)
-        if change.merges:
-            changed["dispersion"] = moved.dispersion
-        elif self.dispersion is not None:
-            changed["dispersion"] = change.selected(np.asarray(self.dispersion))
-        new = noted(self.replace(**changed), pairs=moved.pairs)
+        if sums.pairs is not None:
+            sumw, sumw2, pairs = map(change.counts, (sums.sumw, sums.sumw2, sums.pairs))
+            if change.merges:
+                changed["dispersion"] = Sums(sumw, sumw2, pairs=pairs).dispersion
+            elif self.dispersion is not None:
+                changed["dispersion"] = change.selected(np.asarray(self.dispersion))
+        new = noted(self.replace(**changed), pairs=pairs)
         if not change.merges or LINKED_BINS not in self.provenance:
             return new
         text = (
