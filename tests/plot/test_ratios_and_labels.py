@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import seleff as se
-from seleff.plot.text import typeset
+from seleff.display.formulae import typeset
 
 from catalogue import EXAMPLES
 

@@ -24,7 +24,7 @@ from seleff.core.fit import Fit
 from seleff.core.quotes import Quote, scenario_in
 from seleff.core.summary import bins_are_correlated
 from seleff.display.document import Document
-from seleff.plot.text import typeset
+from seleff.display.formulae import typeset
 
 #: Variables in the trace and rank plots.
 _MOST_TRACES = 4

@@ -17,10 +17,10 @@ from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
 from seleff.core.quotes import scenario_in
 from seleff.core.scenario import Result
+from seleff.display.formulae import typeset
 from seleff.intervals import frequency
 from seleff.intervals.methods import Method, expected_loss, interval
 from seleff.plot import failures, panels, style
-from seleff.plot.text import typeset
 
 
 def posterior(

@@ -8,7 +8,7 @@ from typing import Any
 from seleff._typing import Array
 from seleff.core.scenario import Result
 from seleff.display.document import Document
-from seleff.plot.text import typeset
+from seleff.display.formulae import typeset
 
 _RED = "#a40000"
 _ID = "failed check"

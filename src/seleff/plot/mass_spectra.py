@@ -12,9 +12,9 @@ from seleff.core.axes import bin_text
 from seleff.core.fit import Fit
 from seleff.core.quotes import Point, Quote, of_variable
 from seleff.display.document import Document
+from seleff.display.formulae import typeset
 from seleff.display.tables import Number
 from seleff.plot import failures, style
-from seleff.plot.text import typeset
 
 
 def spectra(

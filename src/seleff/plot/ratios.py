@@ -22,7 +22,7 @@ from seleff.core.quotes import (
 )
 from seleff.core.scenario import Result
 from seleff.core.summary import has_value
-from seleff.plot.text import typeset
+from seleff.display.formulae import typeset
 from seleff.scenarios import ScaleFactor
 from seleff.write.variations import joint_draws
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from seleff._errors import InputError
 from seleff._format import percent
 from seleff.core.axes import bin_text
+from seleff.display.formulae import typeset
 from seleff.plot import panels, style
-from seleff.plot.text import typeset
 from seleff.studies.calibration_ranks import DRAWS
 from seleff.studies.study import Study
 

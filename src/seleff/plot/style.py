@@ -10,7 +10,7 @@ import numpy as np
 from seleff._errors import InputError
 from seleff._typing import Array
 from seleff.core.axes import Axis
-from seleff.plot.text import typeset
+from seleff.display.formulae import typeset
 
 #: From Okabe and Ito's palette for colour-blind readers, alternating dark and light.
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
