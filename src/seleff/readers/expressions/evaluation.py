@@ -18,7 +18,7 @@ from seleff._errors import InputError
 from seleff._lazy import ak
 from seleff._typing import Array
 from seleff.readers.events import columns
-from seleff.readers.events.columns import TRUE, decided, each, is_jagged
+from seleff.readers.events.columns import FALSE, TRUE, decided, each, is_jagged
 from seleff.readers.expressions.functions import (
     ARITHMETIC,
     BITS,
@@ -30,7 +30,7 @@ from seleff.readers.expressions.functions import (
     of_objects,
     on_bits,
 )
-from seleff.readers.expressions.syntax import parsed, unreadable
+from seleff.readers.expressions.syntax import parsed, unreadable, written
 
 #: Levels of nesting, those of definitions included.
 MOST_LEVELS = 120
@@ -156,6 +156,20 @@ class Chunk:
         parts = [self._whole(text, self._truth) for text in texts]
         return reduce(partial(self._each, np.minimum), parts)
 
+    def missing_in(self, text: str) -> list[str]:
+        """The innermost parts of an expression that lack a value for some event."""
+
+        def search(node: ast.expr) -> list[str]:
+            node = self._all.expanded(node)
+            key = node.id if isinstance(node, ast.Name) else node
+            if key not in self._known or not np.any(each(np.isnan, self._number(node))):
+                return []
+            below = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+            inner = [found for n in below if isinstance(n, ast.expr) for found in search(n)]
+            return inner or [written(node)]
+
+        return search(self._all.tree(text))
+
     def _whole(self, text: str, kind: Callable[[ast.expr], Any]) -> Any:
         self._text = text
         with np.errstate(all="ignore"):
@@ -231,7 +245,21 @@ class Chunk:
                 return self._call(name, node.args)
             case ast.Subscript():
                 return self._index(node)
+            case ast.IfExp():
+                return self._choice(node)
         raise unreadable(self._text, "a word can only be compared with a column, by == or !=")
+
+    def _choice(self, node: ast.IfExp) -> tuple[Any, bool]:
+        """``a ? b : c``. A value may be missing on the side that is not taken."""
+
+        def pick(truth: Array, one: Array, other: Array) -> Array:
+            return np.where(truth == TRUE, one, np.where(truth == FALSE, other, np.nan))
+
+        sides = node.body, node.orelse
+        values = self._each(pick, self._truth(node.test), *map(self._number, sides))
+        if all(map(self._is_condition, sides)):
+            return columns.as_truth(self._text, values), True
+        return values, False
 
     def _comparison(self, node: ast.Compare) -> Any:
         sides, first = [node.left, *node.comparators], node.left

@@ -7,6 +7,8 @@ be a keyword, ``&`` and ``|`` bind as loosely as ``and`` and ``or``, and ROOT ha
 from __future__ import annotations
 
 import ast
+import copy
+import math
 import re
 from collections.abc import Callable, Collection
 
@@ -16,20 +18,31 @@ MOST_CHARACTERS = 20_000
 
 _NUMBER = re.compile(r"0[xX][\da-fA-F]+|0[bB][01]+|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _NAME = re.compile(r"[^\W\d][\w.]*")
-_CALL = re.compile(r"(?:TMath::|std::|np\.|ak\.)?(\w+)\$?\s*\(")
+_SCOPE = r"(?:TMath::|std::|ROOT::Math::|(?:ROOT::)?VecOps::|np\.|ak\.|math\.)"
+_CALL = re.compile(rf"{_SCOPE}?(\w+)\$?\s*\(")
 _QUOTED = re.compile(r"""'([^']*)'|"([^"]*)"|`([^`]*)`""")
 _PREFIX = re.compile(r"[-+(!~]|not\b")
-_OPERATOR = re.compile(r"&&?|\|\|?|(?:and|AND|or|OR)\b|\*\*|<<|>>|[<>=!]=|[-+*/%^<>,\[\])]")
+_OPERATOR = re.compile(r"&&?|\|\|?|(?:and|AND|or|OR)\b|\*\*|<<|>>|[<>=!]=|[-+*/%^<>,\[\])?:]")
 #: What no name runs across, and what ends a word that a column is compared with.
 _JOINT = r"[<>=&|]|\b(?:and|AND|or|OR)\b|$"
 #: After a single ``&``, a whole number that nothing is compared with makes it a test of bits.
 _WHOLE = r"(?:0[xX][\da-fA-F]+|0[bB][01]+|\d+)[uUlL]*"
 _BITS = rf"{_WHOLE}(?:\s*<<\s*{_WHOLE})?"
 _MASK = re.compile(
-    rf"\s*(?:{_BITS}|\(\s*{_BITS}(?:\s*\|\s*{_BITS})*\s*\))\s*(?:$|[)&|,\]]|and\b|or\b)"
+    rf"\s*(?:{_BITS}|\(\s*{_BITS}(?:\s*\|\s*{_BITS})*\s*\))\s*(?:$|[)&|,\]?:]|and\b|or\b)"
 )
-_SPELLINGS = {"^": "**", "!": "~", "not": "~"}
-_CONSTANTS = {"true": "1", "false": "0", "inf": "1e999", "pi": "3.141592653589793"}
+#: ``a ? b : c`` is parsed as ``a if (b) else c``, which binds alike, and then put in order.
+_SPELLINGS = {"^": "**", "!": "~", "not": "~", "?": "if (", ":": ") else"}
+_CONSTANTS = {"true": "1", "ktrue": "1", "false": "0", "kfalse": "0", "inf": "1e999"}
+_CONSTANTS |= dict.fromkeys(("pi", "m_pi", "np.pi", "math.pi"), repr(math.pi))
+#: Constants that are written as functions, such as ``TMath::Pi()``.
+_CALLED = {"pi": math.pi, "twopi": math.tau, "piover2": math.pi / 2, "piover4": math.pi / 4}
+_CALLED |= {
+    "e": math.e,
+    "sqrt2": math.sqrt(2),
+    "degtorad": math.pi / 180,
+    "radtodeg": 180 / math.pi,
+}
 
 
 def unreadable(text: str, reason: str) -> InputError:
@@ -52,7 +65,18 @@ def parsed(text: str, exists: Callable[[str], bool], functions: Collection[str])
     for node in ast.walk(tree):
         if isinstance(node, ast.Name) and node.id.startswith("_"):
             node.id = words.names[int(node.id[1:])]
+        elif isinstance(node, ast.IfExp):
+            node.test, node.body = node.body, node.test
     return tree
+
+
+def written(node: ast.expr) -> str:
+    """A part of an expression, as it can be typed again."""
+    node = copy.deepcopy(node)
+    for name in ast.walk(node):
+        if isinstance(name, ast.Name) and not _NAME.fullmatch(name.id):
+            name.id = f"`{name.id}`"
+    return ast.unparse(node)
 
 
 class _Words:
@@ -86,7 +110,7 @@ class _Words:
         if not ((token == "&" or (token == "|" and follows_number)) and _MASK.match(self._rest, 1)):
             token = {"&": "and", "|": "or"}.get(token[0], token)
         self._take(match.end(), token)
-        return token in ")]"
+        return token in (")", "]")
 
     def _operand(self) -> bool:
         rest = self._rest
@@ -105,6 +129,10 @@ class _Words:
         elif prefix := _PREFIX.match(rest):
             self._take(prefix.end(), prefix[0])
             return False
+        elif (
+            call and call[1].lower() in _CALLED and (end := re.match(r"\s*\)", rest[call.end() :]))
+        ):
+            self._take(call.end() + end.end(), repr(_CALLED[call[1].lower()]))
         elif call:
             if call[1].lower() not in self._functions:
                 known = ", ".join(sorted(self._functions))
@@ -138,6 +166,10 @@ class _Words:
         if self.tokens[-1:] not in (["=="], ["!="]):
             return ""
         span, depth = self._span(), 0
+        if re.search(r"\?.*:", self._rest) or self.tokens.count("if (") > self.tokens.count(
+            ") else"
+        ):
+            span = re.split(r"\?|(?<!:):(?!:)", span, maxsplit=1)[0].rstrip()
         for end, character in enumerate(span):
             depth += (character in "([") - (character in ")]")
             if depth < 0:
@@ -152,6 +184,8 @@ class _Words:
             ["and"],
             ["or"],
             ["~"],
+            ["if ("],
+            [") else"],
         )
         if (
             after_column
