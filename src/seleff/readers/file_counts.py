@@ -60,6 +60,8 @@ class Part:
     dropped: Mapping[str, int] = field(default_factory=dict)
     #: Whether any event held the word that a column was compared with.
     words: Mapping[tuple[str, str], bool] = field(default_factory=dict)
+    #: The values whose absence left it undecided whether some event passed.
+    gaps: tuple[str, ...] = ()
 
     def noting(self, **record: Any) -> Part:
         """The part, with these entries at the start of its record."""
@@ -94,6 +96,7 @@ class Part:
             axes=axes,
             record=record,
             dropped=dict(Counter(self.dropped) + Counter(other.dropped)),
+            gaps=tuple(dict.fromkeys(self.gaps + other.gaps)),
             words={
                 k: any(p.words.get(k) for p in (self, other)) for k in {**self.words, **other.words}
             },
@@ -144,13 +147,22 @@ class Part:
             scenario, origin=f"chose Cutflow: steps of {'un' * (sumw2 is None)}weighted events"
         )
 
+    @property
+    def _remedy(self) -> str:
+        if not self.gaps:
+            return ""
+        cut = " && ".join(
+            [*(f"isfinite({gap})" for gap in self.gaps), f"({self.record['passed']})"]
+        )
+        return f". If a missing value means that one failed, give {option('passed', cut)}"
+
     def _warn(self) -> None:
         if self.dropped:
             selected = self.record["read"] - self.record["unselected"]
             told = " and ".join(f"{n:,} {_CAUSES[cause]}" for cause, n in self.dropped.items())
             told = told.format(flow=option("flow", True))
             say = doubt if "nan" in self.dropped else warn  # those outside the bins change none
-            say(f"of {selected:,} {self.record['unit']}, {told}; they are left out")
+            say(f"of {selected:,} {self.record['unit']}, {told}; they are left out{self._remedy}")
         for (name, word), met in self.words.items():
             if not met:
                 doubt(f"{name} is compared with {word!r}, which it never holds")

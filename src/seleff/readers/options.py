@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any
 
 from seleff._errors import InputError, choose
@@ -12,6 +13,9 @@ from seleff._wording import argument, either
 
 #: These say how to work, or apply to any kind of input.
 _ALWAYS = ("infer_split", "progress")
+#: The options that name one column, and those that may name several.
+_SINGLE = ("passed", "total", "failed")
+_SEVERAL = ("x", "weights", "selection", "steps", "counts", "errors", "group")
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class Options:
 
     passed: str | None = None
     total: str | None = None
+    failed: str | None = None
     x: Any = None
     bins: Any = None
     weights: Any = None
@@ -40,8 +45,10 @@ class Options:
             raise InputError(
                 f"define must give an expression for each name, got {self.define!r:.60}"
             )
-        texts = [(n, v) for n in ("passed", "total") if (v := getattr(self, n)) is not None]
-        for name in ("x", "weights", "selection", "steps", "counts", "errors", "group"):
+        for name in (*_SINGLE, *_SEVERAL):
+            object.__setattr__(self, name, _numbers_as_names(getattr(self, name)))
+        texts = [(n, v) for n in _SINGLE if (v := getattr(self, n)) is not None]
+        for name in _SEVERAL:
             texts += [(name, text) for text in listed(getattr(self, name))]
         for name, text in (self.define or {}).items():
             if not (isinstance(name, str) and name.isidentifier()):
@@ -74,6 +81,12 @@ class Options:
         """The expressions whose product is the weight."""
         return [text for text in listed(self.weights) if text]
 
+    @property
+    def of_events(self) -> list[str]:
+        """All expressions that are worked out for each event."""
+        groups = listed(self.passed), self.variables, self.factors, self.cuts, listed(self.group)
+        return [text for group in groups for text in group]
+
     def allow(self, what: str, *names: str) -> None:
         """Refuse the options that would have no effect on this kind of input."""
         for field in fields(self):
@@ -90,5 +103,15 @@ def listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
+def _numbers_as_names(value: Any) -> Any:
+    """A whole number means the same as its digits, which is how the command line gives it."""
+    if isinstance(value, list | tuple):
+        return list(map(_numbers_as_names, value))
+    is_whole = isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0
+    return f"{value:.0f}" if is_whole else value
+
+
+#: The options of a pair of histograms.
+OF_PAIR = ("passed", "total", "failed", "flow", "prior")
 #: The options of any source of events.
 OF_EVENTS = ("passed", "x", "bins", "weights", "selection", "define", "flow", "prior", "group")

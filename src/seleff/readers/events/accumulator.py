@@ -32,6 +32,8 @@ class Accumulator:
         How many of the selected ones were left out, by cause.
     of_objects, repeats_events
         Whether objects were counted; and whether an event's outcome was counted for each of them.
+    has_undecided
+        Whether a selected event was left out because it neither passed nor failed.
     """
 
     def __init__(self, axes: Sequence[Axis]) -> None:
@@ -47,7 +49,7 @@ class Accumulator:
         self._least, self._most = np.inf, 0.0
         self.seen = Counter(read=0, unselected=0, kept=0)
         self.dropped: Counter[str] = Counter()
-        self.of_objects = self.repeats_events = False
+        self.of_objects = self.repeats_events = self.has_undecided = False
         #: The `pair_sums` of each bin, and of all bins as one.
         self._pairs: list[Array] = []
 
@@ -66,9 +68,11 @@ class Accumulator:
 
         selected = np.ones(len(passed), dtype=bool)
         usable = passed != UNDECIDED
+        undecided = ~usable
         if selection is not None:
             selected = columns["selection"] != FALSE
             usable &= columns["selection"] == TRUE
+        self.has_undecided |= bool(np.any(undecided & selected))
         if w is not None:
             usable &= np.isfinite(w)
         inside = np.ones(len(passed), dtype=bool)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -40,7 +41,15 @@ def of_tree(tree: Any, options: Options) -> Part:
                 {n: in_fields(arrays[path], inner) for n, (path, inner) in places.items()}
             )
 
-    return from_chunks(options, branches.has, chunks)
+    return from_chunks(options, branches.has, chunks, branches.paths)
+
+
+def names_held(tree: Any, options: Options) -> int:
+    """How many of the names in the options' expressions are branches of this tree."""
+    branches = _Branches(tree)
+    texts = [*options.of_events, *(options.define or {}).values()]
+    words = {word for text in texts for word in (text, *re.findall(r"[^\W\d][\w.]*", text))}
+    return sum(map(branches.has, words))
 
 
 def in_fields(values: Any, fields: list[str]) -> Any:
