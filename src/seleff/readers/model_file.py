@@ -41,7 +41,7 @@ FORMAT = 1
 #: The arguments of the scenarios that are fitted to what a source holds.
 _WITH_A_SOURCE = {
     TurnOn: ["prior", "shape", "floor", "rising", "spectrum"],
-    TagAndProbe: ["prior", "signal", "background", "window", "natural_width", "priors"],
+    TagAndProbe: ["prior", "signal", "background", "mass", "window", "natural_width", "priors"],
 }
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextvars
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from seleff.readers.doubts import keeping_doubts
 from seleff.readers.events.accumulator import Accumulator
 from seleff.readers.events.binning import axes_for
 from seleff.readers.events.columns import as_column, as_truth, is_jagged
+from seleff.readers.events.unused_weights import doubt_unweighted
 from seleff.readers.expressions.evaluation import Columns, Expressions
 from seleff.readers.extra_axis import as_mass, cells
 from seleff.readers.file_counts import Part
@@ -103,29 +105,31 @@ def from_events(
         None if group is None else _numbered(group),
     )
     counts = partial(_part(tally).scenario, prior, as_flag("infer_split", infer_split))
-    return counts() if mass is None else TagAndProbe.from_scenario(cells(counts), prior=prior)
+    return (
+        counts() if mass is None else TagAndProbe.from_scenario(cells(counts), mass=0, prior=prior)
+    )
 
 
 def from_chunks(
     options: Options,
     exists: Callable[[str], bool],
     chunks: Callable[[list[str]], Iterable[Columns]],
+    branches: Iterable[str] = (),
 ) -> Part:
-    """Bin a file's events. `chunks` yields the named columns, a part of the file at a time."""
+    """Bin a file's events. `chunks` yields the named columns, a part of the file at a time.
+
+    `branches` are searched for a weight that is not used.
+    """
     assert options.passed is not None
     tally = Accumulator(axes_for(options.variables, options.bins, options.flow))
     expressions = Expressions(exists, options.define)
-    for text in (
-        options.passed,
-        *options.variables,
-        *options.factors,
-        *options.cuts,
-        *listed(options.group),
-    ):
+    for text in options.of_events:
         expressions.add(text)
     if not expressions.names:
         raise InputError(f"passed ({options.passed}) uses no column, so every event would be alike")
-    scattered = []
+    if options.weights is None:
+        doubt_unweighted([name for name in branches if name not in expressions.names], chunks)
+    scattered, gaps = [], dict[str, None]()
     with ThreadPoolExecutor(1) as reader, _progress.counter(options.progress) as advance:
         for columns in _ahead(iter(chunks(list(expressions.names))), reader):
             chunk, names = expressions.on(columns), listed(options.group)
@@ -138,6 +142,8 @@ def from_chunks(
                 chunk.condition(options.cuts) if options.cuts else None,
                 group,
             )
+            if tally.has_undecided:
+                gaps |= dict.fromkeys(chunk.missing_in(options.passed))
             advance(f"Read {tally.seen['read']:,} events")
     if len(scattered) > 1 and any(scattered):
         doubt(
@@ -150,7 +156,7 @@ def from_chunks(
             "objects are counted, and events without any are not; to count events, put the "
             "objects' condition into any(...)"
         )
-    return _part(tally, expressions.words).noting(
+    return replace(_part(tally, expressions.words), gaps=tuple(gaps)).noting(
         passed=options.passed,
         selection=" & ".join(_bracketed(options.cuts)) or "none",
         weights=" * ".join(_bracketed(options.factors)) or "none",

@@ -21,7 +21,7 @@ from seleff.core.model_inputs import plain_target
 from seleff.core.notices import Notice, announce
 from seleff.core.nuts_runner import Runner, stacked
 from seleff.core.rebinning import Change
-from seleff.core.scenario import Result, Scenario, noted
+from seleff.core.scenario import Result, Scenario, carrying, noted
 from seleff.core.spec import Hints, ModelSpec
 from seleff.core.tally import Extras, MassBins, Tally
 from seleff.distributions.base import Distribution
@@ -32,6 +32,7 @@ from seleff.scenarios.counted import Axes
 from seleff.scenarios.tag_and_probe import shapes
 from seleff.scenarios.tag_and_probe.best_fit import Peak
 from seleff.scenarios.tag_and_probe.input_checks import as_spectra, in_window, window_edges
+from seleff.scenarios.tag_and_probe.mass_axis import mass_axis
 from seleff.scenarios.tag_and_probe.peak_model import PeakModel
 from seleff.scenarios.turn_on.curves import not_stored
 
@@ -211,17 +212,25 @@ class TagAndProbe(Scenario):
 
     @classmethod
     def from_scenario(
-        cls, scenario: Result, window: tuple[float, float] | None = None, **options: Any
+        cls,
+        scenario: Result,
+        window: tuple[float, float] | None = None,
+        *,
+        mass: str | int | None = None,
+        **options: Any,
     ) -> Self:
         """The spectra of what a reader returned.
 
         Parameters
         ----------
         scenario
-            Counts or weighted events with the mass as their first axis; or a `TagAndProbe`, whose
+            Counts or weighted events with the mass as an axis; or a `TagAndProbe`, whose
             window and options are then changed.
         window
             Narrows the range of masses, to the nearest edges.
+        mass
+            The name or the number of the mass axis. By default it is the one that is named as a
+            mass, such as ``mll`` or ``pair_mass``, and else the first.
         **options
             The other arguments of `TagAndProbe`.
 
@@ -235,20 +244,23 @@ class TagAndProbe(Scenario):
             cut = in_window(scenario._along_the_mass, scenario.edges, window)
             return scenario.replace(**{"systematic": None, **cut, **options})
         sums = scenario.tally.independent_sums if isinstance(scenario, Scenario) else None
-        if sums is None or not scenario.axes or (edges := scenario.axes[0].edges) is None:
-            raise InputError("tag and probe needs counts whose first axis is the mass, with edges")
-        (sumw,), (sumw2,) = sums.net().sumw, sums.net().sumw2
+        at, doubts = mass_axis(scenario.axes, mass) if sums is not None else (0, [])
+        if sums is None or not scenario.axes or (edges := scenario.axes[at].edges) is None:
+            raise InputError("tag and probe needs counts with the mass as an axis, with edges")
+        sumw, sumw2 = (np.moveaxis(v[0], 1 + at, 1) for v in (sums.net().sumw, sums.net().sumw2))
         given = {"passed": sumw[0], "total": sumw.sum(axis=0)}
         if sums.weight != 1 or sums.sumw[1:].any():
             given |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
-        own = {"prior": scenario.arguments()["prior"], "axes": scenario.axes[1:]}
+        axes = scenario.axes[:at] + scenario.axes[at + 1 :]
+        own = {"prior": scenario.arguments()["prior"], "axes": axes}
         new = cls(**in_window(given, edges, window) | own | options)
-        return noted(
+        noted(
             new,
             dropped=dict(scenario.dropped),
             provenance=dict(scenario.provenance),
             carried=scenario.carried,
         )
+        return carrying(new, *doubts)
 
     @cached_property
     def spec(self) -> ModelSpec:
