@@ -137,7 +137,7 @@ def _run(commands: Any) -> None:
     curve("--rising", action="store_true", help="let its plateau go on rising")
     curve("--floor", action="store_true", help="fit a floor below the rise")
     peak = run.add_argument_group(
-        "tag and probe, with the mass as the first --x, or on a file of ..._Pass and ..._Fail"
+        "tag and probe, with the mass as one --x or axis, or on a file of ..._Pass and ..._Fail"
     ).add_argument
     peak(
         "--tag-and-probe", choices=("gaussian", "crystal-ball", "voigt"), help="the signal's shape"
@@ -147,6 +147,7 @@ def _run(commands: Any) -> None:
         choices=("exponential", "bernstein", "cms", "none"),
         help="(default: exponential)",
     )
+    peak("--mass", metavar="NAME", help="which that is (default: the one so named, or the first)")
     peak("--window", nargs=2, type=float, metavar="MASS", help="the range to fit (default: all)")
     peak("--natural-width", type=float, metavar="WIDTH", help="the resonance's, for a voigt")
     _output(run, "write the tables, the plots, each fit, and index.html")
@@ -199,7 +200,8 @@ def _reading(command: ArgumentParser) -> None:
         help="a column, branch or histogram; or a cut: 'pt > 30 & tight'",
     )
     add("--paired", metavar="CUT", help="a second cut on the same events, to compare --passed with")
-    add("--total", metavar="NAME", help="the column or histogram of totals")
+    add("--total", metavar="NAME", help="the column or histogram of totals; or every row's total")
+    add("--failed", metavar="NAME", help="in its place, the column or histogram of those that fail")
     add("--x", action="append", metavar="NAME", help="a binning variable; up to three times")
     add(
         "--bins",
@@ -208,7 +210,12 @@ def _reading(command: ArgumentParser) -> None:
         help="for each --x: 20,30,50 or COUNT:START:STOP",
     )
     several: dict[str, Any] = {"action": "append"}
-    add("--weights", **several, metavar="NAME", help="the events' weights; several multiply")
+    add(
+        "--weights",
+        **several,
+        metavar="NAME",
+        help="the events' weights; several multiply, and '' says that none is wanted",
+    )
     add(
         "--selection",
         **several,

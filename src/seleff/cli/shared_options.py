@@ -68,7 +68,7 @@ def reading_options(options: Namespace) -> dict[str, Any]:
     names = ("passed", "total", "x", "weights", "selection", "steps", "counts", "errors", "decimal")
     given = {
         name: getattr(options, name)
-        for name in (*names, "group", "paired", "flow", "skip_bad_files")
+        for name in (*names, "failed", "group", "paired", "flow", "skip_bad_files")
     }
     given["bins"] = options.bins and _all_edges(options)
     given["prior"] = options.prior and as_prior_argument(options.prior)

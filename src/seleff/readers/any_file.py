@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -20,6 +19,7 @@ from seleff.readers.file_counts import Part
 from seleff.readers.many_files import summed
 from seleff.readers.model_file import read_model_file
 from seleff.readers.options import Options
+from seleff.readers.pair_names import with_pair
 from seleff.readers.root import root_file
 from seleff.readers.sources import (
     expanded,
@@ -37,16 +37,17 @@ from seleff.scenarios import Scenario, TagAndProbe
 def read(
     path: Any = None,
     *,
-    passed: str | None = None,
-    total: str | None = None,
-    x: str | Sequence[str] | None = None,
+    passed: str | int | None = None,
+    total: str | int | None = None,
+    failed: str | int | None = None,
+    x: str | int | Sequence[str | int] | None = None,
     bins: Any = None,
-    weights: str | Sequence[str] | None = None,
+    weights: str | int | Sequence[str | int] | None = None,
     selection: str | Sequence[str] | None = None,
     define: Mapping[str, str] | None = None,
-    steps: str | Sequence[str] | None = None,
-    counts: str | Sequence[str] | None = None,
-    errors: str | Sequence[str] | None = None,
+    steps: str | int | Sequence[str | int] | None = None,
+    counts: str | int | Sequence[str | int] | None = None,
+    errors: str | int | Sequence[str | int] | None = None,
     flow: bool = False,
     prior: PriorLike | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -66,20 +67,21 @@ def read(
     ----------
     path
         ``"file.root:key"`` or its URL, where the key names a `TEfficiency`, a tree, a cutflow
-        histogram, or two histograms as ``passed,total``. A table as text (which may be packed),
-        Parquet or ``.xlsx``, or ``"-"`` for standard input. A model file. A pandas table, a cutflow
-        histogram, or a tree or `TEfficiency` that uproot has opened. A list of these, or a pattern
-        such as ``"part*.root:Events"``, adds their counts.
-    passed, total
+        histogram, or two histograms as ``passed,total`` or ``x_pass,x_fail``. A table as text
+        (which may be packed), Parquet or ``.xlsx``, or ``"-"`` for standard input. A model file. A
+        pandas table, a cutflow histogram, or a tree or `TEfficiency` that uproot has opened. A list
+        of these, or a pattern such as ``"part*.root:Events"``, adds their counts.
+    passed, total, failed
         Columns, or histograms, where the usual names do not do; without `path`, two histograms as
         ``file.root:key``. For events, `passed` is an expression such as
-        ``"HLT_IsoMu24 && any(Muon_pt > 26)"``.
+        ``"HLT_IsoMu24 && any(Muon_pt > 26)"``. A number as `total` is that of every row. In a table
+        without a header, give the columns' numbers, counted from 0.
     x, bins
         For events, one to three expressions to bin in and the edges of each. For a table of
         counts, `x` names the columns that label the bins.
     weights
         An expression for the events' weights, or several to multiply. A table's column ``weight``
-        is used unasked; ``weights=""`` ignores it.
+        is used unasked, and a tree's draws a caution; ``weights=""`` says that none is wanted.
     selection
         A condition that events, or rows, must meet to count at all; or several.
     define
@@ -127,7 +129,7 @@ def read(
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
-    options = Options(**columns | of_events | how, flow=flow, group=group)  # type: ignore[arg-type]
+    options = Options(**columns | of_events | how, flow=flow, group=group, failed=failed)  # type: ignore[arg-type]
     if path is None:
         if options.passed is None:
             raise InputError("give a path, or two histograms as passed='a.root:key', total=...")
@@ -137,7 +139,7 @@ def read(
         raise InputError(f"the key * stands for several efficiencies; use {library('read_all')}")
     summing = partial(summed, sources, options, executor, skip_bad_files, _any_part)
     if mass is not None:
-        return TagAndProbe.from_scenario(cells(summing), prior=prior or "jeffreys")
+        return TagAndProbe.from_scenario(cells(summing), mass=0, prior=prior or "jeffreys")
     return summing() if paired is None else paired_from(cells(summing), paired)
 
 
@@ -151,8 +153,8 @@ def read_all(
     """Every efficiency of a ROOT file, by key. Those of several files are added.
 
     These are its `TEfficiency` objects, in folders, lists and canvases too, and its pairs of
-    histograms named like ``x_pass`` and ``x_total`` or ``x_num`` and ``x_den``. One that cannot be
-    read is left out with a warning.
+    histograms named like ``x_pass`` and ``x_total``, ``x_pass`` and ``x_fail``, or ``x_num`` and
+    ``x_den``. One that cannot be read is left out with a warning.
 
     Parameters
     ----------
@@ -196,7 +198,8 @@ def keys_in(files: Sequence[str]) -> list[str]:
     if not keys:
         raise InputError(
             f"{', '.join(files[:3]) or 'no file'}: there is no TEfficiency, and no pair of "
-            "histograms named like x_pass and x_total; name what to read, as file.root:key"
+            "histograms named like x_pass and x_total or x_fail; name what to read, as "
+            "file.root:key"
         )
     return list(keys)
 
@@ -211,7 +214,7 @@ def _two_files(path: str) -> tuple[str, str] | None:
 def _any_part(source: Any, options: Options) -> Part:
     if isinstance(source, str) and (pair := _two_files(source)):
         options.allow("a pair of histograms named in the path", "flow", "prior")
-        return pair_in_two_files(replace(options, passed=pair[0], total=pair[1]))
+        return pair_in_two_files(with_pair(options, *pair))
     if not (isinstance(source, str) and source.lower().endswith(".toml")):
         return part_of(source, options)
     with reading(source):

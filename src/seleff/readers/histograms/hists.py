@@ -24,7 +24,11 @@ from seleff.readers.histograms.hist_contents import (
     refuse_drift,
     refuse_saturated,
 )
+from seleff.readers.pair_names import doubt_total
 from seleff.scenarios import Scenario
+
+#: So many counts share a factor by chance under 2% of the time.
+_ENOUGH_CELLS = 6
 
 
 @keeping_doubts
@@ -32,6 +36,8 @@ def from_hists(
     passed: Any,
     total: Any = None,
     *,
+    failed: Any = None,
+    unweighted: bool = False,
     flow: bool = False,
     prior: PriorLike = "jeffreys",
     infer_split: bool = True,
@@ -47,6 +53,10 @@ def from_hists(
         From hist, boost-histogram, uproot or PyROOT; or what `np.histogram`, `np.histogram2d` or
         `np.histogramdd` return for unweighted events. A histogram alone, whose bins are labelled
         steps, gives a `Cutflow`; any other axes are its bins.
+    failed
+        In place of `total`, the histogram of the events that fail.
+    unweighted
+        Says that the contents are counts. Histograms that keep no variances cannot show it.
     flow
         Whether to include the underflow and overflow bins.
     prior
@@ -65,30 +75,40 @@ def from_hists(
     >>> from_hists(np.histogram([1, 3], [0, 2, 4]), np.histogram([1, 1, 3], [0, 2, 4])).total
     array([2, 1])
     """
-    part = of_steps(passed) if total is None else of_pair(passed, total, flow)
+    if total is not None and failed is not None:
+        raise InputError("give either total or failed")
+    if total is None and failed is None:
+        part = of_steps(passed, as_flag("unweighted", unweighted))
+    else:
+        doubt_total(*(str(getattr(h, "name", None) or "") for h in (passed, total)))
+        part = of_pair(passed, total, flow, as_flag("unweighted", unweighted), failed)
     return part.scenario(prior, as_flag("infer_split", infer_split))
 
 
-def of_pair(passed: Any, total: Any, flow: bool, unweighted: bool = False) -> Part:
+def of_pair(
+    passed: Any, total: Any = None, flow: bool = False, unweighted: bool = False, failed: Any = None
+) -> Part:
     """With `unweighted`, the contents are counts whatever the variances say."""
-    top, bottom = (
-        Histogram.of(n, h, flow, unweighted) for n, h in (("passed", passed), ("total", total))
-    )
-    top = top.with_labels_of(bottom)
+    given = {"passed": passed} | ({"total": total} if failed is None else {"failed": failed})
+    top, bottom = (Histogram.of(name, h, flow, unweighted) for name, h in given.items())
+    _doubt_counts(top, bottom)
+    bottom = bottom if failed is None else top + bottom
+    top = top.with_labels(bottom.axes)
     axes = common_axes(bottom.axes, top.axes, "total and passed")
     if all(np.allclose(h.sumw, h.sumw2, rtol=1e-12, atol=0) for h in (top, bottom)):
         as_counts(top.sumw, bottom.sumw)  # the plainest words for the commonest mistakes
     single = top.single or bottom.single
     sums = sums_of(top.sumw, bottom.sumw, top.sumw2, bottom.sumw2, single, bottom.entries)
     if single and sums.weight is None:  # counts would have been recovered from the squares
-        refuse_drift("passed", passed)
-        refuse_drift("total", total)
+        for name, source in given.items():
+            refuse_drift(name, source)
     return Part(sums, axes)
 
 
-def of_steps(source: Any) -> Part:
+def of_steps(source: Any, unweighted: bool = False) -> Part:
     """The cutflow in a histogram."""
-    histogram = Histogram.of("the cutflow", source, flow=False)
+    histogram = Histogram.of("the cutflow", source, False, unweighted)
+    _doubt_counts(histogram)
     refuse_drift("the cutflow", source)
     in_root = [root_labels(axis) for axis in source.axes]
     labelled = [i for i, axis in enumerate(histogram.axes) if axis.labels or in_root[i]]
@@ -116,11 +136,12 @@ class Histogram:
     axes: tuple[Axis, ...]
     single: bool = False  # whether the contents were summed in float32
     entries: float | None = None  # in the bins that were read, if the histogram knows
+    unproven: bool = False  # whether whole weights may hide in what are taken as counts
 
     @classmethod
     def of(cls, name: str, source: Any, flow: bool, unweighted: bool = False) -> Histogram:
         if isinstance(source, tuple):
-            return cls._of_tuple(name, source, flow)
+            return cls._of_tuple(name, source, flow, unweighted)
         if not all(hasattr(source, part) for part in ("values", "variances", "axes")):
             raise InputError(
                 f"{name} must be a histogram (hist, boost-histogram, uproot, PyROOT) or the tuple "
@@ -129,27 +150,45 @@ class Histogram:
         if str(getattr(source, "kind", "COUNT")).endswith("MEAN"):
             raise InputError(f"{name} is a profile, which holds means and not counts")
         sumw, sumw2 = contents(source, flow)
-        sumw2 = sumw if unweighted else sumw2
-        if sumw2 is None:
-            raise InputError(
-                f"{name} was filled with weights or scaled, but keeps no variances, and a sum of "
-                "weights is no count; fill it with the Weight storage"
-            )
+        unproven = sumw2 is None and not unweighted
+        if unproven:  # boost-histogram forgets them after a weighted fill, but also after a +
+            if not np.all(is_whole(as_numbers(name, sumw)) & (np.asarray(sumw) >= 0)):
+                raise InputError(
+                    f"{name} was filled with weights or scaled, but keeps no variances, and a sum "
+                    "of weights is no count; fill it with the Weight storage"
+                )
+            # NumPy returns floats for weighted events, unlike a storage that was chosen for it.
+            unproven = np.asarray(sumw).dtype.kind == "f" or hasattr(source, "storage_type")
+        sumw2 = sumw if unweighted or sumw2 is None else sumw2
         single = np.asarray(sumw).dtype == np.float32
         refuse_saturated(name, source, sumw, sumw2)
         sumw, sumw2 = as_numbers(name, sumw), as_numbers(f"the variance of {name}", sumw2)
         if np.array_equal(sumw, sumw2):
             _refuse_fractions(name, sumw, "its variances equal its contents, as without Sumw2")
-            _warn_of_hidden_weights(name, source)
+            if not unweighted:
+                _warn_of_hidden_weights(name, source)
         axes = axes_of(list(source.axes), sumw.shape)
-        return cls(
-            sumw, sumw2, axes, single, None if unweighted else _entries(source, sumw2, single)
-        )
+        entries = None if unweighted else _entries(source, sumw2, single)
+        return cls(sumw, sumw2, axes, single, entries, unproven)
 
-    def with_labels_of(self, other: Histogram) -> Histogram:
+    def __add__(self, other: Histogram) -> Histogram:
+        """The events of both, on the labels of either."""
+        axes = tuple(
+            Axis(a.name, labels=[*dict.fromkeys([*a.labels, *b.labels])], title=a.title)
+            if a.labels and b.labels
+            else a
+            for a, b in zip(self.axes, other.axes, strict=False)
+        )
+        one, two = self.with_labels(axes), other.with_labels(axes)
+        known = None if one.entries is None or two.entries is None else one.entries + two.entries
+        axes = common_axes(one.axes, two.axes, "passed and failed")
+        single = one.single or two.single
+        return Histogram(one.sumw + two.sumw, one.sumw2 + two.sumw2, axes, single, known)
+
+    def with_labels(self, others: tuple[Axis, ...]) -> Histogram:
         """Growing category axes list labels as they were filled, and lack those that never were."""
         sums, axes = [self.sumw, self.sumw2], list(self.axes)
-        for i, (own, wanted) in enumerate(zip(self.axes, other.axes, strict=False)):
+        for i, (own, wanted) in enumerate(zip(self.axes, others, strict=False)):
             if own.labels and wanted.labels and set(own.labels) <= set(wanted.labels):
                 places = {label: j for j, label in enumerate(own.labels)}
                 order = [places.get(label, own.size) for label in wanted.labels]
@@ -158,7 +197,9 @@ class Histogram:
         return replace(self, sumw=sums[0], sumw2=sums[1], axes=tuple(axes))
 
     @classmethod
-    def _of_tuple(cls, name: str, source: tuple[Any, ...], flow: bool) -> Histogram:
+    def _of_tuple(
+        cls, name: str, source: tuple[Any, ...], flow: bool, unweighted: bool
+    ) -> Histogram:
         if flow:
             raise InputError("NumPy's histograms have no flow bins; give them infinite outer edges")
         counts = as_numbers(name, source[0] if source else None)
@@ -171,12 +212,35 @@ class Histogram:
         if tuple(axis.size for axis in axes) != counts.shape or not axes:
             raise InputError(f"{name} must be (counts, edges), with one more edge than counts")
         _refuse_fractions(name, counts, "NumPy keeps no variances")
-        if counts.ndim == 1 and getattr(source[0], "dtype", np.dtype(int)).kind == "f":
+        is_float = getattr(source[0], "dtype", np.dtype(int)).kind == "f"
+        if counts.ndim == 1 and is_float and not unweighted:
             doubt(
                 "a histogram holds floats, as np.histogram returns for weighted events. They are "
                 f"whole and taken as counts; for sums of weights use {library('from_events')}"
             )
         return cls(counts, counts, axes)
+
+
+def _doubt_counts(*histograms: Histogram) -> None:
+    """If one of a pair is known to hold counts, the other holds the same kind of events."""
+    if all(histogram.unproven for histogram in histograms):
+        cells = np.concatenate([h.sumw[h.sumw > 0] for h in histograms]).astype(np.int64)
+        if len(cells) >= _ENOUGH_CELLS and (factor := np.gcd.reduce(cells)) > 1:
+            raise InputError(
+                f"every bin holds a multiple of {factor}, as with weights or after scaling, but "
+                "the histogram keeps no variances; fill it with the Weight storage, or if these "
+                "are counts say unweighted=True"
+            )
+        doubt(
+            "the variances are not kept, as after adding histograms or filling them with weights. "
+            "The contents are whole, and are taken as counts; say unweighted=True if they are, and "
+            "if not, fill with the Weight storage"
+        )
+    elif any(h.unproven for h in histograms) and any((h.sumw != h.sumw2).any() for h in histograms):
+        raise InputError(
+            "one histogram holds weighted events, but the other keeps no variances; fill both with "
+            "the Weight storage"
+        )
 
 
 def _refuse_fractions(name: str, values: Array, cause: str) -> None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,17 +15,13 @@ from seleff.readers.file_counts import Part
 from seleff.readers.histograms.hist_axes import root_labels
 from seleff.readers.histograms.hists import of_pair, of_steps
 from seleff.readers.options import Options
+from seleff.readers.pair_names import pair_in, partners, with_pair
 from seleff.readers.root import trees
 from seleff.readers.root.tefficiency import of_efficiency
 
 _FOLDERS = ("TDirectory", "TDirectoryFile")
 _LISTS = ("TList", "THashList", "TObjArray", "TCanvas", "TPad")
 _HISTOGRAMS = ("TH1", "TH2", "TH3")
-#: The words that tell a histogram of passing events from its total's.
-_PAIRS = [
-    (("num", "numer", "numerator"), ("den", "denom", "denominator")),
-    (("pass", "passed", "passing"), ("total", "tot", "all")),
-]
 _USABLE = (
     "name a TEfficiency, a tree, a cutflow histogram with labelled bins, or two histograms as "
     "file.root:passed,total"
@@ -143,18 +138,18 @@ def of_key(file: Folder, key: str | None, options: Options) -> Part:
     """What lies at `key`; with no key, the only object that fits."""
     file.require_keys()
     if key and "," in key and file.find(key) is None:
-        passed, _, total = key.partition(",")
         options.allow("a pair of histograms named in the key", "flow", "prior")
-        key, options = None, replace(options, passed=passed.strip(), total=total.strip())
-    if options.total is not None:
-        options.allow("a pair of histograms", "passed", "total", "flow", "prior")
+        options = with_pair(options, *map(str.strip, key.split(",", 1)))
+        key = None
+    if options.total is not None or options.failed is not None:
         if options.passed is None or (key and file[key].kind in trees.CLASSES):
             raise InputError(
-                "passed and total name two histograms; a tree's denominator is its selection"
+                "passed, and total or failed, name two histograms; a tree's denominator is its "
+                "selection"
             )
-        names = [f"{key}/{name}" if key else name for name in (options.passed, options.total)]
-        part = of_pair(histogram(file, names[0]), histogram(file, names[1]), options.flow)
-        return part.noting(passed=names[0], total=names[1])
+        names = {role: f"{key}/{name}" if key else name for role, name in pair_in(options).items()}
+        found = {role: histogram(file, name) for role, name in names.items()}
+        return of_pair(**found, flow=options.flow).noting(**names)
 
     if key is None or file[key].kind in _FOLDERS + _LISTS:
         inside = file if key is None else Folder(file[key].load())
@@ -191,11 +186,15 @@ def efficiencies(file: Folder) -> list[str]:
     kinds = {path: entry.kind for path, entry in file.walk().items()}
     keys = [path for path, kind in kinds.items() if kind == "TEfficiency"]
     for path in (path for path, kind in kinds.items() if kind.startswith(_HISTOGRAMS)):
-        for word in re.finditer(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", path):
-            others = (o for ours, theirs in _PAIRS if word[0].lower() in ours for o in theirs)
-            spelt = (form for o in others for form in (o, o.title(), o.upper()))
-            totals = (path[: word.start()] + form + path[word.end() :] for form in spelt)
-            keys += [f"{path},{total}" for total in totals if kinds.get(total) == kinds[path]]
+        totals, failing = (
+            [
+                f"{path},{other}"
+                for other in partners(path, failing)
+                if kinds.get(other) == kinds[path]
+            ]
+            for failing in (False, True)
+        )
+        keys += totals or failing
     return keys
 
 
@@ -205,6 +204,9 @@ def _only(folder: Folder, options: Options) -> str:
         entries = folder.walk(lists)
         if fitting := [name for name, entry in entries.items() if entry.kind in wanted]:
             break
+    if options.passed and len(fitting) > 1:  # NanoAOD has trees of runs beside that of its events
+        held = {name: trees.names_held(entries[name].load(), options) for name in fitting}
+        fitting = [name for name in fitting if held[name] == max(held.values())]
     if len(fitting or entries) != 1:
         listed = ", ".join(f"{name} ({entry.kind})" for name, entry in list(entries.items())[:40])
         raise InputError(f"say which object to read, as file.root:key. There are: {listed}")
