@@ -19,6 +19,7 @@ def events(count, seed):
 
 
 def write(folder):
+    import pandas as pd
     import pyarrow as pa
     import pyarrow.csv
     import uproot
@@ -28,6 +29,7 @@ def write(folder):
         for seed in range(200):
             tree.extend(events(100_000, seed))
     columns = events(3_000_000, 0)
+    pd.DataFrame(columns).to_csv(folder / "words.csv", index=False)
     columns["fired"] = columns["fired"].astype(np.int8)
     pyarrow.csv.write_csv(pa.table(columns), folder / "events.csv")
     return lambda: None
@@ -63,16 +65,24 @@ def rdataframe(folder):
     return read
 
 
-def text(folder):
+def text(folder, name="events.csv"):
     import seleff as se
 
-    return lambda: se.read(folder / "events.csv", **HOW)
+    return lambda: se.read(folder / name, **HOW)
 
 
-def arrow(folder):
+def arrow(folder, name="events.csv"):
     import pyarrow.csv
 
-    return lambda: len(pyarrow.csv.read_csv(folder / "events.csv"))
+    return lambda: len(pyarrow.csv.read_csv(folder / name))
+
+
+def text_of_words(folder):
+    return text(folder, "words.csv")
+
+
+def arrow_of_words(folder):
+    return arrow(folder, "words.csv")
 
 
 if __name__ == "__main__":

@@ -277,8 +277,8 @@ def intervals(python, options):
 
 def reading(python, options):
     with tempfile.TemporaryDirectory() as folder:
-        sides = ("write", "tree", "bare", "text", "arrow")
-        _, tree, bare, text, arrow = (measure(python, "reading", side, folder) for side in sides)
+        sides = ("write", "tree", "bare")
+        _, tree, bare = (measure(python, "reading", side, folder) for side in sides)
         work = "20 million weighted events from a tree"
         row(
             f"{work}, over uproot's bare read",
@@ -296,8 +296,12 @@ def reading(python, options):
                 tree,
                 root,
             )
-        ratio = text["seconds"] / arrow["seconds"]
-        row("3 million such events from CSV, over `pyarrow.csv`", ratio, "<= 4", text, arrow)
+        for ending, flags in (("", "0 and 1"), ("_of_words", "True and False")):
+            text, arrow = (
+                measure(python, "reading", s + ending, folder) for s in ("text", "arrow")
+            )
+            work = f"3 million such events from CSV with {flags}, over `pyarrow.csv`"
+            row(work, text["seconds"] / arrow["seconds"], "<= 4", text, arrow)
 
 
 def peaks(python, options):

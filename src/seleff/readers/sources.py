@@ -19,10 +19,11 @@ from seleff.readers import file_formats
 from seleff.readers.file_counts import Part
 from seleff.readers.histograms.hists import of_pair, of_steps
 from seleff.readers.options import Options
+from seleff.readers.pair_names import pair_in
 from seleff.readers.root import root_file
 from seleff.readers.tables import typed_formats
-from seleff.readers.tables.contents import header_test, of_table
-from seleff.readers.tables.delimited import Delimited
+from seleff.readers.tables.contents import of_table, of_text
+from seleff.readers.tables.workbooks import of_workbook
 from seleff.readers.text_files import LEGACY, encoding_of, guessed_text, reading, text_of
 
 STANDARD_INPUT = "-"
@@ -96,20 +97,19 @@ def part_of(source: Any, options: Options) -> Part:
 
 
 def pair_in_two_files(options: Options) -> Part:
-    """`passed` and `total` each name a histogram as ``file.root:key``."""
-    options.allow("a pair of histograms", "passed", "total", "flow", "prior")
-    places = [split_key(text or "") for text in (options.passed, options.total)]
-    found = []
-    for file, key in places:
+    """The options name two histograms, each as ``file.root:key``."""
+    names, found = pair_in(options), {}
+    places = {role: split_key(name) for role, name in names.items()}
+    for role, (file, key) in places.items():
         with reading(file):
             if key is None:
                 raise InputError("name the histogram, as file.root:key")
             with root_file.opened(location(file)) as folder:
-                found.append(root_file.histogram(folder, key))
-    files = tuple(dict.fromkeys(file for file, _ in places))
+                found[role] = root_file.histogram(folder, key)
+    files = tuple(dict.fromkeys(file for file, _ in places.values()))
     with reading(" and ".join(files)):
-        part = of_pair(found[0], found[1], options.flow)
-    return part.noting(files=files, passed=options.passed, total=options.total)
+        part = of_pair(**found, flow=options.flow)
+    return part.noting(files=files, **names)
 
 
 def _of_object(source: Any, options: Options) -> Part:
@@ -145,13 +145,11 @@ def _of_file(path: Path, key: str | None, options: Options, name: str) -> Part:
             except pa.ArrowException as error:
                 raise InputError(f"the Parquet file is damaged or cut short ({error})") from None
         if kind == "xlsx":
-            text = typed_formats.text_of_workbook(stack.enter_context(opener()), key)
-            return of_table(
-                Delimited(text, header_test(options), options.decimal or "."), options
-            ).noting(key=key)
+            text, cells = of_workbook(stack.enter_context(opener()), key)
+            return of_text(text, options, cells).noting(key=key)
         encoding = encoding_of(opener)
         text = stack.enter_context(text_of(opener, encoding))
-        part = of_table(Delimited(text, header_test(options), options.decimal), options)
+        part = of_text(text, options)
     axes = part.axes or ()
     texts = [*(a.name for a in axes), *(str(v) for a in axes for v in a.labels or ())]
     foreign = [t for t in (*texts, *getattr(part.content, "names", ())) if not t.isascii()]

@@ -5,27 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from seleff._errors import InputError, doubt
-from seleff._typing import Array
-from seleff._validate import is_whole
 from seleff._wording import option
-from seleff.core.weight_sums import Sums
-from seleff.readers.equal_weights import sums_of
 from seleff.readers.events.columns import TRUE, UNDECIDED, NoConditionError
 from seleff.readers.events.counting import from_chunks
 from seleff.readers.expressions.evaluation import Expressions
 from seleff.readers.file_counts import Part
 from seleff.readers.options import OF_EVENTS, Options, listed
 from seleff.readers.tables import table_warnings
-from seleff.readers.tables.column_names import NAMES, PERCENT, column, columns
+from seleff.readers.tables.column_names import NAMES, column, columns
+from seleff.readers.tables.counts import is_fraction, of_counts, of_efficiencies
 from seleff.readers.tables.cutflows import is_cutflow, of_cutflow
-from seleff.readers.tables.local_numbers import last_digits
-from seleff.readers.tables.row_bins import Grid, without_sum_row
-from seleff.readers.tables.sheet import Rows, Sheet, key
+from seleff.readers.tables.delimited import Delimited, first_lines
+from seleff.readers.tables.fractions import error_column
+from seleff.readers.tables.header import cells_of, find_header, numbered_header
+from seleff.readers.tables.sheet import Cells, Rows, Sheet, key
+from seleff.readers.tables.tidying import with_errors_apart, with_labels_repeated, with_one_total
+from seleff.readers.tables.unread_layouts import foreign_format, second_table
 
 _NO_ROWS = "there are no rows below the header"
 
@@ -40,30 +40,63 @@ def header_test(options: Options) -> Callable[[list[str]], bool]:
     return lambda names: bool(wanted & set(map(key, names)))
 
 
+def of_text(text: IO[str], options: Options, cells: Cells | None = None) -> Part:
+    """What delimited text holds. `cells` come with the text of a workbook's sheet."""
+    start = first_lines(text)
+    sheet, is_header = None, header_test(options)
+    try:
+        decimal = options.decimal or ("." if cells else None)
+        header = numbered_header(start, _numbers_in(options)) or find_header(start, is_header)
+        return of_table(sheet := Delimited(start, text, header, decimal, cells), options)
+    except InputError as error:
+        cause = None if cells else foreign_format(start)
+        if cause is None and sheet is not None and header.line:
+            rows = [cells_of(line, header.delimiter) for line in start]
+            cause = second_table(rows, header.line, is_header, sheet.unit)
+        raise InputError(cause or str(error)) from None
+
+
+def _numbers_in(options: Options) -> list[str]:
+    """The numbers that stand where the name of a column must."""
+    asked = [*listed(options.passed), *listed(options.steps), *listed(options.counts)]
+    return [n for text in asked for n in re.findall(r"^\d+$|(?<=`)\d+(?=`)", text)]
+
+
 def of_table(sheet: Sheet, options: Options) -> Part:
     kind, passed = _kind(sheet, options)
     if kind == "events":
         return _events(sheet, str(passed), options)
     if (rows := sheet.whole()) is None:
         return Part(None, remark=_NO_ROWS)
-    rows, words = _selected(rows, options)
-    part = of_cutflow(rows, options) if kind == "cutflow" else _counts(rows, passed, options)
+    counted = [passed or "", *listed(options.counts), *columns(sheet, "fraction")]
+    rows = with_labels_repeated(with_errors_apart(rows), counted)
+    rows, words = _selected(with_one_total(rows, options.total), options)
+    if kind == "cutflow":
+        part = of_cutflow(rows, options)
+    elif kind == "efficiencies":
+        part = of_efficiencies(rows, str(passed), options)
+    else:
+        part = of_counts(rows, passed, options)
     return replace(part, words=words).noting(selection=" & ".join(options.cuts))
 
 
 def _kind(sheet: Sheet, options: Options) -> tuple[str, str | None]:
-    """One of "events", "counts" and "cutflow"; and what says which events passed."""
-    if options.steps or options.counts or options.errors:
+    """One of "events", "counts", "efficiencies" and "cutflow"; and what says how many passed."""
+    if options.steps or options.counts or (options.errors and columns(sheet, "step")):
         return "cutflow", None
     if passed := options.passed or column(sheet, "passed"):
-        totals = options.total or (
+        totals = (options.total or options.failed) or (
             sheet.has(passed) and (column(sheet, "total") or column(sheet, "failed"))
         )
-        return "counts" if totals else "events", passed
-    fractions = columns(sheet, "fraction") and (options.total or columns(sheet, "total"))
-    if fractions and not columns(sheet, "step"):
-        return "counts", None
-    if is_cutflow(sheet):
+        has_errors = options.errors or (is_fraction(sheet, passed) and error_column(sheet, passed))
+        return "counts" if totals else "efficiencies" if has_errors else "events", passed
+    if columns(sheet, "fraction") and not columns(sheet, "step"):
+        if options.total or columns(sheet, "total"):
+            return "counts", None
+        name = columns(sheet, "fraction")[0]
+        if not is_cutflow(sheet) or error_column(sheet, name):
+            return "efficiencies", column(sheet, "fraction")
+    if is_cutflow(sheet) or options.errors:
         return "cutflow", None
     raise InputError(
         f"no column says what passed; call it 'passed', or name it with {option('passed')} (for a "
@@ -80,7 +113,7 @@ def _events(sheet: Sheet, passed: str, options: Options) -> Part:
         return sheet.chunks(sorted({sheet.place(name) for name in names}))
 
     try:
-        part = from_chunks(options, sheet.has, chunks)
+        part = from_chunks(options, sheet.has, chunks, sheet.header if sheet.nested else ())
     except NoConditionError as error:
         if asked.passed or error.name != passed:
             raise
@@ -140,85 +173,3 @@ def _selected(rows: Rows, options: Options) -> tuple[Rows, dict[tuple[str, str],
     if not np.any(holds == TRUE):
         raise InputError(f"no row meets the selection {' & '.join(options.cuts)!r}")
     return rows.where(holds == TRUE), expressions.words
-
-
-def _values(rows: Rows, name: str, counts: bool) -> Array:
-    values = np.asarray(rows.numbers(name, whole=counts), dtype=float)
-    rows.refuse(~np.isfinite(values), f"{name} is missing; for no events write 0")
-    if counts:
-        advice = "sums of weights need the sums of their squares too, in columns named *sumw2"
-        rows.refuse(
-            ~is_whole(values) | (values < 0), f"{name} ({{:g}}) is no count; {advice}", values
-        )
-    return values
-
-
-def _from_fractions(rows: Rows, name: str, total: Array) -> Array:
-    """The one whole count that rounds to each row's fraction, or percentage."""
-    texts, values = rows.texts(name), rows.percentages(name)
-    is_percent = "%" in name + "".join(texts) or any(word in key(name) for word in PERCENT)
-    unit = 100 if is_percent or np.nanmax(values, initial=0) > 2 else 1
-    reach = last_digits(texts, rows.sheet.decimal) / 2 + 1e-13 * unit
-    least, most = (np.clip((values + side * reach) / unit, 0, 1) * total for side in (-1, 1))
-    least, most = (np.where(total > 0, v, 0) for v in (np.ceil(least), np.floor(most)))
-    remedy = "give the count that passed"
-    impossible = ~(least <= most) | (values < 0) | (values > unit)
-    rows.refuse(impossible, f"no whole count of the total gives {name} = {{:g}}; {remedy}", values)
-    rows.refuse(
-        least < most, f"{name} ({{:g}}) has too few digits to fix the count; {remedy}", values
-    )
-    return np.asarray(least)
-
-
-def _counts(rows: Rows, passed: str | None, options: Options) -> Part:
-    """Without `passed`, the counts come from a column of fractions."""
-    sheet = rows.sheet
-    what = f"a table with totals (if its rows are events, say {option('passed', f'{passed} == 1')})"
-    options.allow(what, "passed", "total", "x", "selection", "define", "prior", "decimal")
-    fraction = None if passed else column(sheet, "fraction")
-    if (
-        passed
-        and sheet.has(passed)
-        and sheet.header[sheet.place(passed)] in columns(sheet, "fraction")
-    ):
-        fraction, passed = passed, None
-    names = {"passed": passed, "total": options.total or column(sheet, "total")}
-    names |= {role: column(sheet, role) for role in NAMES if role == "failed" or "_sumw2" in role}
-    weighted = any(name for role, name in names.items() if "_sumw2" in role)
-    summed = any("sumw" in key(name) for name in names.values() if name) or column(sheet, "sumw2")
-    complete = passed and names["passed_sumw2"] and (names["total_sumw2"] or names["failed_sumw2"])
-    if (summed or weighted) and not complete:
-        raise InputError("sums of weights are no counts: they need passed_sumw2 and total_sumw2")
-    used = [name for name in names.values() if name]
-    rows = without_sum_row(rows, used)
-    v = {role: _values(rows, name, not weighted) for role, name in names.items() if name}
-    if fraction:
-        if "total" not in v:
-            raise InputError(
-                f"the fractions in {fraction!r} need a column of totals; name it with "
-                f"{option('total')}"
-            )
-        v["passed"] = _from_fractions(rows, fraction, v["total"])
-        used.append(fraction)
-    for suffix in ("", "_sumw2")[: 1 + weighted]:
-        if f"failed{suffix}" in v:
-            both = v[f"passed{suffix}"] + v[f"failed{suffix}"]
-            off = ~np.isclose(v.setdefault(f"total{suffix}", both), both, rtol=1e-5, atol=1e-9)
-            problem = f"passed{suffix} and failed{suffix} add up to {{:g}}, not to the total"
-            rows.refuse(off, problem, both)
-    rates = v["passed"] / np.where(v["total"] != 0, v["total"], np.nan)
-    grid = Grid.of(rows, used, options.variables, rates)
-    if weighted:
-        cell = {role: grid.arranged(values) for role, values in v.items()}
-        sums = sums_of(cell["passed"], cell["total"], cell["passed_sumw2"], cell["total_sumw2"])
-    else:
-        rows.refuse(v["passed"] > v["total"], "passed ({:g}) is above the total", v["passed"])
-        cells = np.stack([grid.arranged(v["passed"]), grid.arranged(v["total"] - v["passed"])])
-        sums = Sums.of_counts(np.stack([cells, 0 * cells]), 1.0)
-        table_warnings.of_counts(rows, [name for name in used if name != fraction])
-        if passed:
-            table_warnings.of_rows(v["passed"], v["total"], grid, passed)
-    if options.prior is None:
-        table_warnings.of_summary(rows, grid, sums)
-    about = {"passed": passed or f"{fraction} of the total", "total": names["total"]}
-    return Part(sums, grid.axes).noting(**about, failed=names["failed"])

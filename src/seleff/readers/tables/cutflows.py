@@ -24,6 +24,10 @@ _DERIVED = re.compile(r"eff|effs|efficienc\w+|frac|fraction|percent\w*|pct|%|rat
 _SPARE = re.compile(
     r"rel(ative)?|abs(olute)?|cum(ulative)?|acc(eptance)?|i|id|no|nr|index|unnamed\d*|"
 )
+#: The terms of a ratio such as S/B or Data/MC, as against a sample such as Z/gamma.
+_TERM = re.compile(r"s|b|sig|signal|bkg|bkgd|bg|background|data|mc|sm|pred|exp|obs|total|sqrt")
+_FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
+_MERIT = re.compile(r"significance|signif|purity|sover(sqrt)?b|fom|zbi|asimov")
 
 
 def is_cutflow(sheet: Sheet) -> bool:
@@ -36,15 +40,19 @@ def of_cutflow(rows: Rows, options: Options) -> Part:
         "a cutflow", "steps", "counts", "errors", "x", "selection", "define", "prior", "decimal"
     )
     sheet, steps = rows.sheet, [_named(rows, name) for name in listed(options.steps)]
-    texts = text_columns(rows, [name for name in sheet.header if name and not _is_derived(name)])
+    texts = text_columns(
+        rows, [name for name in sheet.header if name and not _is_derived(name, sheet.header)]
+    )
     by_column = len(steps) > 1 or not (steps or _has_rows_of_steps(rows, texts))
+    if not (steps or options.counts):
+        _refuse_events(rows, by_column, options.variables)
     labels = {
         *texts,
         *columns(sheet, "step") * (not by_column),
         *(_named(rows, name) for name in options.variables),
     }
     numeric = [name for name in sheet.header if name not in (*labels, *steps[: len(steps) == 1])]
-    numeric = [name for name in numeric if not _is_derived(name, by_column)]
+    numeric = [name for name in numeric if not _is_derived(name, sheet.header, by_column)]
     asked = steps if by_column else [_named(rows, name) for name in listed(options.counts)]
     counts = asked or _count_columns(sheet, numeric, by_column)
     errors = [_named(rows, name) for name in listed(options.errors)]
@@ -99,6 +107,25 @@ def _named(rows: Rows, name: str) -> str:
     return rows.sheet.header[rows.sheet.place(name)]
 
 
+def _refuse_events(rows: Rows, by_column: bool, variables: Sequence[str]) -> None:
+    """A table of events may have a column of samples, or one called ``selection``, too."""
+    sheet = rows.sheet
+    (label, *_) = columns(sheet, "sample" if by_column else "step") or [""]
+    cells = {name: {*rows.texts_at(i)} - {""} for i, name in enumerate(sheet.header) if name}
+    flags = [name for name, own in cells.items() if own and {*map(str.lower, own)} <= _FLAGS]
+    words = [name for name in text_columns(rows, list(cells)) if name not in flags]
+    keys = {*zip(*(rows.texts(name) for name in (label, *words, *variables) if name), strict=True)}
+    repeats = len(keys) < len(rows.lines)
+    request = (
+        f"if the rows are events, say which passed with {option('passed', *flags[-1:])}; if they "
+        f"are a cutflow's, name its steps with {option('steps')}"
+    )
+    if flags and (repeats or (by_column and text_columns(rows, flags))):
+        raise InputError(f"no column says what passed: {request}. {sheet.listed()}")
+    if by_column and (flags or repeats):
+        doubt(f"the columns are taken as the steps of a cutflow; {request}")
+
+
 def _has_rows_of_steps(rows: Rows, texts: Sequence[str]) -> bool:
     """A column of numbers called ``selection``, with a row for each sample, is itself a step."""
     steps, samples = (columns(rows.sheet, role) for role in ("step", "sample"))
@@ -106,7 +133,12 @@ def _has_rows_of_steps(rows: Rows, texts: Sequence[str]) -> bool:
     return bool(steps) and (not each_once or any(name in texts for name in steps))
 
 
-def _is_derived(name: str, may_be_step: bool = False) -> bool:
+def _is_derived(name: str, header: Sequence[str], may_be_step: bool = False) -> bool:
+    terms = re.findall(r"[^\W_]+", name.lower())
+    samples = {key(other) for other in header if other != name}
+    is_ratio = "/" in name and all(_TERM.fullmatch(term) or term in samples for term in terms)
+    if is_ratio or (not may_be_step and _MERIT.search(key(name))):
+        return True
     if may_be_step:  # which may well be called "acceptance" or "id"
         return bool(re.search(r"%|^eff(?:iciency)?\b|^unnamed|^$", name.lower()))
     words = re.findall(r"[a-z]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
@@ -172,6 +204,7 @@ def _sums(rows: Rows, name: str, spread: str | None, is_error: bool) -> tuple[Ar
     """Sums of weights and of their squares, and how far rounding may have moved the latter."""
     if spread is None and key(name) == "sumw":
         raise InputError("sums of weights are no counts: the column sumw needs a column sumw2")
+    rows.refuse_merged(name)
     sumw = 1.0 * rows.numbers(name, whole=spread is None)
     rows.refuse(~np.isfinite(sumw), f"{name} is missing; for no events write 0")
     if spread is None:

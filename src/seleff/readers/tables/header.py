@@ -4,23 +4,35 @@ from __future__ import annotations
 
 import csv
 import re
+import statistics
 from collections.abc import Callable, Iterable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from seleff._errors import InputError
+from seleff._wording import option
 from seleff.readers.tables import local_numbers
+from seleff.readers.tables.annotations import is_units
 from seleff.readers.tables.column_names import NAMES
 from seleff.readers.tables.sheet import key
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENTS = ("#", "//", "%")
+_SPACED_ERROR = re.compile(rf"(?<=\d) +(\$?(?:{local_numbers.PLUS_MINUS})\$?) +")
 #: The header must come within this many lines.
 SEARCHED = 500
 
 
+class Header(NamedTuple):
+    #: The last line above the rows; 0 if there is none.
+    line: int
+    delimiter: str
+    names: list[str]
+
+
 def csv_rows(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (_SPACED_ERROR.sub(r"\1", line.replace("\t", " ").strip()) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
 
 
@@ -35,10 +47,8 @@ def is_comment(line: str, delimiter: str, width: int) -> bool:
     )
 
 
-def find_header(
-    lines: list[str], is_header: Callable[[list[str]], bool]
-) -> tuple[int, str, list[str]]:
-    """The header's line number, the delimiter and the names. NumPy puts its header in a comment."""
+def find_header(lines: list[str], is_header: Callable[[list[str]], bool]) -> Header:
+    """The line that names the columns. NumPy puts it in a comment."""
     candidates: list[tuple[tuple[bool, ...], int, float, str, list[str]]] = []
     for number, line in enumerate(lines, start=1):
         commented = line.lstrip().startswith(_COMMENTS)
@@ -51,10 +61,14 @@ def find_header(
                 and delimiter != " "
                 and all(earlier[1] == number for earlier in candidates)
             )
-            if numbered or not re.search(r"[^\W\d]", "".join(names)):
+            if (
+                numbered
+                or (candidates and is_units(names) and not is_header(names))
+                or not re.search(r"[^\W\d]", "".join(names))
+            ):
                 continue
             # A title may use the same words; only a header has a row of data below it.
-            first = _first_row(lines[number:], delimiter, len(names))
+            first = first_row(lines[number:], delimiter, len(names))
             has_data = any(map(local_numbers.is_value, first))
             merits = (is_header(names), has_data, len(first) == len(names), not commented)
             # Spaces also stand inside names, so they divide cells only if nothing else does.
@@ -66,14 +80,39 @@ def find_header(
         cause = (
             "has no header line that names its columns" if "".join(lines).strip() else "is empty"
         )
-        raise InputError(f"the table {cause}; it needs columns such as passed and total")
+        numbers = f", or their numbers from 0, as in {option('passed', 1)}" * ("header" in cause)
+        raise InputError(f"the table {cause}; it needs columns such as passed and total{numbers}")
     _, number, _, delimiter, names = max(candidates)
-    return number, delimiter, names
+    return Header(number, delimiter, names)
 
 
-def _first_row(lines: list[str], delimiter: str, width: int) -> list[str]:
+def numbered_header(lines: list[str], numbers: list[str]) -> Header | None:
+    """Columns called 0, 1, 2, ..., if some are asked for by `numbers` that are not their names."""
+    if not numbers:
+        return None
+    with suppress(InputError):
+        if {*numbers} <= {*find_header(lines, lambda names: {*numbers} <= {*names}).names}:
+            return None
+    found = []
+    for delimiter in _DELIMITERS:
+        rows = {
+            number: cells
+            for number, line in enumerate(lines)
+            if not line.lstrip().startswith(_COMMENTS)
+            and any(map(local_numbers.is_value, cells := cells_of(line, delimiter)))
+        }
+        if rows:
+            width = statistics.mode(map(len, rows.values()))
+            first = next(n for n, c in rows.items() if len(c) > 1 or width == 1)
+            found.append((width > 1, Header(first, delimiter, list(map(str, range(width))))))
+    return max(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def first_row(lines: list[str], delimiter: str, width: int) -> list[str]:
+    """The cells of the first row of data."""
     rows = (row for row in lines if row.strip(' \n\t;,"') and not is_comment(row, delimiter, width))
-    return cells_of(next(rows, ""), delimiter)
+    first = cells_of(next(rows, ""), delimiter)
+    return cells_of(next(rows, ""), delimiter) if is_units(first) else first
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:

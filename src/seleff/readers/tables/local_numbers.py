@@ -23,13 +23,14 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+PLUS_MINUS = r"\u00b1|\+/?-|\\pm"
 _PLAIN = {mark: re.compile(rf"[+-]?\d*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that some cell proves; None if none does, or if they disagree."""
     proven = set()
-    for text in map(clean, cells):
+    for text in (clean(part) for cell in cells for part in re.split(PLUS_MINUS, cell)):
         if not _EITHER.fullmatch(text):
             proven |= {m for m in ".," if _PLAIN[m].fullmatch(text) or _GROUPED[m].fullmatch(text)}
     return proven.pop() if len(proven) == 1 else None
@@ -42,7 +43,8 @@ def parse(
 
     With `mark` unknown, 1,234 is refused as ambiguous; so is 1.234, unless `point_is_safe`.
     """
-    if mark == "." or (mark is None and point_is_safe) or not _hold(cells, "."):
+    is_words = len(cells) > 0 and cells[0].as_py().strip().lower() in _WORDS
+    if not is_words and (mark == "." or (mark is None and point_is_safe) or not _hold(cells, ".")):
         plain = pc.replace_substring(cells, ",", ".") if mark == "," else cells
         with suppress(pa.ArrowInvalid):
             return np.asarray(pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False))
@@ -88,7 +90,11 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or cell.lower() in _WORDS
+    """Whether a cell is true, false, a number or a percentage, with or without its error."""
+    parts = re.split(PLUS_MINUS, cell)
+    return cell.lower() in _WORDS or (
+        len(parts) <= 2 and all(is_number(part.strip("()$% ")) for part in parts)
+    )
 
 
 def clean(cell: str) -> str:
@@ -99,6 +105,11 @@ def clean(cell: str) -> str:
 def _number(text: str, mark: str | None, point_is_safe: bool) -> float:
     if text.lower() in _WORDS or text.lower() in _MISSING:
         return _WORDS.get(text.lower(), np.nan)
+    if text.startswith("="):
+        raise InputError(
+            "a formula whose result is not stored; open the file in a spreadsheet program, "
+            "recalculate it and save it"
+        )
     if mark is None:
         either = _EITHER.fullmatch(text)
         if either and (either[1] == "," or not point_is_safe):

@@ -121,6 +121,11 @@ def without_sum_row(rows: Rows, counted: Sequence[str]) -> Rows:
     return rows
 
 
+def edge_columns(rows: Rows) -> list[str]:
+    """The columns that are named as the bins' edges."""
+    return [name for pair in _edge_pairs(rows).values() for name in pair[2:]]
+
+
 def _edge_pairs(rows: Rows) -> dict[str, tuple[str, str, str, str]]:
     """By axis: its name, its title, and the columns of its lower and upper edges."""
     lows: dict[str, re.Match[str]] = {}
@@ -131,13 +136,18 @@ def _edge_pairs(rows: Rows) -> dict[str, tuple[str, str, str, str]]:
     return {
         axis: (
             name := low["name"] or "x",
-            f"{name} {low['unit'] or ''}".strip(),
+            f"{name} {low['unit'] or _unit(rows, low.string)}".strip(),
             low.string,
             highs[axis].string,
         )
         for axis, low in lows.items()
         if axis in highs and not _NO_AXES.fullmatch(axis) and (axis or not rows.sheet.has("mean"))
     }
+
+
+def _unit(rows: Rows, name: str) -> str:
+    unit = rows.sheet.units.get(name, "").strip("[]()- ")
+    return f"[{unit}]" if unit else ""
 
 
 def _is_interval(
@@ -184,7 +194,7 @@ def text_columns(rows: Rows, names: Sequence[str]) -> list[str]:
     return [
         name
         for name in names
-        if any(text and not is_number(text) for text in set(rows.texts(name)))
+        if any(text[:1] not in "=" and not is_number(text) for text in set(rows.texts(name)))
     ]
 
 

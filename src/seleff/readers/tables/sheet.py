@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -24,16 +26,35 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
+@dataclass(frozen=True)
+class Cells:
+    """What a workbook says of its cells besides their values, by their row and their place."""
+
+    #: As they are shown, such as ``75%``.
+    percentages: Mapping[tuple[int, int], str]
+    #: Those that repeat the cell above, with which they are merged.
+    merged: Collection[tuple[int, int]]
+
+
 class Sheet(ABC):
     #: What the numbers in `Rows.lines` count.
     unit = "row"
     #: The decimal mark, if it is known; and whether, if not, 1.234 can be taken as it stands.
     decimal: str | None = "."
     point_is_safe = True
+    cells: Cells | None = None
+    #: By column, from a row below the header.
+    units: Mapping[str, str] = MappingProxyType({})
 
     def __init__(self, header: Sequence[str], nested: Sequence[str] = ()) -> None:
         self.header, self.nested = list(header), nested
         self._keys = [key(name) for name in self.header]
+
+    def widened(self, name: str) -> Sheet:
+        """The header with one more name, for `Rows` that have gained a column."""
+        wider = copy.copy(self)
+        wider.header, wider._keys = [*self.header, name], [*self._keys, key(name)]
+        return wider
 
     @abstractmethod
     def chunks(self, places: Sequence[int]) -> Iterator[Rows]:
@@ -108,8 +129,32 @@ class Rows:
 
     def percentages(self, name: str) -> Array:
         """A column's numbers, whether or not a % follows them."""
-        cells = pc.utf8_rtrim(self._strings(self.sheet.place(name)), "% ")
+        cells = pc.utf8_rtrim(pa.array(self.shown(name), pa.string()), "% ")
         return local_numbers.parse(cells, self.at, name, self.sheet.decimal, True)
+
+    def shown(self, name: str) -> list[str]:
+        """A column's texts, with a workbook's percentages as it shows them."""
+        place, shown = (
+            self.sheet.place(name),
+            self.sheet.cells.percentages if self.sheet.cells else {},
+        )
+        texts = zip(self.lines, self.texts_at(place), strict=True)
+        return [shown.get((line, place), text) for line, text in texts]
+
+    def with_column(self, column: int | str, texts: Any) -> Rows:
+        """With other texts in the column at this place, or with a new column of this name."""
+        sheet = self.sheet if isinstance(column, int) else self.sheet.widened(column)
+        place = column if isinstance(column, int) else len(self.sheet.header)
+        return Rows(sheet, self.lines, {**self.columns, place: pa.array(texts, pa.string())})
+
+    def refuse_merged(self, name: str) -> None:
+        """Events in a cell that spans several rows would count once for each."""
+        if self.sheet.cells and self.sheet.cells.merged:
+            merged, place = self.sheet.cells.merged, self.sheet.place(name)
+            self.refuse(
+                np.array([(line, place) in merged for line in self.lines]),
+                f"{name} is merged with the cell above; give each row its own number",
+            )
 
     def where(self, mask: Array) -> Rows:
         columns = {place: cells.filter(mask) for place, cells in self.columns.items()}

@@ -1,17 +1,13 @@
-"""Tables whose cells have types: Parquet, data frames and spreadsheets."""
+"""Tables whose cells have types: Parquet and data frames."""
 
 from __future__ import annotations
 
-import csv
-import io
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, Any
 
 import numpy as np
 
-from seleff._errors import InputError, choose
-from seleff._lazy import openpyxl, pa, pq
+from seleff._lazy import pa, pq
 from seleff.readers.tables.sheet import Rows, Sheet
 
 CHUNK = 200_000
@@ -75,28 +71,3 @@ def of_frame(frame: Any) -> Sheet:
     return Columnar(
         [n for n, _ in columns], lambda places: [[as_arrow(columns[i][1]) for i in places]]
     )
-
-
-def text_of_workbook(stream: IO[bytes], name: str | None) -> IO[str]:
-    """A sheet as text, a line for each row, so that its header is found as in any table."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about styles
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        filled = [s.title for s in book.worksheets if any(any(row) for row in s.values)]
-        if name is None and len(filled) > 1:
-            raise InputError(
-                f"say which sheet to read, as file.xlsx:sheet. There are: {', '.join(filled)}"
-            )
-        if not filled:
-            raise InputError("the workbook is empty")
-        rows = list(book[choose("sheet", name or filled[0], filled)].values)
-    text, width = io.StringIO(), max(map(len, rows))
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-        [
-            "" if cell is None else " ".join(str(cell).split())
-            for cell in (*row, *[None] * (width - len(row)))
-        ]
-        for row in rows
-    )
-    text.seek(0)
-    return text
