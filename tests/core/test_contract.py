@@ -13,7 +13,7 @@ from scipy import stats
 import seleff as se
 from seleff import models
 from seleff.cli.case import Case
-from seleff.cli.page import write_case, write_page
+from seleff.cli.page import write_all
 from seleff.core.joining import joined
 from seleff.core.spec import ModelSpec, Observed, Unknown
 from seleff.display.document import Document
@@ -118,8 +118,7 @@ def test_it_goes_through_every_export(tmp_path):
 
 def test_it_has_a_page(tmp_path):
     case = Case("here", "prescaled", "<b>4</b>", document=Document(fit_of("Prescaled")))
-    case.pictures = write_case(case.document, tmp_path, case.name)
-    page = write_page([case], tmp_path).read_text(encoding="utf-8")
+    page = write_all([case], tmp_path).read_text(encoding="utf-8")
     assert page.index("&lt;b&gt;4") < page.index("efficiency plot") < page.index("[30, 50)")
     assert "Sampler converged" in page
 

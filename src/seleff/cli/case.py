@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from seleff._errors import SeleffWarning
+from seleff._files import WriteError
 from seleff._wording import flags, naming_flags
 from seleff.cli.entry import complain, explain
 from seleff.display.document import Document
@@ -45,6 +46,8 @@ class Case:
             warnings.simplefilter("always", SeleffWarning)
             try:
                 yield
+            except WriteError:  # a full disk is not one case's concern
+                raise
             except Exception as error:
                 text = explain(error)
                 named = text.startswith(str(split_key(self.source)[0]))

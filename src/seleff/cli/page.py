@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from seleff._files import replacing
+from seleff import _progress
+from seleff._files import replacing, replacing_together
+from seleff._format import printable
 from seleff.cli.case import Case
 from seleff.cli.figures import drawing, figures_of, write_figure
 from seleff.display import html
@@ -14,7 +16,20 @@ from seleff.write.fits import save
 from seleff.write.summaries import write_csv, write_table
 
 
-def write_case(document: Document, folder: Path, name: str) -> dict[str, list[Path]]:
+def write_all(cases: Sequence[Case], folder: Path) -> Path:
+    """Write every file, or else none. Returns the page's path."""
+    with replacing_together(folder) as scratch:
+        for case in cases:
+            if (document := case.document) is not None:
+                earlier = set(scratch.iterdir())
+                with case.attempt(), _progress.spinner(printable(f"Drawing {case.name}"), None):
+                    case.pictures = _write_case(document, scratch, case.name)
+                for file in set(scratch.iterdir()) - earlier if case.error else ():
+                    file.unlink()
+        return folder / _write_page(cases, scratch).name
+
+
+def _write_case(document: Document, folder: Path, name: str) -> dict[str, list[Path]]:
     """Write the fit, the tables and the plots. Returns the pictures of each kind."""
     if document.fit is not None:
         save(document.fit, folder / f"{name}.nc")
@@ -31,7 +46,7 @@ def write_case(document: Document, folder: Path, name: str) -> dict[str, list[Pa
     return pictures
 
 
-def write_page(cases: Sequence[Case], folder: Path) -> Path:
+def _write_page(cases: Sequence[Case], folder: Path) -> Path:
     """Write ``index.html``, and return its path."""
     sections = [
         html.Section(c.name, c.title, c.source, c.document, c.error, c.pictures, c.is_model_file)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seleff import plot
+from seleff._files import replacing_together
 from seleff._lazy import pd, plt
 from seleff.cli.arguments import OK
 from seleff.cli.figures import drawing, write_figure
@@ -24,7 +25,7 @@ _LEVEL = 0.683
 def main(options: Namespace) -> int:
     folder = output_folder(options)
     assert folder is not None
-    with drawing():
+    with replacing_together(folder) as scratch, drawing():
         figures = [
             _posteriors("jeffreys"),
             _posteriors("uniform"),
@@ -32,8 +33,8 @@ def main(options: Namespace) -> int:
             _mixture(options.seed),
         ]
         for number, figure in enumerate(figures, start=1):
-            write_figure(figure, folder / f"figure_{number}.png")
-    write_csv(table := table_1(), folder / "table_1.csv")
+            write_figure(figure, scratch / f"figure_{number}.png")
+        write_csv(table := table_1(), scratch / "table_1.csv")
     print_table(table.round(4))
     print(f"\nWrote figures 1 to 4 and table 1 to {folder}.")
     return OK

@@ -11,6 +11,7 @@ from typing import Any
 
 from seleff import _progress
 from seleff._errors import InputError
+from seleff._files import WriteError
 from seleff._format import printable
 from seleff._validate import as_integer
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
@@ -63,24 +64,29 @@ def main(options: Namespace) -> int:
             with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
                 how = settings if _is_sampled(case, options) else None
                 case.document = _document(case, how, quote, options)
-                if folder:
-                    from seleff.cli.page import write_case
+    page, unwritten = None, None
+    if folder and any(case.document for case in cases):  # before any output, which may be cut off
+        from seleff.cli.page import write_all
 
-                    case.pictures = write_case(case.document, folder, case.name)
-    if folder:  # before any output, whose reader may hang up
-        from seleff.cli.page import write_page
-
-        page = write_page(cases, folder)
+        try:
+            page = write_all(cases, folder)
+        except WriteError as error:
+            unwritten = error
 
     if options.json:
-        results = {"ok": _status(cases) == OK, "results": list(map(_record, cases))}
+        results = {
+            "ok": _status(cases) == OK and not unwritten,
+            "results": list(map(_record, cases)),
+        }
         settings["sampler"] = options.sampler if settings["method"] == "nuts" else None
         print(json.dumps(records.head(quote) | settings | results, indent=1, allow_nan=False))
     else:
         _print(cases, options)
-        if folder:
+        if page:
             beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
             print(printable(f"Wrote {page}{beside}."))
+    if unwritten:
+        raise unwritten
     return _status(cases)
 
 
@@ -167,7 +173,7 @@ def _scenario(
         return "", read_spectra(sources, **peak)
     if options.tag_and_probe:
         counts = cells(lambda: read_scenario(sources, given, pool)[1])
-        return "", TagAndProbe.from_scenario(counts, **peak)
+        return "", TagAndProbe.from_scenario(counts, mass=options.mass, **peak)
     title, scenario = read_scenario(sources, given, pool)
     if options.turn_on and len(scenario.axes) != 1:
         raise InputError(
@@ -182,10 +188,9 @@ def _scenario(
 def _check_fit_options(options: Namespace) -> None:
     if (options.rising or options.floor) and not options.turn_on:
         raise InputError("--rising and --floor belong to a turn-on; give its shape with --turn-on")
-    if (
-        options.background or options.window or options.natural_width
-    ) and not options.tag_and_probe:
-        raise InputError("--background, --window and --natural-width need --tag-and-probe")
+    of_peak = options.background, options.mass, options.window, options.natural_width
+    if any(of_peak) and not options.tag_and_probe:
+        raise InputError("--background, --mass, --window and --natural-width need --tag-and-probe")
     if options.turn_on and options.tag_and_probe:
         raise InputError("give either --turn-on or --tag-and-probe")
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from seleff import plot, studies
 from seleff._errors import InputError
+from seleff._files import replacing_together
 from seleff._format import printable
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, CONDITIONS, OK
 from seleff.cli.case import Case
@@ -56,9 +57,9 @@ def main(options: Namespace) -> int:
         print(f"\n{_LEGENDS[study.kind]}\n{printable(study.closing())}")
     if folder:
         table, picture = (folder / f"{study.kind}.{suffix}" for suffix in ("csv", "png"))
-        write_csv(study.table, table)
-        with drawing():
-            write_figure(figure_of(partial(plot.study, study)), picture)
+        with replacing_together(folder) as scratch, drawing():
+            write_csv(study.table, scratch / table.name)
+            write_figure(figure_of(partial(plot.study, study)), scratch / picture.name)
         if not options.json:
             print(printable(f"Wrote {table} and {picture}."))
     return CHECK_FAILED if study.details.get("calibrated") is False else OK

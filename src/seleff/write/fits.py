@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
@@ -53,7 +54,9 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         "/": xr.Dataset(attrs=attrs),
     }
     with replacing(Path(path)) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+        # HDF5 crashes the process when a disk fills up under it, so it writes to memory.
+        xr.DataTree.from_dict(groups).to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+        scratch.write_bytes(content.getbuffer())
 
 
 def load(
