@@ -148,7 +148,7 @@ def test_a_map_is_also_a_th2(tmp_path):
         h, low, high = file["a"], *stats.beta(1.5, 3.5).interval(0.682689492137)
         assert (h.classname, h.axis(1).labels()) == ("TH2D", ["e", "mu"])
         assert h.axis(0).member("fTitle") == "p_{T}"
-        assert_allclose(h.values(flow=True)[1:, 1:3], [[0.25, 9], [0.5, 0.75], [1, 0.25]])
+        assert_allclose(h.values(), [[0.25, 9], [0.5, 0.75], [1, 0.25]])
         ends = file["a_down"].values()[0, 0], file["a_up"].values()[0, 0], h.errors()[0, 0]
         assert_allclose(ends, [low, high, (high - low) / 2])
     with pytest.warns(
@@ -197,7 +197,9 @@ def test_a_map_and_a_graph_do_not_clash(tmp_path):
         se.to_root(grid, path, name="e")
     se.to_root(grid[0], path, name="e")
     with uproot.open(path) as file:
-        assert file.classnames(cycle=False) == dict.fromkeys(["e_up", "e"], "TGraphAsymmErrors")
+        graphs = dict.fromkeys(["e_up", "e"], "TGraphAsymmErrors")
+        histograms = dict.fromkeys(["e_hist", "e_hist_down", "e_hist_up"], "TH1D")
+        assert file.classnames(cycle=False) == graphs | histograms
 
 
 def test_an_axis_keeps_its_columns_beside_the_quoted_interval():

@@ -71,8 +71,8 @@ def test_a_file_of_format_1_still_opens():
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
-    def fail(tree, path, **_):
-        path.write_bytes(b"half")
+    def fail(tree, stream, **_):
+        stream.write(b"half")
         raise OSError("disk full")
 
     (path := tmp_path / "fit.nc").write_bytes(b"old")
@@ -164,7 +164,13 @@ def test_graphs_of_other_names_are_kept(tmp_path):
     for name, scenario in (("a", se.Binomial(1, 4)), ("b", se.Binomial(3, 4)), ("a", other)):
         se.to_root(scenario, path, interval="wilson", name=name)
     with uproot.open(path) as file:
-        assert sorted(file.keys(cycle=True)) == ["a;1", "b;1"]
+        assert sorted(file.keys(cycle=True)) == [
+            "a;1",
+            "a_hist;1",
+            "a_hist_down;1",
+            "a_hist_up;1",
+            "b;1",
+        ]
         assert_allclose(file["a"].values(), [[25, 100], [0.25, 0.5]])
         assert_allclose(file["b"].values(), [[0], [0.75]])
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 import gzip
 import json
 import zlib
+from collections.abc import Mapping
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from seleff._errors import InputError, choose, warn
+from seleff._errors import InputError, warn
 from seleff._files import replacing
 from seleff._lazy import schemav2
 from seleff._typing import Array
@@ -24,9 +26,12 @@ from seleff.core.quotes import Point, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated, unconstrained
 from seleff.display.document import Document
-from seleff.display.records import FORMAT, plain
+from seleff.display.records import FORMAT
 from seleff.intervals.methods import Method
-from seleff.write.variations import bin_by_bin, coherent, replicated
+from seleff.write.correction_axes import category, flows_of, is_absolute, node, without_sign
+from seleff.write.variations import bin_by_bin, coherent, names_of, renamed, replicated
+
+Outside = Literal["error", "clamp"]
 
 
 def to_correctionlib(
@@ -36,12 +41,13 @@ def to_correctionlib(
     interval: Method = "central",
     *,
     name: str | None = None,
-    outside: Literal["error", "clamp"] = "error",
+    outside: Outside | Mapping[str, Outside] = "error",
     fill: float | None = None,
     point: Point | None = None,
     per_bin: bool = False,
     replicas: int = 0,
     seed: int = 0,
+    variation_names: Mapping[str, str] | None = None,
 ) -> None:
     """Write a correctionlib file (schema 2). Evaluate it as ``evaluate(*axes, "nominal")``.
 
@@ -63,7 +69,8 @@ def to_correctionlib(
     name
         The correction's name; by default "efficiency" or "scale_factor".
     outside
-        What a value beyond the edges gives: an error, or the nearest bin.
+        What a value beyond the edges gives: an error, or the nearest bin. A dict chooses for each
+        axis by its name. An axis such as ``abs_eta`` takes a value of either sign.
     fill
         The value for empty and undefined bins, which by default are an error to evaluate; and for
         bins of a ratio that only the priors set, which by default keep their posterior.
@@ -77,45 +84,50 @@ def to_correctionlib(
     replicas, seed
         How many draws from the posterior to add, as "replica_0" and so on, and their seed. They
         keep any correlation between the bins.
+    variation_names
+        Other names for any of "nominal", "up", "down", "shape_up", "shape_down" and "replica",
+        such as ``{"nominal": "sf", "up": "sfup", "down": "sfdown"}``.
     """
     document = Document(result, Quote(level, interval, point))
-    flow = choose("outside", outside, ("error", "clamp"))
+    flows, called = flows_of(outside, document.scenario.axes), names_of(variation_names)
     found, replicas = document.values, as_integer("replicas", replicas, 0)
     content = _held_in(path := Path(path))
     document.warn_of_failures()
     axes, quantity = found.scenario.axes, found.scenario.quantity
     inputs = distinct_names(axes, {"systematic"})
     # A category that has no entry for any variation makes correctionlib raise.
-    missing: Any = _category("systematic", {"(this bin holds no measurement)": 0.0})
+    missing: Any = category("systematic", {"(this bin holds no measurement)": 0.0})
     missing = missing if fill is None else float(as_numbers("fill", fill))
 
-    def node(values: Array) -> Any:
+    def tree(values: Array) -> Any:
         if not values.ndim:
             return missing if np.isnan(values) else float(values)
-        axis, variable = axes[-values.ndim], inputs[-values.ndim]
-        content = [node(np.asarray(inner)) for inner in values]
-        if axis.edges is None:
-            return _category(variable, dict(zip(axis.labels or (), content, strict=True)))
-        binning = {"edges": plain(axis.edges), "content": content, "flow": flow}
-        return {"nodetype": "binning", "input": variable, **binning}
+        at, content = -values.ndim, [tree(np.asarray(inner)) for inner in values]
+        return node(axes[at], inputs[at], flows[at], content)
+
+    def looked_up(values: Array) -> Any:
+        folded = [name for name, axis in zip(inputs, axes, strict=True) if is_absolute(axis)]
+        return reduce(lambda inner, name: without_sign(name, inner), folded, tree(values))
 
     variations = coherent(found)
-    keys = list(variations)
+    keys = [called[key] for key in variations]
     if as_flag("per_bin", per_bin):
         variations |= bin_by_bin(found)
         keys.append(
-            f"up_i and down_i for the bins i = 0 to {found.value.size - 1}, last axis fastest"
+            f"{called['up']}_i and {called['down']}_i for the bins i = 0 to "
+            f"{found.value.size - 1}, last axis fastest"
         )
     if replicas:
         variations |= replicated(result, found, replicas, as_seed(seed), name or quantity)
-        keys.append(f"replica_0 to replica_{replicas - 1}, drawn with seed {seed}")
+        stem = called["replica"]
+        keys.append(f"{stem}_0 to {stem}_{replicas - 1}, drawn with seed {seed}")
     if fill is not None:
         replaced = unconstrained(found.scenario)
         variations = {key: np.where(replaced, np.nan, v) for key, v in variations.items()}
     correction = {
         "name": name or quantity,
         "version": FORMAT,
-        "description": _description(document, per_bin, replicas, fill),
+        "description": _description(document, per_bin, replicas, fill, called),
         "inputs": [
             *(
                 {"name": n, "type": _type(a), "description": a.title}
@@ -124,7 +136,9 @@ def to_correctionlib(
             {"name": "systematic", "type": "string", "description": ", ".join(keys)},
         ],
         "output": {"name": quantity, "type": "real", "description": repr(found.scenario)},
-        "data": _category("systematic", {key: node(values) for key, values in variations.items()}),
+        "data": category(
+            "systematic", {renamed(key, called): looked_up(v) for key, v in variations.items()}
+        ),
     }
     held = {one["name"]: one for one in content["corrections"]}
     if not name and held.get(quantity, correction)["output"] != correction["output"]:
@@ -136,24 +150,30 @@ def to_correctionlib(
         scratch.write_bytes(gzip.compress(text) if scratch.suffix == ".gz" else text)
 
 
-def _description(document: Document, per_bin: bool, replicas: int, fill: float | None) -> str:
+def _description(
+    document: Document, per_bin: bool, replicas: int, fill: float | None, called: Mapping[str, str]
+) -> str:
+    up, down = called["up"], called["down"]
     scenario, sentences = document.scenario, [f"From seleff {__version__}: {document.method}"]
     if np.prod(scenario.bin_shape) > 1 and has_linked_bins(scenario):
         sentences.append(
             "The bins share events, and the variations do not hold that correlation, so per_bin "
-            "and replicas understate the uncertainty of a sum over bins; up and down overstate it"
+            f"and replicas understate the uncertainty of a sum over bins; {up} and {down} "
+            "overstate it"
         )
         if per_bin or replicas:
             warn(sentences[-1])
     elif np.prod(scenario.bin_shape) > 1:
         correlated = bins_are_correlated(scenario)
-        remedies = ["add the shifts under up_i and down_i in quadrature"] * (per_bin > correlated)
+        remedies = [f"add the shifts under {up}_i and {down}_i in quadrature"] * (
+            per_bin > correlated
+        )
         remedies += ["take the standard deviation over the replicas"] * bool(replicas)
         missing = "export again with replicas=100" + " or per_bin=True" * (not correlated)
         sentences += [
             f"The bins are statistically {'correlated' if correlated else 'independent'}",
-            "up and down move all bins together, which overstates the uncertainty of a sum over "
-            f"bins; for that, {', or '.join(remedies) or missing}",
+            f"{up} and {down} move all bins together, which overstates the uncertainty of a sum "
+            f"over bins; for that, {', or '.join(remedies) or missing}",
         ]
     if fill is not None and (
         filled := np.sum(np.isnan(document.values.value) | unconstrained(scenario))
@@ -179,11 +199,6 @@ def _held_in(path: Path) -> dict[str, Any]:
             "left as it is; choose a new file"
         ) from None
     return content
-
-
-def _category(variable: str, content: dict[Any, Any]) -> dict[str, Any]:
-    items = [{"key": key, "value": value} for key, value in content.items()]
-    return {"nodetype": "category", "input": variable, "content": items}
 
 
 def _type(axis: Axis) -> str:

@@ -19,16 +19,16 @@ from seleff._lazy import pd, uproot
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_numbers
 from seleff.core.axes import Axis, bin_text, is_numbered
-from seleff.core.notices import Notice
 from seleff.core.quotes import Point, Points, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
 from seleff.display.document import Document
 from seleff.intervals.methods import Method
 from seleff.readers.sources import split_key
+from seleff.write.root_histograms import CLASSES, ENDINGS, histograms
 
-#: Of the names of a map's three histograms.
-_ENDINGS = ("", "_down", "_up")
+_GRAPH = "TGraphAsymmErrors"
+_HISTOGRAMS = {kind for kind, _ in CLASSES.values()}
 
 
 def to_root(
@@ -46,11 +46,12 @@ def to_root(
     With more axes there is a graph for each of their bins, called ``name_0``, ``name_1_2`` and so
     on. Bins lie at their labels if those are numbers, and else at 0, 1, 2, ...
 
-    A map over two axes is also the `TH2D` ``name``, whose errors are half the interval's width, and
-    ``name_down`` and ``name_up`` hold the interval's ends. Its bins without a measurement are
-    empty, as ROOT has it, unless `fill` gives them a value. With `fill`, the bins of a ratio that
-    only the priors set count as such too. A `systematic` is written in the same way as
-    ``name_shapes``, with that as its error.
+    A map is also the `TH2D` or `TH3D` ``name``, whose errors are half the interval's width, and
+    ``name_down`` and ``name_up`` hold the interval's ends. With one axis the graph has that name,
+    and the `TH1D` are ``name_hist``, ``name_hist_down`` and ``name_hist_up``. Their bins without a
+    measurement are empty, as ROOT has it, unless `fill` gives them a value. With `fill`, the bins
+    of a ratio that only the priors set count as such too. A `systematic` is written in the same way
+    as ``name_shapes``, with that as its error.
 
     Any cautions and failed checks stand beside them, as the `TObjString` ``name_cautions``.
 
@@ -65,7 +66,7 @@ def to_root(
     name
         The objects' name; by default "efficiency" or "scale_factor".
     fill
-        The value of a map's bins that hold no measurement.
+        The value of a histogram's bins that hold no measurement.
     """
     document = Document(result, Quote(level, interval, point))
     found, path = document.values, Path(path)
@@ -73,7 +74,7 @@ def to_root(
         raise InputError("no bin holds a measurement, so there is no graph to write")
     held, fill = _results_in(path), None if fill is None else float(as_numbers("fill", fill))
     document.warn_of_failures()
-    name, shapes = name or found.scenario.quantity, found.scenario.systematic
+    is_named, name, shapes = bool(name), name or found.scenario.quantity, found.scenario.systematic
     if fill is not None:
         vague = unconstrained(found.scenario)
         found = Points(
@@ -87,17 +88,26 @@ def to_root(
     objects: dict[str, Any] = {}
     for key, one in results.items():
         with nullcontext() if key == name else silenced():
-            objects |= _graphs(one, key) | _maps(one, key, fill, held)
+            stem = key + "_hist" * (len(found.scenario.axes) == 1)
+            objects |= _graphs(one, key) | histograms(one, stem, fill)
+    for key in [key for key in objects if held.get(key) == _GRAPH and key not in results]:
+        if objects[key].classname in _HISTOGRAMS:
+            kind = objects.pop(key).classname
+            warn(f"the file has a graph called {key!r}, so the {kind} of that name is not written")
+    if not any(one.classname == _GRAPH for one in objects.values()):
+        raise InputError(
+            "no bin with finite edges holds a measurement, so there is no graph to write"
+        )
     remarks = [f"{label}: " * (label != "caution") + text for label, text in document.remarks]
     if remarks := remarks + document.all_failed_bins:
         objects[f"{name}_cautions"] = "\n".join(remarks)
 
-    # An earlier result of this name may have had more slices.
-    depth = max(len(found.scenario.axes) - 1, held.get(name) == "TH2D")
-    own = re.escape(name) + "(_cautions|(_shapes)?" + r"_\d+" * depth + ")"
-    others = {key for key in held if not re.fullmatch(own, key)} - set(objects)
-    ends = [name + middle + end for middle in ("", "_shapes") for end in _ENDINGS]
-    others -= {key for key in ends if held.get(key) == "TH2D"}
+    earlier = _keys_of(name, held, len(found.scenario.axes))
+    if taken := sorted(held.keys() & objects.keys() - (earlier if name in held else set())):
+        warn(f"{path} held another {taken[0]!r}, which is now replaced; choose another name=")
+    elif name in held and not is_named and not _is_the_same(path, name, objects.get(name)):
+        warn(f"{path} held another {name!r}, which is now replaced; name= keeps several apart")
+    others = set(held) - earlier - set(objects)
     with replacing(path) as scratch:
         if others:
             shutil.copyfile(path, scratch)
@@ -109,6 +119,28 @@ def to_root(
                 del file[key]
             for key, content in objects.items():
                 file[key] = content
+
+
+def _keys_of(name: str, held: Mapping[str, str], axes: int) -> set[str]:
+    """Those of an earlier result of this name, which may have had other axes and more slices."""
+    depth = next((n for n, (kind, _) in CLASSES.items() if held.get(name) == kind), axes) - 1
+    stem = re.escape(name) + "(_shapes)?"
+    patterns = {
+        "TObjString": f"{stem}_cautions",
+        _GRAPH: stem + r"_\d+" * depth if held.get(name) != _GRAPH else stem,
+        **dict.fromkeys(_HISTOGRAMS, f"{stem}(_hist)?({'|'.join(ENDINGS)})"),
+    }
+    return {key for key, kind in held.items() if re.fullmatch(patterns[kind], key)}
+
+
+def _is_the_same(path: Path, name: str, new: Any) -> bool:
+    """Whether the file's object of this name holds the values of the new one."""
+    with path.open("rb") as stream, uproot.open(stream) as file:
+        old = file[name]
+        if old.classname != getattr(new, "classname", None):
+            return False
+        values = (v.member("fY") if old.classname == _GRAPH else v.values() for v in (old, new))
+        return np.array_equal(*values)
 
 
 def _graphs(found: Points, name: str) -> dict[str, Any]:
@@ -126,19 +158,7 @@ def _graphs(found: Points, name: str) -> dict[str, Any]:
             title, across, up = (t.replace(";", ",") for t in texts)  # ROOT's separator
             graph = uproot.as_TGraph(table, title=title, xAxisLabel=across, yAxisLabel=up, **limits)
             graphs["_".join([name, *map(str, index)])] = _writable(graph)
-    if not graphs:
-        raise InputError(
-            "no bin with finite edges holds a measurement, so there is no graph to write"
-        )
     return graphs
-
-
-def _maps(found: Points, name: str, fill: float | None, held: Mapping[str, str]) -> dict[str, Any]:
-    maps = _histograms(found, name, fill) if len(found.scenario.axes) == 2 else {}
-    for key in [key for key in maps if key != name and held.get(key, "TH2D") != "TH2D"]:
-        warn(f"the file has a graph called {key!r}, so the TH2D of that name is not written")
-        del maps[key]
-    return maps
 
 
 def _positions(axis: Axis) -> tuple[Array, Array]:
@@ -169,7 +189,7 @@ def _results_in(path: Path) -> dict[str, str]:
     kinds = {
         c for key, c in classes.items() if not (c == "TObjString" and key.endswith("_cautions"))
     }
-    if kinds - {"TDirectory", "TH2D"} != {"TGraphAsymmErrors"}:
+    if kinds - {"TDirectory", *_HISTOGRAMS} != {_GRAPH}:
         raise InputError(
             f"cannot write {path}: it exists and is no file of our graphs and maps alone, so it is "
             "left as it is; choose a new file"
@@ -191,36 +211,3 @@ def _writable(graph: Any) -> Any:
     graph = graph.to_writable()
     graph._serialize, graph._deeply_writable = serialize, True  # so that no plain copy is made
     return graph
-
-
-def _histograms(found: Points, name: str, fill: float | None) -> dict[str, Any]:
-    """The value, with half the interval's width as its error; and the two ends."""
-    axes = found.scenario.axes
-    if any(a.edges is not None and np.isfinite(a.edges).sum() < 2 for a in axes):
-        return {}
-    if fill is None and (missing := np.isnan(found.value)).any():
-        text = f"there is no measurement, so the TH2D {name!r} is left at 0 +- 0"
-        warn(*Notice("warning", missing, text, "fill= gives another value", axes).sentences())
-    (x, across), (y, up) = _axis("xaxis", axes[0]), _axis("yaxis", axes[1])
-    error, written = np.nan_to_num(found.high - found.low) / 2, {}
-    for ending, values in zip(_ENDINGS, (found.value, found.low, found.high), strict=True):
-        cells = np.zeros((2, len(x) + 2, len(y) + 2))
-        cells[:, across, up] = np.nan_to_num(values, nan=fill or 0), error**2 * (not ending)
-        content, variances = (part.T.ravel() for part in cells)
-        written[name + ending] = uproot.writing.identify.to_TH2x(
-            None, name + ending, content, error.size, *[0.0] * 7, variances, x, y
-        )
-    return written
-
-
-def _axis(name: str, axis: Axis) -> tuple[Any, slice]:
-    """A `TAxis`, and where our bins lie on it. Those that reach infinity are its flow bins."""
-    root, labels = uproot.writing.identify, None
-    edges = np.arange(axis.size + 1.0) if axis.edges is None else axis.edges
-    if axis.labels is not None:
-        labels = root.to_THashList([root.to_TObjString(str(label)) for label in axis.labels])
-        for number, label in enumerate(labels, start=1):
-            label.bases[0].members["@fUniqueID"] = number  # which is how ROOT finds its bin
-    start, edges = int(np.isfinite(edges[0])), edges[np.isfinite(edges)]
-    theirs = root.to_TAxis(name, axis.title, len(edges) - 1, *edges[[0, -1]], edges, fLabels=labels)
-    return theirs, slice(start, start + axis.size)

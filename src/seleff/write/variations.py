@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import zlib
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 
-from seleff._errors import InputError, NoExactAnswerError, warn
+from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._typing import Array
 from seleff.core.fit import Fit
 from seleff.core.quotes import Points, scenario_in
@@ -17,6 +19,28 @@ from seleff.core.summary import bins_are_correlated
 #: Each variation holds every bin, so a file with one for each grows as the square.
 MOST_BINS_ALONE = 500
 MOST_REPLICA_VALUES = 1_000_000
+_NAMES = ("nominal", "up", "down", "shape_up", "shape_down", "replica")
+
+
+def names_of(given: Mapping[str, str] | None) -> dict[str, str]:
+    """What each kind of variation is called."""
+    if not isinstance(given or {}, Mapping):
+        raise InputError(
+            f"variation_names must be a dict such as {{'up': 'sfup'}}, got {given!r:.60}"
+        )
+    called = {name: name for name in _NAMES}
+    called |= {choose("variation", name, _NAMES): new for name, new in (given or {}).items()}
+    for name, new in called.items():
+        others = "|".join(re.escape(str(v)) for n, v in called.items() if n != name)
+        if not (isinstance(new, str) and new) or re.fullmatch(rf"(?:{others})(?:_\d+)?", new):
+            raise InputError(f"each variation needs a name of its own, but {name} gets {new!r:.60}")
+    return called
+
+
+def renamed(key: str, called: Mapping[str, str]) -> str:
+    """``sfup_3`` for ``up_3``, if ``up`` is called ``sfup``."""
+    stem = re.sub(r"_\d+$", "", key)
+    return called[stem] + key.removeprefix(stem)
 
 
 def coherent(found: Points) -> dict[str, Array]:
