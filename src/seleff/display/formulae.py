@@ -1,4 +1,4 @@
-"""Users' text as Matplotlib is to draw it: formulae as mathematics, and all else as it stands."""
+"""Users' text for plots and LaTeX: formulae as mathematics, and all else as it stands."""
 
 from __future__ import annotations
 
@@ -15,6 +15,16 @@ _RENAMED = {"it": "mathit", "bf": "mathbf", "LT": "langle", "GT": "rangle"}
 def typeset(text: object) -> str:
     """``$p_T$`` and ROOT's ``p_{T}`` become mathematics, if they are valid as such."""
     return "\n".join(map(_line, str(text).split("\n")))
+
+
+def split_formulae(text: str) -> list[str]:
+    """A line as plain text and the formulae that a plot would draw, by turns."""
+    if not re.search(r"\$.*\$", text) and not _TLATEX.search(text):
+        return [text]
+    parts = re.split(r"(?<!\\)\$(.+?)(?<!\\)\$", _line(text))
+    if len(parts) == 1:
+        return [text]
+    return [part if i % 2 else part.replace(r"\$", "$") for i, part in enumerate(parts)]
 
 
 def _line(text: str) -> str:

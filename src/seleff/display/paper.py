@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from seleff.display.document import Document
+from seleff.display.formulae import split_formulae
 from seleff.display.step_tables import doubtful_steps
 from seleff.display.tables import Cell
 
@@ -75,10 +76,30 @@ def _latex_row(row: Sequence[Cell]) -> str:
 
 
 def _escaped(text: str) -> str:
-    def letter(sign: str) -> str:
-        if greek := _GREEK.fullmatch(unicodedata.name(sign, "")):
-            name = greek[1].lower() if greek[1] else greek[2].capitalize()
-            return f"$\\{name.replace('amda', 'ambda')}$"
-        return _LATEX.get(sign, sign if sign.isprintable() else "?")
+    """What a plot draws as mathematics stays so, and all else becomes text."""
+    parts = split_formulae(" ".join(text.split()))
+    return "".join(_formula(part) if i % 2 else _text(part) for i, part in enumerate(parts))
 
-    return "".join(map(letter, " ".join(text.split()))).replace("--", "-{}-")
+
+def _text(text: str) -> str:
+    return "".join(map(_letter, text)).replace("--", "-{}-")
+
+
+def _formula(formula: str) -> str:
+    """Matplotlib knows no command that reads or defines anything, but LaTeX has more signs."""
+    formula = formula.replace(r"\mathdefault", r"\mathrm").replace(r"\degree", r"^\circ")
+    formula = re.sub(r"(?<=\\text\{)[^{}\\]*", lambda words: _text(words[0]), formula)
+    formula = re.sub(r"(\\.)|[%#&]", lambda sign: sign[1] or f"\\{sign[0]}", formula)
+
+    def sign(found: re.Match[str]) -> str:
+        letter = _letter(found[0])
+        return f"{letter[1:-1]} " if letter[0] == "$" else rf"\mbox{{{letter}}}"
+
+    return "$" + re.sub(r"[^ -~]", sign, formula).replace("^^", "^{}^") + "$"
+
+
+def _letter(sign: str) -> str:
+    if greek := _GREEK.fullmatch(unicodedata.name(sign, "")):
+        name = greek[1].lower() if greek[1] else greek[2].capitalize()
+        return f"$\\{name.replace('amda', 'ambda')}$"
+    return _LATEX.get(sign, sign if sign.isprintable() else "?")
