@@ -64,7 +64,7 @@ def test_the_open_data_ttbar():
         ("(phi < 0 ? 0 : phi < 1 ? 1 : 2) == 2", 2),
         ("(phi > 0 ? phi > 2.5 ? 1 : 2 : 3) == 2", 2),
         ("kind & 2 ? true : false", 2),
-        ("count(Muon_pt) > 0 ? Muon_pt[0] > 20 : false", 2),
+        ("count(Muon_pt) ? Muon_pt[0] > 20 : false", 2),
         ("any(Muon_pt > (kind == 1 ? 35 : 20))", 2),
         ("count(Muon_pt > 20 ? Muon_pt < 45 : phi > 2) == 1", 3),
     ],

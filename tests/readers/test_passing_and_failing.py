@@ -38,7 +38,7 @@ def assert_right(found):
 
 
 @pytest.mark.parametrize(
-    "names", ["h_pass,h_fail", "hPassed,hFailed", "hpass,hfail", "failIso_PASS,failIso_FAIL"]
+    "names", ["h_pass,h_fail", "hPassed,hFailed", "ptpass,ptfail", "failIso_PASS,failIso_FAIL"]
 )
 def test_a_failing_histogram_is_known_by_its_name(tmp_path, names):
     path = written(
@@ -72,12 +72,20 @@ def test_failed_is_an_option_everywhere(tmp_path, capfd):
 
 def test_a_total_that_is_named_as_failing_draws_a_caution(tmp_path):
     sums = {"h_pass_or_fail": PASSING + FAILING, "h_total": PASSING + FAILING}
-    path = written(tmp_path / "f.root", h_pass=PASSING, h_fail=FAILING, h_not_pass=FAILING, **sums)
+    path = written(
+        tmp_path / "f.root",
+        h_pass=PASSING,
+        h_fail=FAILING,
+        h_not_pass=FAILING,
+        h_nopass=FAILING,
+        **sums,
+    )
     assert_right(se.read(f"{path}:h_pass,h_pass_or_fail"))
     assert "h_pass,h_fail" not in se.read_all(path)
     for read in (
         lambda: se.read(path, passed="h_pass", total="h_fail"),
         lambda: se.read(f"{path}:h_pass,h_not_pass"),
+        lambda: se.read(f"{path}:h_pass,h_nopass"),
         lambda: se.from_hists(*(uproot.open({path: name}) for name in ("h_pass", "h_fail"))),
     ):
         with pytest.warns(se.SeleffWarning, match="give it as failed="):
@@ -121,6 +129,8 @@ def test_histograms_that_were_added_hold_counts():
     jobs = passing + filled([1, 0, 0]), passing + failing + filled([1, 0, 0])
     with pytest.warns(se.SeleffWarning, match="taken as counts; say unweighted=True"):
         assert se.from_hists(*jobs).total.tolist() == [101, 100, 100]
+    with pytest.warns(se.SeleffWarning, match="taken as counts"):
+        se.from_hists(passing, failed=filled(FAILING, 100))
     assert_right(se.from_hists(passing + passing, 2 * (passing + failing), unweighted=True))
     with pytest.raises(se.InputError, match="keeps no variances"):
         se.from_hists(passing, (passing + failing) * 1.001)
@@ -148,5 +158,8 @@ def test_the_mass_can_be_chosen():
     with pytest.warns(se.SeleffWarning, match="'el_pt', is fitted as one; choose with mass="):
         found = se.TagAndProbe.from_scenario(counts, background="none")
     assert "choose with mass=" in found.cautions[0]
+    for names in (("jet_mass", "mll"), ("run", "dimuon")):
+        with pytest.warns(se.SeleffWarning, match="choose with mass="):
+            se.TagAndProbe.from_scenario(spectra(*names))
     with pytest.raises(se.InputError, match="el_pt, q"):
         se.TagAndProbe.from_scenario(counts, mass="mll")

@@ -94,6 +94,8 @@ def test_merged_samples_above_their_yields_and_errors(book):
         HEAD + "[GeV],[GeV],events,events\n" + BODY,
         (HEAD + "(GeV) (GeV) - -\n" + BODY).replace(",", " "),
         HEAD + "GeV,GeV,,\n" + BODY + "\nStatistical errors only\n",
+        HEAD + "GeV,GeV,,\n" + BODY + "\nLuminosity: 139 fb-1, 13 TeV\nPreliminary\n",
+        (HEAD + "GeV GeV - -\n" + BODY).replace(",", " ") + "\nData of 2018 only\n",
         HEAD + "GeV,GeV,,\n" + BODY + "Source: our run of May, 2018\n* preliminary,,,\n",
     ],
 )
@@ -106,7 +108,7 @@ def test_what_may_be_a_row_is_not_passed_over_in_silence(read):
     with pytest.warns(se.SeleffWarning, match="line 4, 'two b jets', is taken as a note"):
         read("cut,events\nall,10\none jet,5\ntwo b jets,\n")
     for text in (HEAD + BODY + "50,70\n", HEAD + "GeV,GeV,[10^3],[10^3]\n" + BODY):
-        with pytest.raises(se.InputError, match=r"line [24]"):
+        with pytest.raises(se.InputError, match=r"line 4|'passed' is in '10\^3'"):
             read(text)
     assert counts(read("eff,total\n%,events\n1.5,200\n")) == ([3], [200])
 
@@ -249,3 +251,43 @@ def test_a_blank_that_means_failure(read):
     remedy = str(said[0].message).partition("passed=")[2].strip("'")
     assert remedy == f"isfinite(m_out) && ({cut})"
     assert counts(read(text, passed=remedy)) == (2, 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("pt,eff\n20,0.5 ± 2%\n", "may be relative"),
+        ("cut,yield\nall,1000.5 ± 1.2%\ntrig,900.5 ± 1.3%\n", "may be relative"),
+        ("cut,yield\nall,1.00 ± 0.01e6\ntrig,0.50 ± 0.01e6\n", "exponent"),
+        ("pt,eff,error\n20,75%,0.005\n", "one unit"),
+        ("pt,eff,error\nGeV,%,[rel. %]\n20,50,2\n", "is relative"),
+        ("cut,yield,error\n,events,%\nall,1000.5,3.2\ntrig,900.2,3.1\n", "'error' is in '%'"),
+        ("pt,passed,total\n[GeV],[Hz],[kHz]\n20,75,100\n", "is in 'Hz'"),
+        ("cut,events\n,(in 000s)\nall,100\ntrig,50\n", "is in 'in 000s'"),
+        ("cut,events\na) all,1000\nb) trig,500\nc) met,\n", "line 4: events is missing"),
+        ("period,passed,total\nA,,\nB,5,10\n", "line 2: passed is missing"),
+    ],
+)
+def test_what_could_mean_two_things_is_refused(read, text, cause):
+    with pytest.raises(se.InputError, match=cause):
+        read(text)
+
+
+def test_passed_in_percent(read):
+    for head in ("pt,passed,total\nGeV,%,events\n", "pt,passed [%],total\n"):
+        assert counts(read(head + "20,75.0,1000\n")) == ([750], [1000])
+    assert read("cut,ttbar,kept\n,events,%\nall,1000,100\ntrig,500,50\n").axes == ()
+
+
+def test_real_blanks_stay_blank(read):
+    text = "flag,run,passed,total\nbad,1,4,10\n,2,5,10\n,3,6,10\n"
+    assert counts(read(text, selection="flag != bad")) == ([5, 6], [10, 10])
+    with pytest.warns(se.SeleffWarning, match="blank in some rows"):
+        read("sample,fired\ntt,1\n,0\nW,0\n", passed="fired", selection="sample == tt")
+
+
+def test_numbers_and_names_in_one_table(read):
+    assert read(HEAD + BODY, passed=2, total=3).axes[0].edges.tolist() == [20, 30, 50]
+    with pytest.warns(se.SeleffWarning, match="'total' is not used"):
+        read(HEAD + BODY, total=1000)
+    assert read("cut,W,Z,W/Z\nall,10,5,15\ntight,4,2,6\n").axes[0].labels == ("W", "Z", "W/Z")

@@ -48,6 +48,15 @@ def test_an_open_bin_is_a_bin_and_the_overflow_too(tmp_path_factory, dimensions,
         assert histogram.values(flow=True)[[0, -1], *[1] * len(rest)].tolist() == [0.1 * under, 0.5]
 
 
+def test_a_histogram_has_its_numeric_labels_where_the_graph_does(tmp_path):
+    scan = se.Binomial([4, 9], 10, axes=se.Axis("V", labels=[100, 200]))
+    se.to_root(scan, tmp_path / "m.root", name="v", point="ratio")
+    with uproot.open(tmp_path / "m.root") as file:
+        assert file["v_hist"].axis().edges().tolist() == [50, 150, 250]
+    with pytest.warns(se.SeleffWarning, match="held another 'v_hist'"):
+        se.to_root(MAP[:1], tmp_path / "m.root", name="v_hist")
+
+
 def test_correctionlibs_converter_reads_one_axis(tmp_path):
     se.to_root(MAP[0], tmp_path / "m.root", name="e", point="ratio")
     assert from_uproot_THx(f"{tmp_path}/m.root:e_hist").to_evaluator().evaluate(2.0) == 0.8
@@ -59,6 +68,9 @@ def test_correctionlibs_converter_reads_one_axis(tmp_path):
         ("abs_eta", None),
         ("abs(Muon_eta[0])", None),
         ("probe_abseta", None),
+        ("etaAbs", None),
+        ("ABSETA", None),
+        ("x", "Muon abs(#eta)"),
         ("y", r"Muon $|\eta|$"),
     ],
 )

@@ -18,6 +18,9 @@ _LATEX = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "\u2212": "$-$"},
     **{"\u2265": r"$\geq$", "\u2264": r"$\leq$", "\u2260": r"$\neq$", "\u2113": r"$\ell$"},
 }
+#: Matplotlib's commands that LaTeX has by another name.
+_IN_LATEX = {r"\mathdefault": r"\mathrm", r"\mathregular": r"\mathrm", r"\degree": r"^\circ"}
+_IN_LATEX |= {r"\mathscr": r"\mathcal", r"\mathbfit": r"\boldsymbol"}
 _GREEK = re.compile(
     r"GREEK (?:SMALL LETTER (?!OMICRON)(\w+)|CAPITAL LETTER "
     r"(GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|UPSILON|PHI|PSI|OMEGA))"
@@ -87,7 +90,7 @@ def _text(text: str) -> str:
 
 def _formula(formula: str) -> str:
     """Matplotlib knows no command that reads or defines anything, but LaTeX has more signs."""
-    formula = formula.replace(r"\mathdefault", r"\mathrm").replace(r"\degree", r"^\circ")
+    formula = re.sub(r"\\[a-z]+", lambda word: _IN_LATEX.get(word[0], word[0]), formula)
     formula = re.sub(r"(?<=\\text\{)[^{}\\]*", lambda words: _text(words[0]), formula)
     formula = re.sub(r"(\\.)|[%#&]", lambda sign: sign[1] or f"\\{sign[0]}", formula)
 

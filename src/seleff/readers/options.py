@@ -16,6 +16,7 @@ _ALWAYS = ("infer_split", "progress")
 #: The options that name one column, and those that may name several.
 _SINGLE = ("passed", "total", "failed")
 _SEVERAL = ("x", "weights", "selection", "steps", "counts", "errors", "group")
+OF_COLUMNS = (*_SINGLE, *_SEVERAL)
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Options:
             raise InputError(
                 f"define must give an expression for each name, got {self.define!r:.60}"
             )
-        for name in (*_SINGLE, *_SEVERAL):
+        for name in OF_COLUMNS:
             object.__setattr__(self, name, _numbers_as_names(getattr(self, name)))
         texts = [(n, v) for n in _SINGLE if (v := getattr(self, n)) is not None]
         for name in _SEVERAL:

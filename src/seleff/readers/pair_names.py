@@ -11,7 +11,7 @@ from seleff._errors import InputError, doubt
 from seleff._wording import option
 from seleff.readers.options import OF_PAIR, Options
 
-_WORD = re.compile(r"[hn](?=pass|fail)|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_WORD = re.compile(r"[A-Z]?[a-z]+?(?=pass|fail)|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _PASSING = ("pass", "passed", "passing")
 _FAILING = ("fail", "failed", "failing", "fails", "rejected")
 _TOTAL = ("total", "tot", "all")
@@ -54,7 +54,8 @@ def pair_in(options: Options) -> dict[str, str]:
 
 def doubt_total(passed: str, total: str) -> None:
     """Warn where the name of what is taken as the total says that it is not."""
-    if _has(_own_words(passed, total)[1], _FAILING + _DENIALS):
+    denials = _DENIALS + ("no",) * bool(re.search("(?i)no_?pass", total))
+    if _has(_own_words(passed, total)[1], _FAILING + denials):
         doubt(
             f"{total!r} is taken as the total, but by its name it holds only the events that "
             f"fail; if so, give it as {option('failed')}"

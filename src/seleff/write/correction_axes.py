@@ -16,7 +16,8 @@ _FAR = 1e300
 _SIGNED = r"(?i:(?:sc_?)?eta|y|rap|rapidity|phi|z|[dz]0|dz|dxy|cos_?theta)"
 #: Such as abs_eta, probe_abseta, mu_absEta and abs(Muon_eta[0]).
 _ABSOLUTE = re.compile(
-    rf"(?:\w*_)?(?:[aA]bs(?:_\w+|[A-Z]\w*|{_SIGNED})|\w+_abs)|(?:\w+::|np\.)?f?[aA]bs\([^()]*\)"
+    rf"(?:\w*_)?(?:[aA]bs(?:_\w+|[A-Z]\w*)|(?i:abs{_SIGNED}|aeta))|\w+(?:_abs|Abs)"
+    r"|(?:[\w ]+ |\w+::|np\.)?f?[aA]bs\([^()]*\)"
 )
 _BETWEEN_BARS = re.compile(r"[^|]*\|[^|]+\|\$?\s*(?:[\[(].*)?")
 
@@ -32,7 +33,7 @@ def flows_of(outside: Any, axes: Sequence[Axis]) -> list[str]:
     flows = [chosen.get(name, "error") for name in names]
     for axis, flow in zip(axes, flows, strict=True):
         is_half = axis.edges is not None and axis.edges[0] == 0 and not is_absolute(axis)
-        if flow == "clamp" and is_half and re.search(r"(?i)(?<![a-z])eta\b", axis.name):
+        if flow == "clamp" and is_half and re.search(r"(?i)(?<!th)(?<![bz])eta", axis.name):
             warn(
                 f"the bins of {axis.name!r} begin at 0, so every negative value gets the first; if "
                 f"they are those of its absolute value, call the axis 'abs_{axis.name}'"

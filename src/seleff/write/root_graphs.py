@@ -102,8 +102,9 @@ def to_root(
     if remarks := remarks + document.all_failed_bins:
         objects[f"{name}_cautions"] = "\n".join(remarks)
 
+    is_held = held.get(name) in (_GRAPH, "TH2D", "TH3D")
     earlier = _keys_of(name, held, len(found.scenario.axes))
-    if taken := sorted(held.keys() & objects.keys() - (earlier if name in held else set())):
+    if taken := sorted(held.keys() & objects.keys() - (earlier if is_held else set())):
         warn(f"{path} held another {taken[0]!r}, which is now replaced; choose another name=")
     elif name in held and not is_named and not _is_the_same(path, name, objects.get(name)):
         warn(f"{path} held another {name!r}, which is now replaced; name= keeps several apart")

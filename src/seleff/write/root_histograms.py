@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,10 @@ def histograms(found: Points, name: str, fill: float | None) -> dict[str, Any]:
     if fill is None and (missing := np.isnan(found.value)).any():
         text = f"there is no measurement, so the {kind} {name!r} is left at 0 +- 0"
         warn(*Notice("warning", missing, text, "fill= gives another value", axes).sentences())
-    theirs = [_axis(f"{letter}axis", axis) for letter, axis in zip("xyz", axes, strict=False)]
+    theirs = [
+        _axis(f"{letter}axis", axis, len(axes) == 1)
+        for letter, axis in zip("xyz", axes, strict=False)
+    ]
     build = getattr(uproot.writing.identify, f"to_{kind[:3]}x")
     error, written = np.nan_to_num(found.high - found.low) / 2, {}
     for ending, values in zip(ENDINGS, (found.value, found.low, found.high), strict=True):
@@ -51,7 +55,7 @@ def _with_flow(cells: Array, axes: tuple[Axis, ...]) -> Array:
     return cells
 
 
-def _axis(name: str, axis: Axis) -> Any:
+def _axis(name: str, axis: Axis, is_alone: bool) -> Any:
     """A `TAxis`. It cannot draw an infinite bin, so that one gets its neighbour's width."""
     root, labels = uproot.writing.identify, None
     edges = np.arange(axis.size + 1.0) if axis.edges is None else axis.edges
@@ -59,6 +63,13 @@ def _axis(name: str, axis: Axis) -> Any:
         labels = root.to_THashList([root.to_TObjString(str(label)) for label in axis.labels])
         for number, label in enumerate(labels, start=1):
             label.bases[0].members["@fUniqueID"] = number  # which is how ROOT finds its bin
+        with suppress(ValueError):  # such as voltages, at which the graph has its points too
+            if (
+                is_alone
+                and len(steps := np.diff(x := axis.values.astype(float)))
+                and min(steps) > 0
+            ):
+                edges = np.r_[x[0] - steps[0] / 2, x[:-1] + steps / 2, x[-1] + steps[-1] / 2]
     finite = edges[np.isfinite(edges)] if np.isfinite(edges).any() else np.zeros(1)
     widths = np.diff(finite) if len(finite) > 1 else np.maximum(np.abs(finite), 1)
     edges = np.clip(edges, finite[0] - widths[0], finite[-1] + widths[-1])

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from seleff._errors import InputError
+from seleff._errors import InputError, doubt
 from seleff._lazy import ak
 from seleff._typing import Array
 from seleff.readers.events import columns
@@ -256,7 +256,8 @@ class Chunk:
             return np.where(truth == TRUE, one, np.where(truth == FALSE, other, np.nan))
 
         sides = node.body, node.orelse
-        values = self._each(pick, self._truth(node.test), *map(self._number, sides))
+        test = each(lambda v: decided(v != 0, np.isnan(v)), self._number(node.test))  # as in C
+        values = self._each(pick, test, *map(self._number, sides))
         if all(map(self._is_condition, sides)):
             return columns.as_truth(self._text, values), True
         return values, False
@@ -287,7 +288,12 @@ class Chunk:
                     if not isinstance(found, ast.Name):
                         continue
                     name = found.id
-                    same = np.asarray(self._columns.texts(name) == text)
+                    same = np.asarray((texts := self._columns.texts(name)) == text)
+                    if isinstance(operator, ast.Eq) and same.any() and np.any(texts == ""):
+                        doubt(
+                            f"{name} is blank in some rows, which are not taken as {text!r}; if "
+                            "its cells were merged, fill them in"
+                        )
                     self._all.words[name, text] = self._all.words.get((name, text)) or bool(
                         same.any()
                     )

@@ -92,6 +92,8 @@ def of_pair(
     given = {"passed": passed} | ({"total": total} if failed is None else {"failed": failed})
     top, bottom = (Histogram.of(name, h, flow, unweighted) for name, h in given.items())
     _doubt_counts(top, bottom)
+    if failed is not None and top.unproven != bottom.unproven:  # they share no events
+        _doubt_counts(top if top.unproven else bottom)
     bottom = bottom if failed is None else top + bottom
     top = top.with_labels(bottom.axes)
     axes = common_axes(bottom.axes, top.axes, "total and passed")

@@ -4,26 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from seleff.readers.tables.local_numbers import is_value
 
 _BASE = r"eV|V|A|m|s|rad|b|Hz|T|g|Pa|bar|K|Gy|Jy|pc"
 _UNIT = (
-    rf"[fpn\u00b5\u03bcumckMGT]?(?:{_BASE})(?:/c(?:\^?2|\u00b2)?|\^?-1)?|%|#|\u00b0C?|a\.u\."
-    r"|(?i:[kmgt]ev|deg|mag|percent|events?|counts?|entries|units?:?)"
+    rf"(?:1/)?[fpn\u00b5\u03bcumckMGT]?(?:{_BASE})(?:/c(?:\^?2|\u00b2)?|\^?-1)?|%|#|\u00b0C?|a\.u\."
+    r"|(?i:[kmgt]ev|deg|mag|percent|(?:[km] ?)?events?|counts?|entries)"
 )
-#: A unit such as [10^3] changes what the numbers mean, so its row cannot be passed over.
-_SCALED = re.compile(r"(?i)10|\de\d|thousand|million|^\W*[km]\W*(?:events?|counts?)\W*$|^\W[kM]\W$")
-_NOTE_MARK = re.compile(r"(?i)[*\u2020\u2021]|[(\[]?\w[)\]]\s|(?:notes?|sources?|n\.?b\.?)\s*:")
+_NOTE_MARK = re.compile(r"(?i)[*\u2020\u2021]|(?:notes?|sources?|n\.?b\.?)\s*:")
 
 
-def is_units(cells: Sequence[str]) -> bool:
-    """Whether a row holds nothing but units, such as ``GeV`` or anything in brackets."""
-    filled = [cell for cell in cells if cell.strip("-\u2013\u2014 ")]
+def is_units(cells: Sequence[str], data: Sequence[str] = ()) -> bool:
+    """Whether a row holds nothing but units. Above a label in `data`, an A is no ampere."""
+    filled = {i: cell for i, cell in enumerate(cells) if cell.strip("-\u2013\u2014 ")}
+    labels = [i for i, cell in enumerate(data) if cell and not is_value(cell)]
     return bool(filled) and all(
-        re.fullmatch(rf"{_UNIT}|\[.*\]|\(\D.*\)", cell)
-        and (cell.strip("[]()") == "m" or not _SCALED.search(cell))
-        for cell in filled
+        re.fullmatch(r"\[.*\]|\(\D.*\)|(?i:units?:?)" + f"|{_UNIT}" * (i not in labels), cell)
+        for i, cell in filled.items()
     )
 
 
@@ -31,11 +30,20 @@ def is_marked_note(line: str) -> bool:
     return bool(_NOTE_MARK.match(line.lstrip(' \t",;')))
 
 
-def is_note(line: str, cells: Sequence[str], data: Sequence[str]) -> bool:
-    """Whether a line is prose, without any number where the row `data` has one."""
+def is_note(line: str, cells: Sequence[str], data: Sequence[str], is_apart: bool) -> bool:
+    """Whether a line is prose, unlike the row `data`. Below an empty line it takes less."""
     words = len(re.findall(r"[^\W\d]{2,}", line))
-    if is_marked_note(line) and len(cells) != len(data):
-        return words > 0
     numbers = [cell for cell, other in zip(cells, data, strict=False) if is_value(other)]
+    if is_marked_note(line) or is_apart:
+        has_words = any(re.search(r"[^\W\d]{2}", c) and not is_value(c) for c in numbers)
+        if words and (len(cells) != len(data) or (has_words and words > 2)):
+            return True
     least = 1 if is_marked_note(line) else 2 if sum(map(bool, cells)) == 1 else 4
     return any(map(is_value, data)) and not any(map(is_value, numbers)) and words >= least
+
+
+def is_table(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether some lines, which one by one might be notes, are a table of their own."""
+    return any(
+        len(one) == len(other) > 1 and any(map(is_value, other)) for one, other in pairwise(rows)
+    )

@@ -15,14 +15,14 @@ from seleff.readers.events.columns import TRUE, UNDECIDED, NoConditionError
 from seleff.readers.events.counting import from_chunks
 from seleff.readers.expressions.evaluation import Expressions
 from seleff.readers.file_counts import Part
-from seleff.readers.options import OF_EVENTS, Options, listed
+from seleff.readers.options import OF_COLUMNS, OF_EVENTS, Options, listed
 from seleff.readers.tables import table_warnings
 from seleff.readers.tables.column_names import NAMES, column, columns
 from seleff.readers.tables.counts import is_fraction, of_counts, of_efficiencies
 from seleff.readers.tables.cutflows import is_cutflow, of_cutflow
 from seleff.readers.tables.delimited import Delimited, first_lines
 from seleff.readers.tables.fractions import error_column
-from seleff.readers.tables.header import cells_of, find_header, numbered_header
+from seleff.readers.tables.header import cells_of, find_header, names_above, numbered_header
 from seleff.readers.tables.sheet import Cells, Rows, Sheet, key
 from seleff.readers.tables.tidying import with_errors_apart, with_labels_repeated, with_one_total
 from seleff.readers.tables.unread_layouts import foreign_format, second_table
@@ -47,6 +47,8 @@ def of_text(text: IO[str], options: Options, cells: Cells | None = None) -> Part
     try:
         decimal = options.decimal or ("." if cells else None)
         header = numbered_header(start, _numbers_in(options)) or find_header(start, is_header)
+        if named := names_above(start, header):
+            header, options = named, _with_names(options, named.names)
         return of_table(sheet := Delimited(start, text, header, decimal, cells), options)
     except InputError as error:
         cause = None if cells else foreign_format(start)
@@ -60,6 +62,21 @@ def _numbers_in(options: Options) -> list[str]:
     """The numbers that stand where the name of a column must."""
     asked = [*listed(options.passed), *listed(options.steps), *listed(options.counts)]
     return [n for text in asked for n in re.findall(r"^\d+$|(?<=`)\d+(?=`)", text)]
+
+
+def _with_names(options: Options, names: list[str]) -> Options:
+    """The options, with the names of the columns in place of their numbers."""
+
+    def named(text: Any) -> Any:
+        if isinstance(text, list):
+            return list(map(named, text))
+        for number, name in enumerate(names if text else ()):
+            text = name if text == str(number) else text.replace(f"`{number}`", f"`{name}`")
+        return text
+
+    if options.total == str(len(names)):
+        raise InputError(f"there is no column {options.total}: the columns are counted from 0")
+    return replace(options, **{name: named(getattr(options, name)) for name in OF_COLUMNS})
 
 
 def of_table(sheet: Sheet, options: Options) -> Part:
@@ -100,7 +117,7 @@ def _kind(sheet: Sheet, options: Options) -> tuple[str, str | None]:
         return "cutflow", None
     raise InputError(
         f"no column says what passed; call it 'passed', or name it with {option('passed')} (for a "
-        f"cutflow, {option('steps')}). {sheet.listed()}"
+        f"cutflow, {option('steps')}; without a header, by its number). {sheet.listed()}"
     )
 
 

@@ -23,9 +23,10 @@ _OF_ROWS = ("x", "selection", "define", "prior", "decimal")
 
 def is_fraction(sheet: Sheet, name: str | None) -> bool:
     """Whether `name` is a column of efficiencies."""
-    return bool(
-        name and sheet.has(name) and sheet.header[sheet.place(name)] in columns(sheet, "fraction")
-    )
+    if not name or not sheet.has(name):
+        return False
+    own = sheet.header[sheet.place(name)]
+    return own in columns(sheet, "fraction") or "%" in own + sheet.unit_of(name)
 
 
 def of_efficiencies(rows: Rows, name: str, options: Options) -> Part:
@@ -98,6 +99,7 @@ def of_counts(rows: Rows, passed: str | None, options: Options) -> Part:
 
 
 def _values(rows: Rows, name: str, counts: bool) -> Array:
+    rows.sheet.require_unit(name)
     values = np.asarray(rows.numbers(name, whole=counts), dtype=float)
     rows.refuse(~np.isfinite(values), f"{name} is missing; for no events write 0")
     if counts:

@@ -41,7 +41,7 @@ def of_cutflow(rows: Rows, options: Options) -> Part:
     )
     sheet, steps = rows.sheet, [_named(rows, name) for name in listed(options.steps)]
     texts = text_columns(
-        rows, [name for name in sheet.header if name and not _is_derived(name, sheet.header)]
+        rows, [name for name in sheet.header if name and not _is_derived(name, rows)]
     )
     by_column = len(steps) > 1 or not (steps or _has_rows_of_steps(rows, texts))
     if not (steps or options.counts):
@@ -52,7 +52,7 @@ def of_cutflow(rows: Rows, options: Options) -> Part:
         *(_named(rows, name) for name in options.variables),
     }
     numeric = [name for name in sheet.header if name not in (*labels, *steps[: len(steps) == 1])]
-    numeric = [name for name in numeric if not _is_derived(name, sheet.header, by_column)]
+    numeric = [name for name in numeric if not _is_derived(name, rows, by_column)]
     asked = steps if by_column else [_named(rows, name) for name in listed(options.counts)]
     counts = asked or _count_columns(sheet, numeric, by_column)
     errors = [_named(rows, name) for name in listed(options.errors)]
@@ -133,11 +133,18 @@ def _has_rows_of_steps(rows: Rows, texts: Sequence[str]) -> bool:
     return bool(steps) and (not each_once or any(name in texts for name in steps))
 
 
-def _is_derived(name: str, header: Sequence[str], may_be_step: bool = False) -> bool:
+def _is_derived(name: str, rows: Rows, may_be_step: bool = False) -> bool:
     terms = re.findall(r"[^\W_]+", name.lower())
-    samples = {key(other) for other in header if other != name}
-    is_ratio = "/" in name and all(_TERM.fullmatch(term) or term in samples for term in terms)
-    if is_ratio or (not may_be_step and _MERIT.search(key(name))):
+    others = {term for term in terms if not _TERM.fullmatch(term)}
+    is_ratio = "/" in name and others <= {*map(key, rows.sheet.header)}
+    if is_ratio and others:  # beside W and Z, W/Z may be their ratio or their sum
+        is_ratio = not all(re.fullmatch(r"\d+", text) for text in rows.texts(name))
+    is_error = re.search(ERROR, key(name))
+    if (
+        is_ratio
+        or ("%" in rows.sheet.units.get(name, "") and not is_error)
+        or (not may_be_step and _MERIT.search(key(name)))
+    ):
         return True
     if may_be_step:  # which may well be called "acceptance" or "id"
         return bool(re.search(r"%|^eff(?:iciency)?\b|^unnamed|^$", name.lower()))
@@ -205,6 +212,7 @@ def _sums(rows: Rows, name: str, spread: str | None, is_error: bool) -> tuple[Ar
     if spread is None and key(name) == "sumw":
         raise InputError("sums of weights are no counts: the column sumw needs a column sumw2")
     rows.refuse_merged(name)
+    rows.sheet.require_unit(spread or name, rows.sheet.unit_of(name) if spread else "")
     sumw = 1.0 * rows.numbers(name, whole=spread is None)
     rows.refuse(~np.isfinite(sumw), f"{name} is missing; for no events write 0")
     if spread is None:

@@ -15,7 +15,7 @@ from seleff._errors import InputError, doubt
 from seleff._lazy import pa, pa_csv
 from seleff._typing import Array
 from seleff.readers.tables import local_numbers
-from seleff.readers.tables.annotations import is_marked_note, is_note, is_units
+from seleff.readers.tables.annotations import is_marked_note, is_note, is_table, is_units
 from seleff.readers.tables.header import (
     SEARCHED,
     Header,
@@ -57,7 +57,7 @@ class Delimited(Sheet):
         below, self.cells = start[self.header_line :], cells
         self._first = first_row(below, self._delimiter, len(header))
         units = cells_of("".join(below[:1]), self._delimiter)
-        if is_units(units) and any(map(local_numbers.is_value, self._first)):
+        if is_units(units, self._first) and any(map(local_numbers.is_value, self._first)):
             below[0] = "\n"
             self.units = dict(zip(header, units, strict=True)) if len(units) == len(header) else {}
         self._text, self._start = text, "".join(below)
@@ -105,10 +105,13 @@ class Delimited(Sheet):
     def _without_notes(self, block: str, first: int) -> str:
         """The last block, less the prose under its last row."""
         lines, notes = block.removesuffix("\n").rsplit("\n", _MOST_NOTES), list[str]()
+        rows = [cells_of(line, self._delimiter) for line in lines[1:]]
+        gaps = [i for i, row in enumerate(rows[:-1], start=1) if not any(row) and any(rows[i])]
+        apart = gaps[-1] if gaps and not is_table(rows[gaps[-1] :]) else len(lines)
         while len(lines) > 1:
-            cells = cells_of(lines[-1], self._delimiter)
+            cells = rows.pop()
             is_blank = not any(cells) or is_comment(lines[-1], self._delimiter, self._named)
-            if not is_blank and not is_note(lines[-1], cells, self._first):
+            if not is_blank and not is_note(lines[-1], cells, self._first, len(lines) > apart):
                 break
             notes.insert(0, "" if is_blank else lines[-1].strip(self._delimiter + ' "'))
             lines.pop()

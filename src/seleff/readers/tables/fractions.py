@@ -57,6 +57,13 @@ def effective_counts(rows: Rows, name: str, errors: str) -> tuple[Array, Array]:
             f"{errors!r} is in percent, but {name!r} is not, so it may be absolute or relative; "
             "give both in one unit"
         )
+    if "rel" in key(rows.sheet.unit_of(errors)):
+        raise InputError(f"{errors!r} is relative; give the absolute error")
+    if "%" in "".join(rows.shown(name)) and not _says_percent(rows, errors):
+        raise InputError(
+            f"the cells of {name!r} are percentages, but those of {errors!r} are not; give both "
+            "in one unit"
+        )
     value, error = (rows.percentages(column) / unit for column in (name, errors))
     rows.refuse((value < 0) | (value > 1), f"{name} ({{:g}}) is no efficiency", value * unit)
     rows.refuse(error < 0, f"{errors} is negative")

@@ -108,6 +108,16 @@ def numbered_header(lines: list[str], numbers: list[str]) -> Header | None:
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
+def names_above(lines: list[str], header: Header) -> Header | None:
+    """The line just above numbered columns, if it names each of them."""
+    if not header.line or header.names != list(map(str, range(len(header.names)))):
+        return None
+    names = cells_of(lines[header.line - 1], header.delimiter)
+    is_comment = lines[header.line - 1].lstrip().startswith(_COMMENTS)
+    fits = len({*names} - {""}) == len(names) == len(header.names)
+    return header._replace(names=names) if fits and not is_comment else None
+
+
 def first_row(lines: list[str], delimiter: str, width: int) -> list[str]:
     """The cells of the first row of data."""
     rows = (row for row in lines if row.strip(' \n\t;,"') and not is_comment(row, delimiter, width))

@@ -68,6 +68,16 @@ class Sheet(ABC):
         columns = {i: pa.concat_arrays([chunk.columns[i] for chunk in chunks]) for i in places}
         return Rows(self, np.concatenate([chunk.lines for chunk in chunks]), columns)
 
+    def unit_of(self, name: str) -> str:
+        """A column's unit, from the row below the header; nothing if that only says "events"."""
+        unit = self.units.get(self.header[self.place(name)], "").strip("[]()-\u2013\u2014# ")
+        return "" if key(unit) in ("events", "event", "counts", "count", "entries") else unit
+
+    def require_unit(self, name: str, unit: str = "") -> None:
+        """Counts in percent, in thousands or in Hz are no counts."""
+        if (own := self.unit_of(name)) != unit:
+            raise InputError(f"{name!r} is in {own or 'events'!r}; give it in {unit or 'events'}")
+
     def listed(self) -> str:
         """A sentence that names the columns."""
         return f"The columns are: {', '.join(filter(None, self.header))}"

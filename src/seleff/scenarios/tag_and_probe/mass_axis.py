@@ -12,7 +12,7 @@ from seleff.core.notices import Notice
 
 _PAIR = "ll|ee|mm|uu|mumu|\u03bc\u03bc|ellell|tautau|gg|z|jpsi|inv|pair|dilep|tp|tnp|12"
 #: These are matched by one of a name's words, or by all of them run together.
-_MASS = re.compile(rf".*mass.*|m|m(?:{_PAIR})|(?:{_PAIR})m")
+_MASS = re.compile(rf".*mass.*|m|mm|m2l|m(?:{_PAIR})|(?:{_PAIR})m")
 _NO_MASS = re.compile(r"(?:abs)?(?:pt|et|eta|phi|rapidity|npv|nvtx|pu|njets?|energy|momentum)")
 
 
@@ -29,11 +29,14 @@ def mass_axis(axes: Sequence[Axis], chosen: str | int | None) -> tuple[int, list
             f"the axes {[names[i] for i in found]} could each be the mass; choose one with "
             f"{option('mass')}"
         )
-    if found or not axes or not _is_named(axes[0], _NO_MASS):
+    if len(found) == 1 or not axes:
         return next(iter(found), 0), []
+    says_nothing = names[0] == "x" or not names[0].isidentifier()  # such as a formula
+    if not found and not _is_named(axes[0], _NO_MASS) and (says_nothing or len(axes) == 1):
+        return 0, []
     text = (
-        f"no axis is named as a mass, so the first, {names[0]!r}, is fitted as one; choose with "
-        f"{option('mass')}"
+        f"the names do not say which axis is the mass, so the first, {names[0]!r}, is fitted as "
+        f"one; choose with {option('mass')}"
     )
     warn(text)
     return 0, [Notice("caution", True, text)]
