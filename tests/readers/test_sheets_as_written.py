@@ -291,3 +291,8 @@ def test_numbers_and_names_in_one_table(read):
     with pytest.warns(se.SeleffWarning, match="'total' is not used"):
         read(HEAD + BODY, total=1000)
     assert read("cut,W,Z,W/Z\nall,10,5,15\ntight,4,2,6\n").axes[0].labels == ("W", "Z", "W/Z")
+
+
+def test_a_sample_that_cannot_be_read_is_named(read):
+    with pytest.warns(se.SeleffWarning, match=r"'ttbar' is not used, as '1000\(12\)' is no number"):
+        read("cut,ttbar,data\nall,1000(12),900\ntight,400(8),300\n")

@@ -15,7 +15,7 @@ from seleff.core.axes import Axis
 from seleff.readers.file_counts import Part, Steps
 from seleff.readers.options import Options, listed
 from seleff.readers.tables.column_names import ERROR, VARIANCE, column, columns
-from seleff.readers.tables.local_numbers import last_digits
+from seleff.readers.tables.local_numbers import is_number, last_digits
 from seleff.readers.tables.row_bins import Grid, text_columns, without_sum_row
 from seleff.readers.tables.sheet import Rows, Sheet, key
 
@@ -82,6 +82,13 @@ def of_cutflow(rows: Rows, options: Options) -> Part:
         assert grid.axes is not None
         names, axes = tuple(map(str, grid.axes[0].labels or ())), grid.axes[1:]
 
+    for name in texts if not asked else ():
+        is_axis = any(axis.name == name for axis in grid.axes or ())
+        if not is_axis and 2 * sum(cell[:1].isdigit() for cell in rows.texts(name)) > len(
+            rows.lines
+        ):
+            odd = next(cell for cell in rows.texts(name) if cell and not is_number(cell))
+            doubt(f"the column {name!r} is not used, as {odd!r} is no number")
     sums = [
         _sums(rows, name, spread, bool(errors))
         for name, spread in zip(counts, spreads, strict=True)
