@@ -49,14 +49,52 @@ def voigt(edges: Tensor, p: Parameters) -> Tensor:
     return _steps(share * pt.arctan(x) / np.pi + (1 - share) * pt.erf(np.sqrt(np.log(2)) * x) / 2)
 
 
-def smeared(edges: Tensor, p: Parameters) -> Tensor:
-    """The template, flat within each bin, moved by `peak` and convolved with a Gaussian."""
+def radiative(edges: Tensor, p: Parameters) -> Tensor:
+    """A Crystal Ball. That of the failing probes has its own tails, and a Gaussian shoulder."""
+    later = pt.stack([pt.ones_like(p["failed_tails"]), p["failed_tails"]])[:, None]
+    p = {**p, **{name: later * p[name] for name in ("alpha_left", "alpha_right")}}
+    place = {"peak": p["peak"][1][None] + p["shoulder_offset"], "width": p["shoulder_width"]}
+    share = pt.stack([0 * p["shoulder"], p["shoulder"]])[:, None]
+    shoulder = normalised(gaussian(edges, place))
+    return (1 - share) * normalised(crystal_ball(edges, p)) + share * shoulder
+
+
+def smeared(edges: Tensor, p: Parameters, continued: bool = False) -> Tensor:
+    """The template, flat within each bin, moved by `peak` and convolved with a Gaussian.
+
+    Beyond the window it is zero, or if `continued` as high as at the window's edge.
+    """
     density = p["signal_template"] / _steps(edges)
-    nothing = pt.zeros_like(density[:, :1])
-    jumps = _steps(pt.concatenate([nothing, density, nothing], axis=1))
+    below, above = (int(continued) * density[:, end, None] for end in (0, -1))
+    jumps = _steps(pt.concatenate([below, density, above], axis=1))
     z = (edges[:, :, None] - edges[:, None] - p["peak"][:, None]) / p["width"][:, None]
-    ramp = z * pt.erfc(-z / np.sqrt(2)) / 2 + pt.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    return _steps((ramp * jumps[:, None]).sum(axis=2)) * p["width"]
+    return below * _steps(edges) + _steps((_ramp(z) * jumps[:, None]).sum(axis=2)) * p["width"]
+
+
+def smeared_on_even_bins(edges: Tensor, p: Parameters, continued: bool = False) -> Tensor:
+    """The same as a convolution with one kernel, which reaches as far as it has any weight."""
+    template, step = p["signal_template"].swapaxes(0, 1), edges[:, 1, None] - edges[:, 0, None]
+    shift, width, count = p["peak"] / step, p["width"] / step, template.shape[0]
+    reach = pt.max(pt.abs(shift) + 5 * width) + 1
+    reach = pt.switch(reach < 4 * count, reach, 4 * count).astype("int64")
+    lags = pt.shape_padright(pt.arange(-reach - 1, reach + 2)[None], template.ndim - 2)
+    kernel = _steps(_steps(_ramp((lags + shift) / width))) * width
+    below, above = (
+        pt.alloc(int(continued) * template[end], reach, *template.shape[1:]) for end in (0, -1)
+    )
+    places = pt.arange(count)[:, None] + pt.arange(2 * reach + 1)
+    near = pt.concatenate([below, template, above])[places]
+    return (pt.moveaxis(near, 1, -1) * pt.moveaxis(kernel, 1, -1)).sum(axis=-1).swapaxes(0, 1)
+
+
+def simulated(smear: Callable[[Tensor, Parameters, bool], Tensor]) -> Spectrum:
+    """Each outcome's template, smeared. `radiation` scales what sets the failing one apart."""
+
+    def spectrum(edges: Tensor, p: Parameters) -> Tensor:
+        own = p["signal_template"]
+        return smear(edges, {**p, "signal_template": own + p["radiation"] * (own - own[0])}, True)
+
+    return spectrum
 
 
 def exponential(edges: Tensor, p: Parameters) -> Tensor:
@@ -106,6 +144,17 @@ def own_background(density: Callable[[Tensor], Tensor]) -> Spectrum:
     return lambda edges, p: _integrated(
         edges, lambda m: density(_place(m, edges)) * pt.exp(p["slope"] * (m - edges[:, 0, None]))
     )
+
+
+def normalised(spectrum: Tensor) -> Tensor:
+    """To a sum of 1. The floor keeps a peak that has left the window from dividing by zero."""
+    spectrum = pt.maximum(spectrum, 0) + 1e-30
+    return spectrum / spectrum.sum(axis=1, keepdims=True)
+
+
+def _ramp(z: Tensor) -> Tensor:
+    """The integral of a unit Gaussian's CDF."""
+    return z * pt.erfc(-z / np.sqrt(2)) / 2 + pt.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
 def _z(mass: Tensor, p: Parameters) -> Tensor:

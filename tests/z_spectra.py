@@ -1,0 +1,39 @@
+"""Z spectra with a known efficiency, from the generator of ../shared/reference/z_spectra.json."""
+
+import json
+from functools import cache
+
+import numpy as np
+
+import seleff as se
+
+from support import quietly, shared
+
+CUTS, BACKGROUNDS = ("isolation", "identification"), ("exponential", "sculpted")
+
+
+@cache
+def _reference():
+    return json.loads(shared("reference/z_spectra.json").read_text())
+
+
+def _signal(cut, kind):
+    return np.array([_reference()["signal"][cut][kind][side] for side in ("passed", "failed")])
+
+
+def truth(cut):
+    return _signal(cut, "data")[0].sum()
+
+
+def _drawn(mean, count, rng, **options):
+    passed, failed = rng.poisson(mean[..., None], (*mean.shape, count))
+    return quietly(se.TagAndProbe, passed, edges=_reference()["edges"], failed=failed, **options)
+
+
+def toys(cut, background, probes, count, seed, simulated=0, kind="simulation", **options):
+    """A scenario whose bins are independent experiments, each with a simulation of its own."""
+    rng, signal = np.random.default_rng(seed), _signal(cut, "data")
+    rest = np.outer([0.01, 1] * signal.sum(axis=1), _reference()["background"][background])
+    if simulated:
+        options["simulation"] = _drawn(simulated * _signal(cut, kind), count, rng)
+    return _drawn(probes * (signal + rest), count, rng, **options)
