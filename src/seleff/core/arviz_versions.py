@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from seleff._lazy import az, xr
 from seleff._typing import Array
@@ -61,3 +62,15 @@ def pointwise_scores(idata: Any) -> Array:
         warnings.simplefilter("ignore")  # a bin on a steep flank always has much influence
         scores = az.loo(idata, pointwise=True)
     return np.ravel(scores.elpd_i if _uses_datatree() else scores.loo_i)
+
+
+def smoothed_weights(log_weights: Array) -> tuple[Array, float]:
+    """Pareto-smoothed importance weights, which sum to 1, and the shape k of their tail."""
+    with np.errstate(all="ignore"):
+        if _uses_datatree():
+            from arviz_stats.base import array_stats
+
+            smoothed, k = array_stats.psislw(-log_weights)  # it takes a log-likelihood
+        else:
+            smoothed, k = az.psislw(log_weights)
+    return special.softmax(smoothed), float(k)

@@ -24,7 +24,7 @@ from seleff.models.priors import Fixed, Names, Prior
 from seleff.sampling import cache
 from seleff.sampling.coordinates import Coordinates, Standardised
 from seleff.sampling.lowering import Graphs
-from seleff.sampling.target import Key, Reusable, Target
+from seleff.sampling.target import Bend, Key, Reusable, Target
 
 if TYPE_CHECKING:
     from seleff.core.scenario import Scenario
@@ -43,6 +43,7 @@ class ModelInputs:
         self.numbers = numbers_of(scenario, flat=use != "user")
         self.tensors: dict[str, Tensor] = {}
         self.joined: list[Tensor] = []
+        self.bend: Bend | None = None
         self.hints: dict[Tensor, Coordinates] = {}
         if use == "user":
             axes = zip(bin_names(scenario), scenario.axes, strict=True)
@@ -95,9 +96,9 @@ class ModelInputs:
                 found[name] = self.standardised(name)
         return found
 
-    def together(self, names: Sequence[str]) -> None:
-        """Sample these free variables, which must be all, through one linear map."""
-        model = pm.modelcontext(None)
+    def together(self, names: Sequence[str], bend: Bend | None = None) -> None:
+        """Sample these free variables, which must be all, through one linear map and `bend`."""
+        model, self.bend = pm.modelcontext(None), bend
         self.joined += [model[name] for name in names]
         self.tensors["together_centre"] = pytensor.shared(np.zeros(2))
         self.tensors["together_root"] = pytensor.shared(np.eye(2))
@@ -193,7 +194,7 @@ def _reusable(scenario: Scenario, use: Use) -> Reusable:
             if observed.name in given.numbers:
                 model.rvs_to_values[observed] = given.tensor(observed.name).astype(observed.dtype)
     lengths = {f"len({dim})": length for dim, length in model.dim_lengths.items()}
-    return Reusable(model, given.tensors | data | lengths, given.hints, given.joined)
+    return Reusable(model, given.tensors | data | lengths, given.hints, given.joined, given.bend)
 
 
 def target_of(scenario: Scenario, sampler: Literal["nutpie", "pymc"] = "nutpie") -> Target:

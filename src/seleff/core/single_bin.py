@@ -29,10 +29,11 @@ MAX_PARETO_K = 0.7
 #: The weights must be worth so many independent draws, in proportion to those asked for.
 _EFFECTIVE, _IN_THE_TAILS, _USUAL_DRAWS = 750, 550, 4000
 #: So many rounds of importance sampling give NUTS its coordinates.
-_PILOT = 4
-#: NUTS's steps for each draw that is kept, in all runs together. Most bins take under 50.
-_MOST_STEPS = 250
-_HIGHEST_RATE = 0.995
+_PILOT = 5
+#: NUTS's steps for each draw that is kept, in all runs together. Most bins take under 100.
+_MOST_STEPS = 400
+#: Smaller steps are not tried beyond this acceptance rate, nor after this share of divergences.
+_HIGHEST_RATE, _HOPELESS = 0.995, 0.05
 
 
 def sampled(runner: Runner, piece: Scenario) -> Draws:
@@ -94,7 +95,8 @@ def _by_nuts(run: Callable[[Settings], Draws], runner: Runner, piece: Scenario) 
         diverges = draws.statistics["diverging"].mean() > MAX_DIVERGENT
         if runner.tune or (runner.target_accept if diverges else _has_mixed(draws, piece)):
             break
-        if spent + cost * (1 + diverges) > _MOST_STEPS or (diverges and rate > _HIGHEST_RATE):
+        is_hopeless = runs.statistics["diverging"].mean() > _HOPELESS or rate > _HIGHEST_RATE
+        if spent + cost * (1 + diverges) > _MOST_STEPS or (diverges and is_hopeless):
             break
         rate = 1 - (1 - rate) / 5 if diverges else rate
         settings = replace(runner.apart(attempt).settings, draws=every * wanted, tune=tune)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, get_args
 
@@ -15,13 +15,14 @@ from seleff._typing import Array
 from seleff.sampling import cache
 from seleff.sampling.guide import Guide
 from seleff.sampling.interpreted import Interpreted
-from seleff.sampling.lowering import packed
+from seleff.sampling.lowering import HEIGHT, packed
 from seleff.sampling.peaks import Peaks, Rival, searched
 from seleff.sampling.search import search
 from seleff.sampling.target import Target
 
 #: At so many points a user's compiled model is held against PyTensor's interpreter.
 _TRIED = 4
+_BLOCK = 2000  # points whose stored variables are in memory at a time
 
 
 class Bound:
@@ -65,6 +66,24 @@ class Bound:
         self.compiled.expand.ctypes(self.size, self.expanded, *map(_pointer, arrays))
         return {name: out[places] for name, places in self._stored_places.items()}
 
+    def expand_each(self, points: Array, skipped: Collection[str] = ()) -> dict[str, Array]:
+        """The stored variables at each of many points."""
+        from seleff.sampling.native.machine import for_each  # imports LLVM
+
+        with cache.graph_lock:  # LLVM is not thread-safe
+            loop = for_each()
+        places = {name: at for name, at in self._stored_places.items() if name not in skipped}
+        found = {name: np.empty((len(points), *at.shape)) for name, at in places.items()}
+        for start in range(0, len(points), _BLOCK):
+            block = np.ascontiguousarray(points[start : start + _BLOCK], dtype=float)
+            out = np.full((len(block), self.expanded), np.nan)
+            addresses = (values.ctypes.data for values in (block, out, self.data))
+            sizes = len(block), self.size, self.expanded
+            loop.ctypes(self.compiled.expand.address, *sizes, *addresses)
+            for name, at in places.items():
+                found[name][start : start + _BLOCK] = out[:, at]
+        return found
+
     @cached_property
     def _stored_places(self) -> dict[str, Array]:
         return _places(self.stored)
@@ -85,6 +104,8 @@ class Bound:
                 return False
             if np.isfinite(ours):
                 flat = np.concatenate([values.ravel() for values in expanded])
+                if HEIGHT in self.stored:  # which is the same only up to a constant
+                    flat, stored = flat[:-1], stored[:-1]
                 slack = 1e-12 * np.max(np.abs(stored[np.isfinite(stored)]), initial=0)
                 if not np.allclose(flat, stored, rtol=1e-6, atol=min(slack, 1e-9), equal_nan=True):
                     return False
@@ -94,7 +115,7 @@ class Bound:
 
     def _rival(self, best: Array, other: Array, matters: bool) -> Rival:
         here, there = self.expand(best), self.expand(other)
-        names = [name for name in self.free if name in here] or list(here)
+        names = [name for name in self.free if name in here] or [n for n in here if n != HEIGHT]
         return Rival({n: here[n] for n in names}, {n: there[n] for n in names}, matters)
 
     def _guides(self, target: Target, peaks: Peaks | None) -> dict[str, Array]:

@@ -214,8 +214,13 @@ def _environment() -> str:
 
     # The nodes of a batch farm share a home folder, but not a processor.
     versions = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    digest = hashlib.sha256(f"{sys.version}{processor()}{versions}".encode())
-    package = Path(__file__).parent.parent
+    return f"{sys.version}{processor()}{versions}{source_digest()}"
+
+
+@cache
+def source_digest() -> str:
+    """Changes whenever the code of the models or of their sampling does."""
+    digest, package = hashlib.sha256(), Path(__file__).parent.parent
     for folder in ("distributions", "models", "sampling", "core", "scenarios"):
         for path in sorted((package / folder).rglob("*.py")):
             digest.update(path.read_bytes())

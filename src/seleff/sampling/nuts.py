@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -105,6 +106,13 @@ def _start(bound: Bound) -> Callable[[int], Array]:
 
 def _sample(model: Any, bound: Bound, settings: Settings, **options: Any) -> Any:
     is_long = bound.size * settings.chains * (settings.draws + settings.tune) > 500_000
+    if "together" in bound.free:
+        options["maxdepth"] = 7  # a fit that needs over 127 steps a draw is not worth waiting for
+        # Such coordinates are fitted to the draws' spread. The gradients would narrow them again.
+        is_newer = "adaptation" in inspect.signature(nutpie.sample).parameters
+        options |= (
+            {"adaptation": "draw_diag"} if is_newer else {"use_grad_based_mass_matrix": False}
+        )
     sampler = nutpie.sample(
         model,
         draws=settings.draws,

@@ -46,6 +46,7 @@ class Rival:
             gaps = {
                 name: np.abs(self.other[name] - values) / posterior[name].std(axis=1).min(axis=0)
                 for name, values in self.best.items()
+                if name in posterior
             }
         gaps = {name: np.nan_to_num(gap).ravel() for name, gap in gaps.items()}
         name = max(gaps, key=lambda name: gaps[name].max(initial=0))

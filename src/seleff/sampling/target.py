@@ -14,6 +14,8 @@ from seleff.sampling.coordinates import Coordinates
 from seleff.sampling.peaks import Peaks
 
 Names: TypeAlias = tuple[str, ...]
+#: Gives the values that it changes, and the logarithm of its Jacobian.
+Bend: TypeAlias = Callable[[Mapping[str, Tensor]], tuple[Mapping[str, Tensor], Tensor]]
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Reusable:
     #: In their place, all free variables in the order in which one linear map gives them. The
     #: sampler's vector is then called "together", and the map is among the replaceable variables.
     together: Sequence[Tensor] = ()
+    #: Takes what that map gives, by name, to the variables' unconstrained values.
+    bend: Bend | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,14 @@ class Draws:
         """A variable's draws, shaped (draw, element)."""
         values = self.posterior[name]
         return values.reshape(values.shape[0] * values.shape[1], -1)
+
+    def part(self, prefix: str) -> Draws:
+        """The draws of a part of a larger model, whose names begin with `prefix`."""
+        posterior, statistics, dims = (
+            {n.removeprefix(prefix): v for n, v in group.items() if n.startswith(prefix)}
+            for group in (self.posterior, self.statistics, self.dims)
+        )
+        return Draws(posterior, statistics, dims)  # type: ignore[arg-type]
 
     def followed_by(self, other: Draws) -> Draws:
         """Each chain, continued by the same chain of another run."""
