@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import secrets
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from seleff import _progress
-from seleff._errors import InputError, choose
+from seleff._errors import InputError, choose, warn
 from seleff._threads import as_executor, in_threads
 from seleff._validate import as_integer, as_level
 from seleff._wording import argument, exact_method, option
+from seleff.core import checkpoints
 from seleff.core.fit import Fit, fit_of_draws
 from seleff.core.nuts_runner import Runner
+from seleff.core.selection import kept_shape
 from seleff.core.spec import ALL_BINS
 from seleff.core.summary import bins_are_correlated
 from seleff.sampling.target import Draws, Settings
@@ -21,7 +25,7 @@ from seleff.sampling.target import Draws, Settings
 if TYPE_CHECKING:
     from seleff.core.scenario import Scenario
 
-METHODS = ("nuts", "direct")
+METHODS = ("nuts", "auto", "direct")
 SAMPLERS = ("nutpie", "pymc")
 
 #: Draws times parameters. Each limit is about 4 GB: NUTS also holds its warm-up, its own
@@ -41,26 +45,36 @@ def sample(
     target_accept: float | None,
     progress: bool | None,
     executor: Any,
+    checkpoint: str | PathLike[str] | None,
 ) -> Fit[Any]:
     """Check the settings and sample; `Scenario.sample` documents the arguments."""
     choose("method", method, METHODS)
     choose("sampler", sampler, SAMPLERS)
+    seed, folder = None if seed is None else as_seed(seed), None
+    if not scenario.spec.hints.in_pieces and method == "auto":
+        method = "nuts"
+    if checkpoint is not None and scenario.spec.hints.in_pieces and method != "direct":
+        seed = checkpoints.seed_in(folder := Path(checkpoint), seed)
+    elif checkpoint is not None:
+        warn(f"{argument('checkpoint')} keeps the bins of a tag-and-probe fit, so it is not used")
+    if (chains, draws) == (4, 1000):  # the defaults give way to the draws that a part has
+        chains, draws = kept_shape(scenario) or (chains, draws)
     settings = Settings(
         draws=as_integer("draws", draws, 4),
         tune=scenario.spec.hints.tune if tune is None else as_integer("tune", tune, 1),
         chains=as_integer("chains", chains, 1),
-        seed=secrets.randbits(32) if seed is None else as_seed(seed),
+        seed=secrets.randbits(32) if seed is None else seed,
         target_accept=scenario.spec.hints.target_accept
         if target_accept is None
         else as_level(target_accept, "target_accept"),
         progress=progress,
     )
-    _check_size(scenario, settings, method)
+    _check_size(scenario, settings, "direct" if method == "direct" else "nuts")
     attrs = {"method": method, "sampler": sampler, "seed": settings.seed}
     if method == "direct":
         return fit_of_draws(scenario, _direct(scenario, settings), attrs | {"sampler": "numpy"})
     own = tune and settings.tune, target_accept and settings.target_accept
-    result = Runner(settings, sampler, *own, as_executor(executor)).run(scenario)
+    result = Runner(settings, sampler, *own, as_executor(executor), method, folder).run(scenario)
     return fit_of_draws(scenario, result, attrs | dict(result.attrs))
 
 

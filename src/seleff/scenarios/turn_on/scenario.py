@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from os import PathLike
 from typing import Any, Literal, Self, cast
 
 import numpy as np
@@ -179,19 +180,20 @@ class TurnOn(Counted):
         draws: int = 1000,
         chains: int = 4,
         seed: int | None = None,
-        method: Literal["nuts", "direct"] = "nuts",
+        method: Literal["nuts", "auto", "direct"] = "nuts",
         *,
         sampler: Literal["nutpie", "pymc"] = "nutpie",
         tune: int | None = None,
         target_accept: float | None = None,
         progress: bool | None = None,
         executor: Any = None,
+        checkpoint: str | PathLike[str] | None = None,
     ) -> TurnOnFit:
         """Fit the curve.
 
         Parameters
         ----------
-        draws, chains, seed, method, sampler, tune, target_accept, progress, executor
+        draws, chains, seed, method, sampler, tune, target_accept, progress, executor, checkpoint
             As for `Scenario.sample`.
 
         Returns
@@ -209,6 +211,7 @@ class TurnOn(Counted):
             target_accept=target_accept,
             progress=progress,
             executor=executor,
+            checkpoint=checkpoint,
         )
         return cast("TurnOnFit", fit)
 
