@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from seleff._lazy import xr
-from seleff._typing import Array
-from seleff.core import arviz_versions
+from seleff._typing import Array, Shape
+from seleff.core import arviz_versions, on_demand
 from seleff.core.axes import axis_columns, distinct_names
 from seleff.core.spec import ALL_BINS, BINS, Dims, Known, Observed
 from seleff.sampling.target import Draws
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 #: The pointwise log-likelihood is as large as the posterior, and is left out above this size.
 MAX_LOG_LIKELIHOOD = 20_000_000
+_DRAWS = ("chain", "draw")
 #: Names that a dimension of the bins must leave to others.
 _RESERVED = {"chain", "draw", "sample", "efficiency", "scale_factor", "passed", "total"}
 
@@ -35,22 +37,27 @@ def bin_names(scenario: Scenario) -> tuple[str, ...]:
 
 def to_arviz(scenario: Scenario, draws: Draws, attrs: Mapping[str, Any]) -> Any:
     """The draws with their coordinates, the data, and the log-likelihood that `az.loo` needs."""
-    log_likelihood, filled = {}, {}
-    for name, counts in scenario.spec.counts.items():
-        p = draws.posterior.get(counts.probability)
-        if p is not None and counts.total.size * p.shape[0] * p.shape[1] <= MAX_LOG_LIKELIHOOD:
-            log_likelihood[name] = counts.dims, counts.log_likelihood(aligned(p, counts))
-            filled[name] = np.asarray(counts.total > 0)
-
-    drawn = partial(_dataset, scenario, lead=("chain", "draw"))
+    drawn = partial(_dataset, scenario, lead=_DRAWS)
     groups = {
         "posterior": drawn({name: (draws.dims[name], v) for name, v in draws.posterior.items()}),
         "sample_stats": drawn({n: ((...,) * (v.ndim > 2), v) for n, v in draws.statistics.items()}),
-        "log_likelihood": _for_loo(drawn(log_likelihood), filled),
+        "log_likelihood": xr.Dataset(),
         **data_groups(scenario),
     }
+    groups = completed(scenario, groups)
     filled_groups = {n: data.assign_attrs(attrs) for n, data in groups.items() if data.data_vars}
     return arviz_versions.container(filled_groups, attrs)
+
+
+def completed(scenario: Scenario, groups: Mapping[str, Any]) -> dict[str, Any]:
+    """The datasets of a fit, with the variables that it does not keep, and a log-likelihood."""
+    posterior = {name: v.values for name, v in groups["posterior"].data_vars.items()}
+    waiting, entries = on_demand.unevaluated(scenario, posterior), scenario.spec.on_demand
+    added = _dataset(scenario, {n: (entries[n].dims, v) for n, v in waiting.items()}, _DRAWS)
+    found = {**groups, "posterior": groups["posterior"].assign(_marked(added).data_vars)}
+    if not groups.get("log_likelihood"):
+        found["log_likelihood"] = _log_likelihood(scenario, posterior, waiting)
+    return found
 
 
 def data_groups(scenario: Scenario) -> dict[str, Any]:
@@ -74,7 +81,7 @@ def _dataset(
     for name, (dims, values) in variables.items():
         names = [*lead, *(n for d in dims for n in (bins if d in (..., ALL_BINS) else [str(d)]))]
         named[name] = (names, values)
-        for dim, size in zip(names, np.shape(values), strict=True):
+        for dim, size in zip(names, values.shape, strict=True):
             columns = {dim: scenario.spec.coords.get(dim, np.arange(size))}
             if dim in bins and dim not in scenario.spec.coords:
                 columns = {dim: bins[dim].values} | axis_columns(bins[dim], dim)
@@ -82,21 +89,50 @@ def _dataset(
     return xr.Dataset(named, coords)
 
 
-def _for_loo(log_likelihood: Any, filled: Mapping[str, Array]) -> Any:
+def _marked(data: Any) -> Any:
+    for variable in data.data_vars.values():
+        variable.attrs[on_demand.MARK] = 1
+    return data
+
+
+def _log_likelihood(
+    scenario: Scenario, posterior: Mapping[str, Array], waiting: Collection[str]
+) -> Any:
     """`az.loo` takes one variable, and fails on an empty bin's constant: list what was observed."""
-    if len(filled) <= 1 and all(flags.all() for flags in filled.values()):
-        return log_likelihood
-    labels = [
-        f"{name}{place.tolist() or ''}"
-        for name, flags in filled.items()
-        for place in np.argwhere(flags)
-    ]
-    if not labels:
+    lead = posterior[scenario.quantity].shape[:2]
+    entries = {
+        name: counts
+        for name, counts in scenario.spec.counts.items()
+        if counts.probability in (*posterior, *waiting)
+        and counts.total.size * math.prod(lead) <= MAX_LOG_LIKELIHOOD
+    }
+    filled = {name: np.asarray(counts.total > 0) for name, counts in entries.items()}
+    if not any(flags.any() for flags in filled.values()):
         return xr.Dataset()
-    values = np.concatenate([log_likelihood[n].values[:, :, v] for n, v in filled.items()], axis=2)
     name = "counts" if len(filled) > 1 else next(iter(filled))
-    coords = {dim: log_likelihood[dim] for dim in ("chain", "draw")} | {"observation": labels}
-    return xr.Dataset({name: (tuple(coords), values)}, coords)
+    is_whole = len(filled) == 1 and filled[name].all()
+    labels = [f"{n}{at.tolist() or ''}" for n, flags in filled.items() for at in np.argwhere(flags)]
+    shape = (*lead, *(filled[name].shape if is_whole else [len(labels)]))
+    compute = partial(_observed_terms, scenario, posterior, entries, shape)
+    waits = any(counts.probability in waiting for counts in entries.values())
+    values = on_demand.later(compute, shape, float) if waits else compute()
+    dims = entries[name].dims if is_whole else ("observation",)
+    data = _dataset(scenario, {name: (dims, values)}, _DRAWS)
+    data = data if is_whole else data.assign_coords(observation=labels)
+    return _marked(data) if waits else data
+
+
+def _observed_terms(
+    scenario: Scenario,
+    posterior: Mapping[str, Array],
+    entries: Mapping[str, Observed],
+    shape: Shape,
+) -> Array:
+    terms = []
+    for counts in entries.values():
+        p = on_demand.in_all_bins(scenario, posterior, counts.probability)
+        terms.append(counts.log_likelihood(aligned(p, counts))[:, :, np.asarray(counts.total > 0)])
+    return np.concatenate(terms, axis=2).reshape(shape)
 
 
 def aligned(p: Array, entry: Observed) -> Array:
@@ -107,7 +143,10 @@ def aligned(p: Array, entry: Observed) -> Array:
 def from_arviz(idata: Any) -> Draws:
     """The arrays inside ArviZ's container."""
     groups = arviz_versions.groups(idata)
-    posterior, statistics = (groups.get(name, {}) for name in ("posterior", "sample_stats"))
+    posterior, statistics = (
+        on_demand.without_unevaluated(groups[name]) if name in groups else xr.Dataset()
+        for name in ("posterior", "sample_stats")
+    )
     return Draws(
         {name: np.asarray(v.values) for name, v in posterior.items()},
         {name: np.asarray(v.values) for name, v in statistics.items()},

@@ -174,6 +174,14 @@ def is_numbered(axis: Axis) -> bool:
     return bool(re.fullmatch(r"bin(_\d+)?", axis.name)) and axis.labels == tuple(range(axis.size))
 
 
+def has_ambiguous_labels(axis: Axis) -> bool:
+    """Whether some label is the number of another bin."""
+    return any(
+        isinstance(v, int) and -axis.size <= v < axis.size and v != i
+        for i, v in enumerate(axis.labels or ())
+    )
+
+
 def distinct_names(axes: Sequence[Axis], taken: Collection[str]) -> tuple[str, ...]:
     """The axes' names, changed only where NetCDF forbids them or they are `taken`."""
     names: list[str] = []
@@ -245,3 +253,9 @@ def common_axes(one: Sequence[Axis], other: Sequence[Axis], what: str) -> tuple[
         if a.name != b.name and not any(is_numbered(v) or v.name in "xyz" for v in (a, b)):
             warn(f"{what} call an axis {a.name!r} and {b.name!r}; it is taken as one variable")
     return tuple(b if is_numbered(a) else a for a, b in zip(one, other, strict=True))
+
+
+def in_bin(values: Array, index: Index) -> Array:
+    """A view of one bin of an array whose last axes are the bins."""
+    key: Any = (..., *index)
+    return np.asarray(values[key])

@@ -48,25 +48,37 @@ def diagnostics_of(fit: Fit, name: str) -> Diagnostics:
 
 @once
 def columns_by_bin(fit: Fit) -> dict[str, Array]:
-    """Where each bin was sampled alone: its divergences, BFMI and goodness of fit."""
+    """Where each bin was sampled alone: its divergences, BFMI and goodness of fit.
+
+    After ``method="auto"`` also the way that each was drawn, and the Pareto k of its weights.
+    """
     trace = fit.trace
-    flags, energies = (
-        [
-            values.reshape(*values.shape[:2], -1)
-            for name, values in trace.statistics.items()
-            if name.endswith(ending)
-        ]
-        for ending in ("bin_diverging", "bin_energy")
-    )
-    if not flags:
+
+    def of_each_part(ending: str) -> list[Array]:
+        found = (v for name, v in trace.statistics.items() if name.endswith(f"bin_{ending}"))
+        return [values.reshape(*values.shape[:2], -1) for values in found]
+
+    if not (flags := of_each_part("diverging")):
         return {}
-    bfmi = [[arviz_versions.bfmi(one).min() for one in np.moveaxis(v, 2, 0)] for v in energies]
-    found = {"divergences": np.max([v.sum(axis=(0, 1)) for v in flags], 0), "bfmi": np.min(bfmi, 0)}
-    p_values = [
-        goodness_of_fit.p_values_of_spectra(c, trace.posterior[c.probability])
-        for c in goodness_of_fit.spectra_in(fit.scenario.spec.counts)
+    bfmi = [
+        [
+            np.nan if np.isnan(one[0, 0]) else arviz_versions.bfmi(one).min()
+            for one in np.moveaxis(v, 2, 0)
+        ]
+        for v in of_each_part("energy")
     ]
-    return found | {"p_value": np.fmin.reduce([np.nan + found["bfmi"], *map(np.ravel, p_values)])}
+    divergences = np.max([v.sum(axis=(0, 1)) for v in flags], axis=0)
+    p_values = [values[0, 0] for values in of_each_part("p_value")] + [
+        goodness_of_fit.p_values_of_spectra(c, trace.posterior[c.probability]).ravel()
+        for c in goodness_of_fit.spectra_in(fit.scenario.spec.counts)
+        if c.probability in trace.posterior  # as earlier releases kept it
+    ]
+    found = {"divergences": divergences, "bfmi": np.fmin.reduce(bfmi)}
+    found["p_value"] = np.fmin.reduce([np.nan * divergences, *p_values])
+    if shapes := [values[0, 0] for values in of_each_part("pareto_k")]:
+        found["pareto_k"] = np.max(shapes, axis=0).astype(float)
+        found["sampler"] = np.where(np.isnan(found["pareto_k"]), "nuts", "importance")
+    return found
 
 
 def unconverged(fit: Fit) -> Iterator[Notice]:

@@ -48,20 +48,30 @@ def spectra_in(counts: Mapping[str, Observed]) -> list[Observed]:
 
 def tested_spectra(counts: Mapping[str, Observed]) -> int:
     """How many p-values those have, among which the chance of a false alarm is divided."""
-    return sum(int(np.count_nonzero(c.total[0, 0])) for c in spectra_in(counts))
+    return sum(int(np.count_nonzero(c.total[0].any(axis=0))) for c in spectra_in(counts))
 
 
-def p_values_of_spectra(counts: Observed, expected: Array) -> Array:
+def p_values_of_spectra(
+    counts: Observed, expected: Array, dispersion: Array | None = None
+) -> Array:
     """`p_value` for each bin alone, from draws shaped (chain, draw, outcome, mass, *bins).
 
     Simulated counts could not resolve the small limit that many bins need. So for each draw, the
     deviance of new counts is taken to follow the shifted Gamma that has its first three cumulants.
+    The counts vary `dispersion` times as much as Poisson's, if that is given for each draw.
     """
     found, (log_means, cumulants) = np.ones(expected.shape[4:]), _deviance_cumulants()
+    count = expected.shape[0] * expected.shape[1]
     for index in np.ndindex(found.shape):
-        mean = expected[..., *index].reshape(-1, expected.shape[2] * expected.shape[3])
-        mean = mean[:: max(1, len(mean) // _DRAWS_OF_SPECTRA)].astype(float) + 1e-30
-        seen = special.kl_div(counts.passed[..., *index].ravel(), mean).sum(axis=1)
+        mean, spread = (
+            values[..., *index].reshape(count, -1)[:: max(1, count // _DRAWS_OF_SPECTRA)]
+            for values in (
+                expected,
+                np.broadcast_to(1.0 if dispersion is None else dispersion, expected.shape),
+            )
+        )
+        mean = mean / spread + 1e-30
+        seen = special.kl_div(counts.passed[..., *index].ravel() / spread, mean).sum(axis=1)
         k1, k2, k3 = (np.interp(np.log(mean), log_means, k).sum(axis=1) for k in cumulants)
         scale = np.maximum(k3 / k2 / 2, 1e-3)
         shape = k2 / scale**2

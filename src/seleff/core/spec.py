@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from seleff._typing import Array, Shape, Tensor
-from seleff._validate import refuse
+from seleff._validate import Index, refuse
 from seleff.distributions.base import Distribution, broadcast
 from seleff.distributions.parameters import parameters_of
 from seleff.distributions.priors import as_prior
@@ -117,6 +117,17 @@ Input: TypeAlias = Known | Observed | Unknown
 
 
 @dataclass(frozen=True)
+class OnDemand:
+    """A variable that is too large to keep, and is worked out from the others when it is needed."""
+
+    dims: Dims
+    #: Takes a bin's index and its draws by name, each shaped (draw, ...), and gives this one's.
+    compute: Callable[[Index, Mapping[str, Array]], Array]
+    #: What the names of the other variables begin with.
+    prefix: str = ""
+
+
+@dataclass(frozen=True)
 class Hints:
     """What helps the sampler. Nothing here changes the posterior."""
 
@@ -167,6 +178,8 @@ class ModelSpec:
         Gives the counts by the name of their observed variable, if they are not among `numbers`.
     vectors
         The free variables that are only other variables laid end to end, with the names of those.
+    on_demand
+        The variables that a fit does not keep, by name.
     structure
         Whatever shapes the graph, other than the names and kinds of the inputs.
     has_user_code
@@ -186,6 +199,7 @@ class ModelSpec:
     structure: Hashable = ()
     has_user_code: bool = False
     hints: Hints = Hints()
+    on_demand: Mapping[str, OnDemand] = field(default_factory=dict)
 
     @cached_property
     def inputs(self) -> Mapping[str, Input]:

@@ -15,9 +15,12 @@ from seleff._files import replacing
 from seleff._lazy import xr
 from seleff._typing import Array, Tensor
 from seleff._version import __version__
-from seleff.core import arviz_versions
+from seleff.core import arviz_versions, on_demand
+from seleff.core.arviz_container import completed
 from seleff.core.fit import Fit
 from seleff.core.provenance import what_was_read
+from seleff.core.quotes import fit_in
+from seleff.core.scenario import Scenario
 from seleff.readers.text_files import reading
 from seleff.scenarios.turn_on.curves import not_stored
 from seleff.write.encoding import MissingCodeError, decode, encode
@@ -25,6 +28,7 @@ from seleff.write.migration import with_free_variables, with_treatments
 
 #: Format 3 can hold a selection of a fit's bins, and a scenario of another package.
 FORMAT = 3
+_PACKING = {"zlib": True, "complevel": 1, "shuffle": True}
 _GROUP = "seleff_scenario"
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy")
 
@@ -40,6 +44,7 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         Where to write the NetCDF file. An existing one is replaced only once the new one is
         complete.
     """
+    fit = (fit_in(fit) if isinstance(fit, Scenario) else None) or fit
     if not isinstance(fit, Fit):
         raise InputError(f"save takes a fit and then a path, got {fit!r:.60}; call sample() first")
     arrays: dict[str, Array] = {}
@@ -49,14 +54,30 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
     attrs = versions | fit.attrs | {"seleff_format": FORMAT}
     if read := what_was_read(fit.scenario):  # for whoever opens the file without seleff
         attrs["seleff_read"] = "\n".join(f"{label}: {text}" for label, text in read)
-    groups = arviz_versions.groups(fit.idata) | {
+    groups = _kept(fit) | {
         _GROUP: xr.Dataset(variables, attrs={"description": description}),
         "/": xr.Dataset(attrs=attrs),
     }
+    large = {group: [n for n, v in data.items() if v.ndim > 1] for group, data in groups.items()}
+    is_packed = fit.scenario.spec.on_demand  # else there is little to gain, for much time
+    packed = {
+        f"/{g}": dict.fromkeys(names, _PACKING) for g, names in large.items() if names and is_packed
+    }
     with replacing(Path(path)) as scratch:
         # HDF5 crashes the process when a disk fills up under it, so it writes to memory.
-        xr.DataTree.from_dict(groups).to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+        xr.DataTree.from_dict(groups).to_netcdf(
+            content := io.BytesIO(), engine="h5netcdf", encoding=packed
+        )
         scratch.write_bytes(content.getbuffer())
+
+
+def _kept(fit: Fit) -> dict[str, Any]:
+    """The groups, less what `load` can work out again. It cannot without the user's functions."""
+    groups = arviz_versions.groups(fit.idata)
+    if fit.scenario.spec.has_user_code:
+        return {name: on_demand.evaluated(data) for name, data in groups.items()}
+    kept = {name: on_demand.without_unevaluated(data) for name, data in groups.items()}
+    return {name: data for name, data in kept.items() if data or not groups[name]}
 
 
 def load(
@@ -97,6 +118,10 @@ def load(
                 tree = with_treatments(tree, int(found))
                 scenario = decode(tree, arrays, not_stored if shape is None else shape)
                 groups = with_free_variables(scenario, groups) if found == 1 else groups
+                if scenario.spec.on_demand:
+                    groups = {
+                        n: v for n, v in completed(scenario, groups).items() if v or n in groups
+                    }
         except MissingCodeError:
             raise
         except (KeyError, TypeError, ValueError) as error:
