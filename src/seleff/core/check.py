@@ -32,7 +32,7 @@ from seleff.core.convergence import (
 )
 from seleff.core.diagnostics import least_bfmi
 from seleff.core.goodness_of_fit import MIN_P_VALUE
-from seleff.core.notices import Notice, notes_of, sentences
+from seleff.core.notices import Notice, not_yet_said, notes_of, sentences
 from seleff.core.report import Report
 from seleff.core.selection import cautions_of, whole_fit_of
 from seleff.distributions.base import Distribution
@@ -52,7 +52,7 @@ def check(fit: Fit, against: Any) -> Report:
 
 
 def _checked(fit: Fit, against: Any) -> Report:
-    shape, trace, is_nuts = fit.bin_shape, fit.trace, fit.method == "nuts"
+    shape, trace, is_nuts = fit.bin_shape, fit.trace, fit.method != "direct"
     exact: Distribution | None = None
     with suppress(NoExactAnswerError):
         exact = fit.exact()
@@ -61,7 +61,7 @@ def _checked(fit: Fit, against: Any) -> Report:
     if whole is None:
         p_value, misfit = _goodness_of_fit(fit, has_exact_answer=exact is not None)
         found = [notice for notice in fit.scenario.notices if notice.is_failure]
-        found += [*unconverged(fit), misfit] if is_nuts else []
+        found += not_yet_said([*unconverged(fit), misfit] if is_nuts else [], found)
     else:
         p_value = _goodness_of_fit(fit, True)[0] if by_bin else whole.p_value
         found = [notice for notice in whole.notices if notice.is_failure]
@@ -94,7 +94,7 @@ def _checked(fit: Fit, against: Any) -> Report:
         ess_bulk=per_bin(main.ess_bulk),
         ess_tail=per_bin(main.ess_tail),
         divergences=int(np.sum(trace.statistics.get("diverging", 0))),
-        bfmi=float(by_bin["bfmi"].min()) if by_bin else least_bfmi(trace.statistics),
+        bfmi=float(np.fmin.reduce(by_bin["bfmi"])) if by_bin else least_bfmi(trace.statistics),
         approximation=verdicts_of(fit) if shape else str(verdicts_of(fit)),
         distance=per_bin(distance_of(fit)),
         kept=per_bin(np.full(shape, np.nan)) if exact is None else exact.kept,
@@ -150,7 +150,7 @@ def _goodness_of_fit(fit: Fit, has_exact_answer: bool) -> tuple[float, Notice]:
             misfit = in_each_bin(fit, "misfit", each, np.log(limit / each), text, remedy)
         return float(np.fmin.reduce(each)), misfit
     p_value = np.nan
-    if fit.method == "nuts" and not has_exact_answer:
+    if fit.method != "direct" and not has_exact_answer:
         counts = fit.scenario.spec.counts.values()
         p_value = goodness_of_fit.p_value(counts, fit.trace.posterior, fit.seed or 0)
     text = f"the model does not describe the counts (posterior predictive p = {p_value:.4f})"

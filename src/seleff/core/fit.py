@@ -97,7 +97,7 @@ class Fit(Generic[S_co]):
 
     @property
     def method(self) -> str:
-        """``"nuts"`` or ``"direct"``."""
+        """``"nuts"``, ``"auto"`` or ``"direct"``."""
         return str(self.attrs.get("method", "nuts"))
 
     @property
@@ -252,7 +252,7 @@ class Fit(Generic[S_co]):
         return {}
 
     def covariance(self, variable: str | None = None) -> Array:
-        """The posterior covariance between bins.
+        """The posterior covariance between bins. It leaves out any `systematic`.
 
         Parameters
         ----------
@@ -314,7 +314,7 @@ class Fit(Generic[S_co]):
     @property
     def _variables(self) -> tuple[str, ...]:
         """The quantity, and the monitored variables. Direct draws are of the quantity alone."""
-        return self.quantity, *self.scenario.spec.monitored * (self.method == "nuts")
+        return self.quantity, *self.scenario.spec.monitored * (self.method != "direct")
 
     def _busy(self, text: str) -> Any:
         return _progress.spinner(text, None if np.prod(self.bin_shape) > 100 else False)

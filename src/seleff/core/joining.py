@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from seleff._errors import warn
 from seleff._lazy import pm
 from seleff._typing import Tensor
 from seleff.core.model_inputs import ModelInputs, target_of
 from seleff.core.nuts_runner import Runner
-from seleff.core.spec import ALL_BINS, Hints, Input, ModelSpec, Observed
+from seleff.core.selection import portable_draws
+from seleff.core.spec import ALL_BINS, Hints, Input, ModelSpec, Observed, OnDemand
 from seleff.models.scale_factor import prefixed
 from seleff.sampling.target import Draws
 
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from seleff.core.scenario import Scenario
 
 T = TypeVar("T")
-Entry = TypeVar("Entry", bound=Input)
+Entry = TypeVar("Entry", bound=Input | OnDemand)
 
 
 def joined(
@@ -61,7 +63,7 @@ def joined(
 
     def in_pieces(runner: Runner) -> Draws:
         both = _side_by_side(
-            {p: runner.apart(i).run(part) for i, (p, part) in enumerate(parts.items())}
+            {p: _draws_of(part, runner, i) for i, (p, part) in enumerate(parts.items())}
         )
         values = combine(*(both.posterior[p + part.quantity] for p, part in parts.items()))
         posterior, dims = {whole.quantity: values}, {whole.quantity: (ALL_BINS,)}
@@ -69,6 +71,7 @@ def joined(
             {**both.posterior, **posterior}, both.statistics, {**both.dims, **dims}, both.attrs
         )
 
+    has_fit = any(part.fitted is not None for part in parts.values())
     piecewise = next((part for part in parts.values() if part.spec.hints.in_pieces), None)
     return ModelSpec(
         write,
@@ -82,6 +85,11 @@ def joined(
             for p, spec in specs.items()
             for name, pieces in spec.vectors.items()
         },
+        on_demand={
+            p + name: replace(_prefixed(entry, p), prefix=p + entry.prefix)
+            for p, spec in specs.items()
+            for name, entry in spec.on_demand.items()
+        },
         structure=(type(whole).__name__, *((p, spec.recipe) for p, spec in specs.items())),
         has_user_code=not type(whole).__module__.startswith("seleff.")
         or any(spec.recipe is None for spec in specs.values()),
@@ -94,10 +102,26 @@ def joined(
             parameters_a_bin=max(spec.parameters_a_bin for spec in specs.values()),
             may_have_peaks=any(hints.may_have_peaks for hints in each),
             spreads=gathered(lambda spec: spec.hints.spreads),
-            in_pieces=None if piecewise is None else in_pieces,
+            in_pieces=in_pieces if piecewise or has_fit else None,
             target=None if piecewise is None else partial(target_of, piecewise),
         ),
     )
+
+
+def _draws_of(part: Scenario, runner: Runner, number: int) -> Draws:
+    """Those of the fit that the part came as, if they are as many as are asked for."""
+    if part.fitted is not None:
+        draws, wanted = portable_draws(part.fitted), (runner.settings.chains, runner.settings.draws)
+        if np.all(np.greater_equal(draws.posterior[part.quantity].shape[:2], wanted)):
+            # Two fits with one seed may rise and fall together, so the second runs backwards.
+            cut = slice(wanted[0]), slice(wanted[1])
+            posterior, statistics = (
+                {name: values[cut][:, :: (-1) ** number] for name, values in group.items()}
+                for group in (draws.posterior, draws.statistics)
+            )
+            return replace(draws, posterior=posterior, statistics=statistics)
+        warn("a fit that was given has fewer draws than are asked for, so it is sampled again")
+    return runner.apart(number).run(part)
 
 
 def _prefixed(entry: Entry, prefix: str) -> Entry:
@@ -117,7 +141,7 @@ def _side_by_side(parts: Mapping[str, Draws]) -> Draws:
         own = {
             n: v
             for n, v in part.statistics.items()
-            if n.endswith(("diverging", "energy", "missed_peaks"))
+            if "bin_" in n or n.endswith(("diverging", "energy"))
         }
         statistics |= {prefix + name: values for name, values in own.items()}
         for name, names in part.dims.items():

@@ -202,6 +202,17 @@ def notes_of(scenario: Scenario) -> list[Notice]:
     return [note.over(scenario.axes) for note in (*inner, *scenario.own_notes()) if note.applies]
 
 
+def not_yet_said(notices: Iterable[Notice], said: Iterable[Notice]) -> list[Notice]:
+    """Those that add anything. A part that came as a fit brings what its draws show again."""
+    told = [notice for notice in said if notice.parts]
+
+    def is_new(notice: Notice) -> bool:
+        same = [old for old in told if old.kind == notice.kind and old.topic == str(notice.topic)]
+        return not same or bool(np.any(notice.flags & ~flagged(same, ())))
+
+    return [notice for notice in notices if is_new(notice)]
+
+
 def sentences(notices: Iterable[Notice]) -> tuple[str, ...]:
     """All that these notices say."""
     return tuple(sentence for notice in notices for sentence in notice.sentences())

@@ -9,6 +9,7 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._format import percent
+from seleff._memo import remembered
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_level
 from seleff._wording import either
@@ -86,8 +87,14 @@ def scenario_in(result: Result) -> Scenario:
 
 
 def fit_in(result: Result) -> Fit | None:
-    """The result if it is a fit, and None for a scenario."""
-    return None if scenario_in(result) is result else cast("Fit", result)
+    """The result if it is a fit. A scenario has one only if some part of it came as a fit."""
+    if (scenario := scenario_in(result)) is not result:
+        return cast("Fit", result)
+    fits = [part.fitted for part in scenario.parts.values() if part.fitted is not None]
+    if not fits:
+        return None
+    how: Any = {"seed": fits[0].seed or 0, "method": "auto" if fits[0].method == "auto" else "nuts"}
+    return remembered(scenario, "fit of its parts", lambda: scenario.sample(**how))
 
 
 def check_interval(scenario: Scenario, interval: str) -> None:
@@ -203,7 +210,7 @@ def leading_parameters(fit: Fit, quote: Quote) -> dict[str, Array]:
     """Where a model's other variables are what the user came for: each one's median and ends."""
     found: dict[str, Array] = {}
     quote = Quote(quote.level, quote.credible)
-    for name in fit.scenario.extras.leading if fit.method == "nuts" else ():
+    for name in fit.scenario.extras.leading if fit.method != "direct" else ():
         values = of_variable(fit, name, quote).T
         places = element_names(fit, name) if len(values) > 1 else [""]
         found |= {f"{name}[{at}]" if at else name: v for at, v in zip(places, values, strict=True)}

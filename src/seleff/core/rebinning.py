@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,7 +13,7 @@ import numpy as np
 from seleff._errors import InputError, choose, warn
 from seleff._typing import Array, Shape
 from seleff._validate import as_integer
-from seleff.core.axes import Axis, as_edges, is_numbered
+from seleff.core.axes import Axis, as_edges, bin_place, has_ambiguous_labels, is_numbered
 from seleff.core.notices import unannounced
 from seleff.core.stored_notices import moved
 from seleff.distributions.base import Distribution, numbering
@@ -32,6 +33,8 @@ class Change:
     #: Maps an array whose last axes are the old bins to one over the new bins.
     counts: Callable[[Array], Array]
     merges: bool
+    #: What selects the bins, unless they are merged.
+    index: Any = None
 
     def applied(self, scenario: S) -> S:
         """The scenario over the new bins. Its cautions are not given as warnings again."""
@@ -39,6 +42,8 @@ class Change:
             changed = scenario.with_bins(self)
         found = (n for n in changed.carried if not any(n is old for old in scenario.carried))
         vars(changed)["carried"] = (*moved(scenario.carried, self), *found)
+        if scenario.fitted is not None and not self.merges and scenario.spec.independent_bins:
+            vars(changed)["fitted"] = scenario.fitted[self.index]
         return changed
 
     def announced(self, scenario: S) -> S:
@@ -90,15 +95,25 @@ class Change:
 
 def selecting(old: Sequence[Axis], index: Any) -> Change:
     """Keep the bins that whole numbers, labels, lists of labels and slices select."""
-    keys = list(index) if isinstance(index, tuple) else [index]
+    keys = list(index) if isinstance(index, tuple) else _as_printed(old, index)
     if len(keys) > len(old):
         raise InputError(f"{len(keys)} indices for a scenario with {len(old)} axes of bins")
     keys += [slice(None)] * (len(old) - len(keys))
     axes, chosen = [], {}
     for i, (axis, key) in enumerate(zip(old, keys, strict=True)):
-        if isinstance(key, str):
-            keys[i] = _place(axis, key)
-        elif isinstance(key, list) and key and all(isinstance(label, str) for label in key):
+        if isinstance(key, str) or (
+            _whole(key)
+            and key in (axis.labels or ())
+            and key >= axis.size
+            and not has_ambiguous_labels(axis)
+        ):
+            keys[i] = _place(axis, str(key))
+        elif (
+            axis.labels
+            and isinstance(key, list)
+            and key
+            and all(isinstance(label, str) for label in key)
+        ):
             keys[i], chosen[i] = slice(None), [_place(axis, label) for label in key]
             axes.append(Axis(axis.name, labels=key, title=axis.title))
         elif isinstance(key, slice) and key.step in (None, 1) and _whole(key.start, key.stop):
@@ -119,12 +134,24 @@ def selecting(old: Sequence[Axis], index: Any) -> Change:
             values = values.take(places, i - len(keys))
         return np.asarray(values[..., *keys])
 
-    return _change(old, axes, select, merges=False)
+    return replace(_change(old, axes, select, merges=False), index=index)
+
+
+def _as_printed(axes: Sequence[Axis], index: Any) -> list[Any]:
+    """Each axis's key from a bin as tables and messages give it: "1 1", or "eta 1, pt [20, 30)"."""
+    if isinstance(index, str) and axes and index not in _printed(axes[0]):
+        each = (f"(?:{re.escape(a.name)} )?({'|'.join(map(re.escape, _printed(a)))})" for a in axes)
+        if found := re.fullmatch(r",?\s+".join(each), index.strip()):
+            return list(found.groups())
+    return [index]
+
+
+def _printed(axis: Axis) -> list[str]:
+    return [bin_place(axis, i) for i in range(axis.size)]
 
 
 def _place(axis: Axis, label: str) -> int:
-    labels = [str(own) for own in axis.labels or ()]
-    return labels.index(choose(f"label of {axis.name}", label, labels))
+    return _printed(axis).index(choose(f"label of {axis.name}", label, _printed(axis)))
 
 
 def merging(old: Sequence[Axis], bins: Any, axis: int | str) -> Change:

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
+from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias, TypeVar
 
@@ -25,7 +26,7 @@ from seleff.core.construction import BEING_BUILT, finishing, keeping
 from seleff.core.fit import Fit
 from seleff.core.model_inputs import ModelInputs, as_efficiency
 from seleff.core.notices import Notice, raised_by, sentences
-from seleff.core.quotes import Quote, points, with_quoted
+from seleff.core.quotes import Quote, fit_in, points, with_quoted
 from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
 from seleff.core.stored_notices import Stored, restored, stored
@@ -82,6 +83,8 @@ class Scenario(ABC):
     common_weight: float = 1.0
     #: Notices that do not follow from the arguments: a reader's doubts, or a fit's failed checks.
     carried: tuple[Stored, ...] = ()
+    #: As a part of another scenario: the fit that it stands for, if only draws give its posterior.
+    fitted: Fit | None = None
 
     # What a kind of scenario says of itself. All but `spec` have a safe default.
 
@@ -306,6 +309,8 @@ class Scenario(ABC):
         pandas.DataFrame
             A row for each bin.
         """
+        if (fit := fit_in(self)) is not None:
+            return fit.summary(level, interval)
         summary.check_credible(interval)
         quote = Quote(level, interval)
         columns = summary.of_answers(self, quote.level, interval)
@@ -362,13 +367,14 @@ class Scenario(ABC):
         draws: int = 1000,
         chains: int = 4,
         seed: int | None = None,
-        method: Literal["nuts", "direct"] = "nuts",
+        method: Literal["nuts", "auto", "direct"] = "nuts",
         *,
         sampler: Literal["nutpie", "pymc"] = "nutpie",
         tune: int | None = None,
         target_accept: float | None = None,
         progress: bool | None = None,
         executor: Any = None,
+        checkpoint: str | PathLike[str] | None = None,
     ) -> Fit[Self]:
         """Draw from the posterior.
 
@@ -380,7 +386,9 @@ class Scenario(ABC):
             Makes the fit reproducible. If none is given one is chosen, and kept as `Fit.seed`.
         method
             ``"nuts"`` samples the PyMC model. ``"direct"`` draws the quantity independently from
-            `exact`, which is far quicker for very many bins but checks nothing.
+            `exact`, which is far quicker for very many bins but checks nothing. ``"auto"`` draws
+            each bin of a `TagAndProbe` by importance sampling where that is reliable, which is
+            several times quicker, and takes NUTS for all else.
         sampler
             Whose NUTS. With nutpie the compiled model is reused, whatever the number of bins.
         tune, target_accept
@@ -390,6 +398,9 @@ class Scenario(ABC):
             Whether to show a progress bar. By default long work does, on a terminal.
         executor
             Takes the bins of a `TagAndProbe`: a `concurrent.futures` executor or a Dask client.
+        checkpoint
+            A folder that keeps each bin of a `TagAndProbe` once it is finished. A second call goes
+            on from there, and fits again any bin whose input or settings have changed.
 
         Returns
         -------
@@ -407,6 +418,7 @@ class Scenario(ABC):
             target_accept=target_accept,
             progress=progress,
             executor=executor,
+            checkpoint=checkpoint,
         )
 
     def rebin(self, bins: int | ArrayLike, axis: int | str = 0) -> Self:
@@ -464,10 +476,15 @@ class Scenario(ABC):
         remark = f"  # {self.origin}" if self.origin else ""
         return f"{type(self).__name__}({', '.join(shown)}){remark}"
 
+    def __str__(self) -> str:
+        return repr(fit_in(self) or self)
+
     def _repr_html_(self) -> str | None:
         """A notebook shows the exact result, where there is one and it is soon had."""
         from seleff.display import html
 
+        if fit_in(self) is not None:
+            return html.of_result(self)
         if np.prod(self.bin_shape) <= 200:
             with suppress(NoExactAnswerError):
                 self.exact()

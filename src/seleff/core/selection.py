@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import copy
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from seleff._errors import InputError, NoExactAnswerError
 from seleff.core.arviz_container import runs_over_bins
 from seleff.core.convergence import checksum
-from seleff.core.notices import LABELS, Notice
+from seleff.core.notices import LABELS, Notice, not_yet_said
 from seleff.core.rebinning import Change
 from seleff.core.spec import ALL_BINS
 from seleff.core.stored_notices import moved, restored, stored
@@ -52,24 +52,58 @@ def whole_fit_of(fit: Fit) -> WholeFit | None:
 
 
 def scenario_for(fit: Fit) -> Scenario:
-    """The scenario that stands for a fit inside another one. It carries the fit's failed checks."""
+    """The scenario that stands for a fit inside another one.
+
+    It carries the fit's failed checks and cautions, and its draws unless there is an exact answer.
+    """
     if whole_fit_of(fit) and not fit.scenario.spec.independent_bins:
         raise InputError(
             "these bins share parameters with others that were left out, and alone they would "
             "give another result; use the whole fit here, and select bins afterwards"
         )
-    if not (failures := [notice for notice in fit.notices if notice.is_failure]):
+    found = [notice for notice in fit.notices if notice.is_failure]
+    found += _cautions_of_draws(fit.scenario, fit.trace)
+    has_exact_answer = _why_not_exact(fit) is None
+    if not found and has_exact_answer:
         return fit.scenario
-    # Its cautions the scenario has anyway, and the failures that it carried are among these.
+    # Its other cautions the scenario has anyway, and the failures that it carried are among these.
     scenario = copy.copy(fit.scenario)
     kept = [notice for notice in scenario.carried if LABELS[notice["kind"]] != "PROBLEM"]
-    vars(scenario)["carried"] = (*kept, *(stored(n) for n in failures if not n.parts))
+    vars(scenario)["carried"] = (*kept, *(stored(n) for n in found if not n.parts))
+    vars(scenario)["fitted"] = None if has_exact_answer else fit
     return scenario
+
+
+def kept_shape(scenario: Scenario) -> tuple[int, int] | None:
+    """The chains and draws that all parts have which came as fits; None if there are none."""
+    fits = [part.fitted for part in scenario.parts.values() if part.fitted is not None]
+    shapes = [fit.trace.posterior[fit.quantity].shape[:2] for fit in fits]
+    return (min(s[0] for s in shapes), min(s[1] for s in shapes)) if shapes else None
 
 
 def known_notices(fit: Fit) -> tuple[Notice, ...]:
     """The cautions and failures that a fit has before it is checked."""
-    return fit.scenario.notices if (whole := whole_fit_of(fit)) is None else whole.notices
+    if (whole := whole_fit_of(fit)) is not None:
+        return whole.notices
+    known = fit.scenario.notices
+    return (*known, *not_yet_said(_cautions_of_draws(fit.scenario, fit.trace), known))
+
+
+def _cautions_of_draws(scenario: Scenario, draws: Draws) -> list[Notice]:
+    found = [notice for notice in scenario.extras.cautions_of_draws(draws) if notice.applies]
+    for name, part in scenario.parts.items():
+        found += [
+            notice.in_part(name) for notice in _cautions_of_draws(part, draws.part(f"{name}_"))
+        ]
+    return found
+
+
+def _why_not_exact(fit: Fit) -> str | None:
+    try:
+        fit.exact()
+    except NoExactAnswerError as error:
+        return str(error)
+    return None
 
 
 def cautions_of(fit: Fit) -> tuple[Notice, ...]:
@@ -81,25 +115,30 @@ def selected_attributes(
     fit: Fit, change: Change, scenario: Scenario, draws: Draws
 ) -> dict[str, Any]:
     """The attributes of the selection, which has this scenario and these draws."""
-    report, reason = fit.check(), None
-    try:
-        fit.exact()
-    except NoExactAnswerError as error:
-        reason = str(error)
+    report, reason = fit.check(), _why_not_exact(fit)
     whole: dict[str, Any] = {"notices": moved(map(stored, fit.notices), change)}
     whole["checksum"] = _checksum(scenario, draws)
     whole |= {"p_value": report.p_value, "pull_limit": report.pull_limit, "no_exact_answer": reason}
     return fit.attrs | {_ATTRIBUTE: json.dumps(whole)}
 
 
+def portable_draws(fit: Fit) -> Draws:
+    """A fit's draws with the sampler's one dim for the bins, whatever ArviZ has called them."""
+    trace, dims = fit.trace, {}
+    for name in trace.posterior:
+        own = trace.dims[name][: len(trace.dims[name]) - len(trace.dims[fit.quantity])]
+        dims[name] = (*own, ALL_BINS) if runs_over_bins(fit, name) else trace.dims[name]
+    return replace(trace, dims=dims)
+
+
 def selected_draws(fit: Fit, change: Change) -> Draws:
     """The draws of the selected bins, and of all that the bins share."""
-    trace, posterior, dims = fit.trace, {}, {}
-    for name, values in trace.posterior.items():
-        posterior[name], dims[name] = values, trace.dims[name]
-        if runs_over_bins(fit, name):
-            own = dims[name][: len(dims[name]) - len(trace.dims[fit.quantity])]
-            posterior[name], dims[name] = change.counts(values).copy(), (*own, ALL_BINS)
+    trace = portable_draws(fit)
+    dims = trace.dims
+    posterior = {
+        name: change.counts(values).copy() if dims[name][-1:] == (ALL_BINS,) else values
+        for name, values in trace.posterior.items()
+    }
     for name, pieces in fit.scenario.spec.vectors.items():
         if name in posterior:
             flat = [posterior[piece].reshape(*posterior[name].shape[:2], -1) for piece in pieces]

@@ -97,7 +97,8 @@ def has_value(scenario: Scenario) -> Array:
 def table(scenario: Scenario, results: Mapping[str, Any]) -> pd.DataFrame:
     """A data frame with each bin's place, its counts, `results` and its status."""
     size = int(np.prod(scenario.bin_shape, dtype=int))
-    columns = {**scenario.tally.columns, **results, "status": status(scenario)}
+    own = {} if scenario.extras.settings is None else {"settings": scenario.extras.settings}
+    columns = {**scenario.tally.columns, **results, **own, "status": status(scenario)}
     flat = {name: np.broadcast_to(np.ravel(values), size) for name, values in columns.items()}
     return pd.DataFrame(bin_columns(scenario.axes, flat) | flat)
 

@@ -11,6 +11,7 @@ import numpy as np
 from seleff._typing import Array
 from seleff.core.notices import Notice
 from seleff.core.weight_sums import Sums
+from seleff.sampling.target import Draws
 
 if TYPE_CHECKING:
     from seleff.core.fit import Fit
@@ -88,6 +89,10 @@ class MassBins:
     edges: Array
     #: The weight of an effective event, shaped (outcome, mass, *bins). None for unweighted events.
     weights: Array | None
+    #: False where the probes are only counted.
+    is_fitted: bool
+    #: The ends of the masses that each bin is measured in, shaped (2, *bins).
+    windows: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +115,10 @@ class Extras:
         For a fitted shape: gives the alternatives by name, each as the arguments to change.
     fit_type
         A subclass of `Fit`, if the scenario's fits can do more.
+    cautions_of_draws
+        Gives the cautions that only the draws can show.
+    settings
+        Where bins are not all treated alike: in words, how each differs.
     """
 
     leading: tuple[str, ...] = ()
@@ -119,3 +128,5 @@ class Extras:
     mass_bins: MassBins | None = None
     other_shapes: Callable[[], Mapping[str, Mapping[str, Any]]] | None = None
     fit_type: type[Fit[Any]] | None = None
+    cautions_of_draws: Callable[[Draws], list[Notice]] = lambda _: []
+    settings: Array | None = None

@@ -17,7 +17,7 @@ from seleff._wording import either, library
 from seleff.core.axes import common_axes
 from seleff.core.fit import Fit
 from seleff.core.joining import joined
-from seleff.core.notices import Notice, announce
+from seleff.core.notices import NO_CAUTION, Notice, announce
 from seleff.core.quotes import bounded_ratio
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Result, Scenario, carrying
@@ -43,7 +43,8 @@ class ScaleFactor(Scenario):
     Parameters
     ----------
     data, mc
-        Two independent scenarios over the same bins, or their fits.
+        Two independent scenarios over the same bins, or their fits. A fit without an exact answer
+        brings its draws, so the ratio is ready to print or export, and is that of what you saw.
 
     Examples
     --------
@@ -102,7 +103,19 @@ class ScaleFactor(Scenario):
             return f"merge bins, or give such bins a value of your own {how}"
 
         text = "next to nothing passes in mc, so only the priors set the ratio"
-        return [Notice("unconstrained", self._unconstrained, text, remedy)]
+        return [Notice("unconstrained", self._unconstrained, text, remedy), self._other_windows()]
+
+    def _other_windows(self) -> Notice:
+        """Probes that radiate lie at low masses and fail more often, so the window matters."""
+        found = [masses for part in (self.data, self.mc) if (masses := part.extras.mass_bins)]
+        if not found:
+            return NO_CAUTION
+        # Plain counts are taken to be those of the other part's whole range.
+        whole = np.multiply.outer(found[0].edges[[0, -1]], np.ones(self.bin_shape))
+        one, other, *_ = *(masses.windows for masses in found), whole
+        differ = np.abs(one - other).max(axis=0) > 0.01 * np.ptp(whole)
+        text = "data and mc are measured in different mass windows, which biases their ratio"
+        return Notice("caution", differ, text, "give both the same window")
 
     @cached_property
     def tally(self) -> Tally:
@@ -163,6 +176,8 @@ class ScaleFactor(Scenario):
 
 def _roughly(part: Scenario) -> Array:
     """A part's efficiency, well enough to scale an error by."""
+    if part.fitted is not None:
+        return np.asarray(np.median(part.fitted.trace.posterior[part.quantity], axis=(0, 1)))
     with suppress(NoExactAnswerError):
         return np.asarray(part.approx().mean())
     if part.tally.pair is None:
