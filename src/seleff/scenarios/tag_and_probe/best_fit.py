@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seleff._typing import Array
-from seleff.models.tag_and_probe import BY_OUTCOME, POSITIVE
+from seleff.models.tag_and_probe import BY_OUTCOME, POSITIVE, SHARES
 from seleff.sampling.bound import Bound
 from seleff.sampling.laplace import laplace
 from seleff.sampling.peaks import compared
@@ -25,21 +25,30 @@ class Peak:
     target: Target
     efficiency: float
     variance: float
+    #: All the model's variables there.
+    values: Mapping[str, Array]
 
 
 def fitted(
     target: Target, events: Array, has_share: bool, priors: Mapping[str, Array], places: Array
 ) -> Peak:
     """`events` are the two spectra's sums, and `places` the least and the greatest peak to try."""
-    first = [(np.log(n + 1), min(1, 3 / np.sqrt(n + 1))) for n in events] + [(0, 1)] * 2 * has_share
+    whole = 1 / target.numbers["soft"].ravel()  # the range of each spectrum's shares
+    first = [(np.log(n + 1), min(1, 3 / np.sqrt(n + 1))) for n in events]
+    first += [(0, 1 + size / 5) for size in whole] * has_share
     at = {}
     for name, (median, spread) in priors.items():
         at[name] = len(first)
+        if name in SHARES:
+            median, spread = (median - 0.5) * whole[1], 1 + spread * whole[1]
         first += [(np.log(median) if name in POSITIVE else median, spread)] * (
             1 + (name in BY_OUTCOME)
         )
     centre, scale = np.transpose(first)
-    bound, starts = Bound(_in(target, centre, np.diag(scale))), np.zeros((1, len(centre)))
+    bound, starts = (
+        Bound(in_coordinates(target, centre, np.diag(scale))),
+        np.zeros((1, len(centre))),
+    )
 
     if "peak" in priors:
         tries = np.zeros((_PLACES, 3, len(centre)))
@@ -61,13 +70,14 @@ def fitted(
 
     value, *moved = (bound.expand(point + x)["efficiency"].item() for x in [0, *1e-3 * root.T])
     variance = np.sum((np.array(moved) - value) ** 2) / 1e-6
-    target = _in(target, centre + scale * point, scale[:, None] * root)
+    target = in_coordinates(target, centre + scale * point, scale[:, None] * root)
     if len(found) > 1:  # another bump in the spectrum may do as well
         ends = [np.linalg.solve(root, end - point) for end in (point, *(v for v, _ in found[1:]))]
         target = replace(target, peaks=compared(Bound(target).logp, ends) or False)
-    return Peak(target, value, variance)
+    return Peak(target, value, variance, bound.expand(point))
 
 
-def _in(target: Target, centre: Array, root: Array) -> Target:
+def in_coordinates(target: Target, centre: Array, root: Array) -> Target:
+    """The target with the sampler's z standing for centre + root z."""
     numbers = {**target.numbers, "together_centre": centre, "together_root": root}
     return replace(target, numbers=numbers, shapes={"together": centre.shape}, peaks=False)

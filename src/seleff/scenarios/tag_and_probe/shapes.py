@@ -12,15 +12,21 @@ from seleff._typing import Array, Shape
 from seleff._validate import as_numbers, refuse
 from seleff.core.weight_sums import without_deficits
 from seleff.models import spectra
-from seleff.models.tag_and_probe import POSITIVE
+from seleff.models.tag_and_probe import POSITIVE, SHARES
 
 if TYPE_CHECKING:
     from seleff.scenarios.tag_and_probe.scenario import TagAndProbe
 
 _PEAK = ("peak", "width", "failed_shift", "failed_width")
 _TAILS = ("alpha_left", "alpha_right", "power_left", "power_right")
+_SHOULDER = ("failed_tails", "shoulder", "shoulder_offset", "shoulder_width")
+#: Fewer cannot tell shapes apart.
+FEWEST_EDGES = 8
+#: The shapes that are fitted unless others are named.
+DEFAULTS = {"signal": "radiative", "background": "sculpted"}
 #: Each shape with its parameters.
 SIGNALS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "radiative": (spectra.radiative, _PEAK + _TAILS + _SHOULDER),
     "gaussian": (spectra.gaussian, _PEAK),
     "crystal-ball": (spectra.crystal_ball, _PEAK + _TAILS),
     "voigt": (spectra.voigt, _PEAK),
@@ -29,13 +35,23 @@ BACKGROUNDS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "exponential": (spectra.exponential, ("slope",)),
     "bernstein": (spectra.bernstein, ("first", "middle", "last")),
     "cms": (spectra.cms, ("slope", "turn_on", "turn_on_width")),
+    "sculpted": (spectra.cms, ("slope", "turn_on", "turn_on_width")),
     "none": (None, ()),
 }
 
 
-def signal_shape(signal: Any, smear: bool) -> tuple[Any, tuple[str, ...]]:
+def has_even_bins(edges: Array) -> bool:
+    return bool(np.ptp(widths := np.diff(edges)) < 1e-4 * widths[0])
+
+
+def signal_shape(
+    signal: Any, smear: bool, edges: Array, is_simulated: bool
+) -> tuple[Any, tuple[str, ...]]:
+    smeared = spectra.smeared_on_even_bins if has_even_bins(edges) else spectra.smeared
+    if is_simulated:
+        return spectra.simulated(smeared), (*_PEAK, "radiation")
     if isinstance(signal, np.ndarray):
-        return (spectra.smeared, _PEAK) if smear else (spectra.signal_template, ())
+        return (smeared, _PEAK) if smear else (spectra.signal_template, ())
     if smear:
         raise InputError("smear shifts and smears a template; give the template as signal")
     if callable(signal):
@@ -52,7 +68,7 @@ def background_shape(background: Any) -> tuple[Any, tuple[str, ...]]:
 
 
 def priors_of(
-    names: tuple[str, ...], edges: Array, smear: bool, own: Mapping[str, Any]
+    names: tuple[str, ...], edges: Array, smear: bool, background: Any, own: Mapping[str, Any]
 ) -> dict[str, Array]:
     """(median, spread) of each parameter. The defaults know only the window, so units cancel."""
     low, window = edges[0], np.ptp(edges)
@@ -63,19 +79,52 @@ def priors_of(
         "failed_width": (1, 0.3),
         **dict.fromkeys(_TAILS[:2], (1.5, 0.4)),
         **dict.fromkeys(_TAILS[2:], (4, 0.8)),
+        "failed_tails": (1.1, 0.25),
+        "shoulder": (0.2, np.sqrt(0.16 / 3.5)),  # Beta(1/2, 2), which favours none at all
+        "shoulder_offset": (-0.27 * window, 0.05 * window),
+        "shoulder_width": (0.12 * window, 0.25),
+        "radiation": (0, 0.45),
         "slope": (0, 3 / window),
         "turn_on": (low + 0.1 * window, 0.25 * window),
         "turn_on_width": (0.25 * window, 0.7),
         **dict.fromkeys(("first", "middle", "last"), (1, 1.5)),
     }
+    if isinstance(background, str) and background == "sculpted":
+        # A falling background that the cuts thin out. A sharp turn-on would mimic the peak's flank.
+        defaults["slope"] = (-1.5 / window, 2.4 / window)
+        defaults["turn_on"] = (low + 0.17 * window, 0.3 * window)
+        defaults["turn_on_width"] = (0.22 * window, 0.3)
     priors = {name: np.array(defaults[name], dtype=float) for name in names}
     for name, pair in own.items():
-        numbers = as_numbers(f"the prior of {choose('parameter', name, defaults)}", pair)
-        if numbers.shape != (2,) or numbers[1] <= 0 or (name in POSITIVE and numbers[0] <= 0):
-            raise InputError(f"the prior of {name} must be (median, spread > 0), got {pair!r:.60}")
-        if name in priors:  # the others serve alternative shapes
-            priors[name] = numbers
+        if choose("parameter", name, defaults) in priors:  # the others serve alternative shapes
+            priors[name] = np.array(pair, dtype=float)
+    if smear and "peak" in priors and np.any(np.abs(priors["peak"][0]) > window / 2):
+        raise InputError(
+            "a template's peak is its shift, near 0, and not a mass; change or drop its prior"
+        )
     return priors
+
+
+def as_priors(given: Any, bins: Shape) -> dict[str, Any] | None:
+    """Each as two numbers, or as an array shaped (2, *bins)."""
+    if not isinstance(given or {}, Mapping):
+        raise InputError(f"priors must be a dict such as {{'peak': (91.2, 1)}}, got {given!r:.60}")
+    found: dict[str, Any] = {}
+    for name, pair in (given or {}).items():
+        parts = [as_numbers(f"the prior of {name}", v) for v in pair] if np.iterable(pair) else []
+        if len(parts) != 2 or any(part.shape not in ((), bins) for part in parts):
+            raise InputError(
+                f"the prior of {name} must be (median, spread), each one number or one for each "
+                f"bin, of shape {bins}; got {pair!r:.60}"
+            )
+        centre, spread = numbers = np.array(np.broadcast_arrays(*parts))
+        is_bad = ~np.isfinite(centre + spread) | (spread <= 0) | (name in POSITIVE) & (centre <= 0)
+        if np.any(is_bad):
+            raise InputError(f"the prior of {name} must be (median, spread > 0), got {pair!r:.60}")
+        if name in SHARES and np.any(spread**2 >= centre * (1 - centre)):
+            raise InputError(f"no share between 0 and 1 has the mean and spread {pair!r:.60}")
+        found[name] = numbers if numbers.ndim > 1 else tuple(numbers.tolist())
+    return found or None
 
 
 def as_template(name: str, values: Any, shape: Shape, empty: Any) -> Array:
@@ -89,28 +138,44 @@ def as_template(name: str, values: Any, shape: Shape, empty: Any) -> Array:
     return np.asarray(template)
 
 
+def replacing(scenario: TagAndProbe, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """These changes, and the end of whatever belonged to the shapes that they replace."""
+    implied: dict[str, Any] = {}
+    if "background" in changes and not np.ndim(changes["background"]):
+        implied["failed_background"] = None
+    if isinstance(changes.get("signal"), str) or callable(changes.get("signal")):
+        implied |= {"failed_signal": None, "smear": False}
+    if "signal" in changes or changes.get("simulation") is False:
+        implied["simulation"] = None
+    elif changes.get("simulation") is not None:
+        implied |= {"signal": DEFAULTS["signal"], "failed_signal": None, "smear": False}
+    after = {"smear": scenario.smear, "simulation": scenario.simulation} | implied | {**changes}
+    if (scenario.smear or bool(scenario.simulation)) != (
+        after["smear"] or bool(after["simulation"])
+    ):
+        # A template's peak and width are a shift and a smearing, so their priors do not carry.
+        own = (scenario.priors or {}).items()
+        implied["priors"] = {name: v for name, v in own if name not in ("peak", "width")}
+    return implied | {name: v for name, v in changes.items() if v is not False or name == "smear"}
+
+
 def alternatives(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
-    """Each other built-in background and one other signal, as the arguments to change."""
-    if len(scenario.edges) < 8:
+    """Each other built-in background and some other signals, as the arguments to change."""
+    if len(scenario.edges) < FEWEST_EDGES:
         raise InputError(
             "so few mass bins cannot tell shapes apart; for sidebands, vary the window"
         )
-    own = [v for v in (scenario.signal, scenario.background) if isinstance(v, str)]
-    found: dict[str, dict[str, Any]] = {
-        name: {"background": name, "failed_background": None}
-        for name in ("exponential", "bernstein", "cms")
-        if name not in own
-    }
-    signal = (
-        "crystal-ball"
-        if "crystal-ball" not in own
-        else "voigt"
-        if scenario.natural_width
-        else "gaussian"
+    signal, background = (
+        v if isinstance(v, str) else "" for v in (scenario.signal, scenario.background)
     )
-    # A smeared template's peak and width are a shift and a smearing, so their priors do not carry.
-    theirs = ("peak", "width") * scenario.smear
-    priors = {name: v for name, v in (scenario.priors or {}).items() if name not in theirs}
-    return found | {
-        signal: {"signal": signal, "failed_signal": None, "smear": False, "priors": priors}
+    found: dict[str, dict[str, Any]] = {
+        name: {"background": name}
+        for name in ("exponential", "bernstein", "cms")
+        if name != background and (name, background) != ("cms", "sculpted")
     }
+    if scenario.simulation is not None:
+        return found | {"radiative": {"signal": "radiative"}}
+    simpler = "voigt" if scenario.natural_width else "gaussian"
+    other = "crystal-ball" if signal != "crystal-ball" else simpler
+    found[other] = {"signal": other}
+    return found | ({} if signal == "radiative" else {"default": dict(DEFAULTS)})
