@@ -33,6 +33,7 @@ from .scenarios.own_model.scenario import from_pymc as from_pymc
 from .scenarios.paired import Paired as Paired
 from .scenarios.runs.scenario import Runs as Runs
 from .scenarios.scale_factor import ScaleFactor as ScaleFactor
+from .scenarios.tag_and_probe.fit import TagAndProbeFit as TagAndProbeFit
 from .scenarios.tag_and_probe.scenario import TagAndProbe as TagAndProbe
 from .scenarios.trigger.scenario import Trigger as Trigger
 from .scenarios.turn_on.fit import TurnOnFit as TurnOnFit

@@ -1,4 +1,4 @@
-"""Each bin as a fit of its own: its draws, its spectra, and how far other shapes would move it."""
+"""Each bin as a fit of its own: its draws, and the spectra that they stand for."""
 
 from __future__ import annotations
 
@@ -7,15 +7,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from seleff._errors import InputError, silenced
-from seleff._memo import once, remembered
+from seleff._memo import remembered
 from seleff._typing import Array
 from seleff._validate import Index
-from seleff.core import goodness_of_fit, single_bin
+from seleff.core import single_bin
 from seleff.core.axes import bin_name
-from seleff.core.goodness_of_fit import MIN_P_VALUE
 from seleff.core.model_inputs import plain_target
 from seleff.core.nuts_runner import Runner
 from seleff.core.pieces import sampled_apart
@@ -23,8 +21,9 @@ from seleff.core.single_bin import each_draw
 from seleff.sampling.bound import Bound
 from seleff.sampling.target import Draws
 from seleff.scenarios.tag_and_probe import overrides, shapes
-from seleff.scenarios.tag_and_probe.best_fit import Peak, in_coordinates
+from seleff.scenarios.tag_and_probe.best_fit import in_coordinates
 from seleff.scenarios.tag_and_probe.coordinates import unconstrained
+from seleff.scenarios.tag_and_probe.rivals import best_fit, largest_shift, p_value
 
 if TYPE_CHECKING:
     from seleff.scenarios.tag_and_probe.scenario import TagAndProbe
@@ -33,30 +32,29 @@ SPECTRA = ("expected", "background")
 #: These can lie so close to 1 that single precision would not do.
 _IN_DOUBLE = ("efficiency", "signal_share")
 _DRAWS_TESTED = 400
-#: A rival whose deviance is so much higher is three standard deviations behind.
-_CLEARLY_WORSE = 9
 
 
 def one_bin(scenario: TagAndProbe, index: Index) -> TagAndProbe:
     """A bin as a scenario of its own, with its overrides applied."""
     if scenario.fitted is not None:  # whose draws need not come along
         return one_bin(scenario.fitted.scenario, index)  # type: ignore[arg-type]
-
-    def build() -> TagAndProbe:
+    try:
         with silenced():
-            alone = scenario[index] if scenario.axes else scenario
-            if not (changes := overrides.by_index(alone.overrides).get(())):
-                return alone
-            try:
-                if "window" in changes:
-                    overrides.require_inside(changes["window"], alone.edges)
-                own = overrides.merged({"priors": alone.priors}, changes)
-                return type(alone).from_scenario(alone.replace(overrides=None), **own)
-            except InputError as error:
-                where = f"{bin_name(scenario.axes, index)}: " * bool(index)
-                raise InputError(f"{where}{error}") from None
+            return remembered(scenario, ("bin", index), lambda: _alone(scenario, index))
+    except InputError as error:
+        raise InputError(f"{bin_name(scenario.axes, index)}: " * bool(index) + str(error)) from None
 
-    return remembered(scenario, ("bin", index), build)
+
+def _alone(scenario: TagAndProbe, index: Index) -> TagAndProbe:
+    alone = scenario[index] if scenario.axes else scenario
+    if not (changes := overrides.by_index(alone.overrides).get(())):
+        return alone
+    if "window" in changes:
+        overrides.require_inside(changes["window"], alone.edges)
+    plain = alone.replace(overrides=None)
+    kept = shapes.replacing(plain, {n: v for n, v in changes.items() if n != "priors"})
+    priors = kept.get("priors", plain.priors)
+    return plain.from_scenario(plain, **overrides.merged({"priors": priors}, changes))
 
 
 def draws_of(scenario: TagAndProbe, runner: Runner, numbers: Collection[int]) -> dict[int, Draws]:
@@ -65,8 +63,8 @@ def draws_of(scenario: TagAndProbe, runner: Runner, numbers: Collection[int]) ->
     pieces = {number: one_bin(scenario, every[number]) for number in numbers}
     if runner.executor is None and len(pieces) > 1:  # compile here, where it can be shown
         for piece in {piece.spec.recipe: piece for piece in pieces.values()}.values():
-            for one in (piece, *_rivals(piece)):
-                best_fit(one)
+            largest_shift(piece)
+            best_fit(piece)
     return sampled_apart(runner, _sampled, pieces, scenario.axes)
 
 
@@ -80,19 +78,14 @@ def kept(piece: TagAndProbe, draws: Draws) -> Draws:
     step = max(1, posterior["efficiency"].size // _DRAWS_TESTED)
     some = {n: v.reshape(-1, *v.shape[2:])[::step] for n, v in posterior.items()}
     figures = {
-        "bin_p_value": _p_value(piece, _variables(piece, some)),
-        "bin_shape_shift": _shift(piece) / max(posterior["efficiency"].std(), 1e-300),
+        "bin_p_value": p_value(piece, _variables(piece, some)),
+        "bin_shape_shift": largest_shift(piece) / max(posterior["efficiency"].std(), 1e-300),
     }
     posterior = {n: v if n in _IN_DOUBLE else v.astype(np.float32) for n, v in posterior.items()}
     if piece.undefined:
         posterior["efficiency"] = np.nan * posterior["efficiency"]
     statistics = {name: each_draw(draws, value) for name, value in figures.items()}
     return replace(draws, posterior=posterior, statistics={**draws.statistics, **statistics})
-
-
-@once
-def best_fit(piece: TagAndProbe) -> Peak:
-    return piece.peak_model.best_fit(plain_target(piece, "nutpie"))
 
 
 def spectrum(scenario: TagAndProbe, name: str, index: Index, draws: Mapping[str, Array]) -> Array:
@@ -115,36 +108,3 @@ def _variables(piece: TagAndProbe, draws: Mapping[str, Array]) -> dict[str, Arra
 def window_of(piece: TagAndProbe, scenario: TagAndProbe) -> slice:
     """Which of the scenario's mass bins one of its bins is fitted in."""
     return slice(*np.searchsorted(scenario.edges, piece.edges[[0, -1]]))
-
-
-def _p_value(piece: TagAndProbe, values: Mapping[str, Array]) -> float:
-    """From some draws of all variables."""
-    if not (tested := goodness_of_fit.spectra_in(piece.spec.counts)):
-        return np.nan
-    dispersion = piece.peak_model.dispersion(values)[None]
-    return float(
-        goodness_of_fit.p_values_of_spectra(tested[0], values["expected"][None], dispersion)
-    )
-
-
-def _shift(piece: TagAndProbe) -> float:
-    """How far the best fit moves under any rival shape that describes the spectra about as well."""
-    shifts = [0.0]
-    for rival in _rivals(piece):
-        ours, theirs = (_deviance(one) for one in (piece, rival))
-        values = {name: v[None] for name, v in best_fit(rival).values.items()}
-        if theirs < ours + _CLEARLY_WORSE and _p_value(rival, values) >= MIN_P_VALUE:
-            shifts.append(abs(best_fit(rival).efficiency - best_fit(piece).efficiency))
-    return max(shifts)
-
-
-def _deviance(piece: TagAndProbe) -> float:
-    values = {name: v[None] for name, v in best_fit(piece).values.items()}
-    terms = special.kl_div(piece.peak_model.events.counts, values["expected"])
-    return float(2 * np.sum(terms / piece.peak_model.dispersion(values)))
-
-
-@once
-def _rivals(piece: TagAndProbe) -> list[TagAndProbe]:
-    with silenced():
-        return [piece.from_scenario(piece, **changes) for changes in shapes.rivals(piece)]

@@ -24,12 +24,20 @@ if TYPE_CHECKING:
 
 #: Another shape may move the efficiency by so many standard deviations without a caution.
 _MOST_SHIFT = 1.5
+#: A shoulder that is seen at so many standard deviations is measured better than it is modelled.
+_CLEAR = 3.5
 #: Counting a dozen probes gives a narrower posterior than this.
-_WIDEST, _ENOUGH_PROBES = 0.2, 50
+_WIDEST, _ENOUGH_PROBES = 0.15, 50
 
 
 class TagAndProbeFit(Fit["TagAndProbe"]):
-    """A `Fit` of mass spectra, as `TagAndProbe.sample` returns it."""
+    """A `Fit` of mass spectra, as `TagAndProbe.sample` returns it.
+
+    Parameters
+    ----------
+    scenario, idata
+        As for `Fit`.
+    """
 
     def refit(
         self,
@@ -96,15 +104,18 @@ def cautions_of_draws(scenario: TagAndProbe, draws: Draws) -> list[Notice]:
     spread = draws.posterior["efficiency"].std(axis=(0, 1))
     shift = draws.statistics["bin_shape_shift"][0, 0]
 
+    shoulder = draws.posterior.get("shoulder", 0 * draws.posterior["efficiency"])
+    share, error = shoulder.mean(axis=(0, 1)), shoulder.std(axis=(0, 1))
+
     def text(i: Index) -> str:
-        return (
-            "the shapes decide this result: others that fit too move it by "
-            f"{shift[i]:.1f} standard deviations"
-        )
+        cause = f"others that fit too move it by {shift[i]:.1f} standard deviations"
+        if not shift[i] > _MOST_SHIFT:
+            cause = f"{share[i]:.0%} of the failing signal lies in a shoulder whose form is assumed"
+        return f"the shapes decide this result: {cause}"
 
     remedy = f"add their systematic with {library('studies.shapes')}"
     remedy += f", or give {option('simulation')}" * (scenario.simulation is None)
-    is_decided = (shift > _MOST_SHIFT) & (scenario.systematic is None)
+    is_decided = ((shift > _MOST_SHIFT) | (share > _CLEAR * error)) & (scenario.systematic is None)
     is_weak = (spread > _WIDEST) & (scenario.peak_model.events.counts.sum((0, 1)) > _ENOUGH_PROBES)
     weak = "the peak is too weak above its background for the efficiency to be measured"
     return [

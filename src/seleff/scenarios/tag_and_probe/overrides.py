@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from seleff._typing import Array, Shape
 from seleff._validate import Index, as_numbers
 from seleff.core.axes import Axis
 from seleff.core.rebinning import Change, selecting
+from seleff.scenarios.tag_and_probe.shapes import as_priors
 
 #: For each such bin, its index under ``"bins"`` and the arguments that differ.
 Overrides: TypeAlias = tuple[dict[str, Any], ...]
@@ -27,7 +28,9 @@ def numbers_of(bins: Any, axes: Sequence[Axis]) -> list[int]:
     """The flat numbers of the bins that an index, a list of indices or a mask selects."""
     shape = tuple(axis.size for axis in axes)
     numbers = np.arange(math.prod(shape)).reshape(shape)
-    if hasattr(bins, "__array__") and (array := np.asarray(bins)).ndim:
+    bins = bins.sort_index() if hasattr(bins, "sort_index") else bins  # the summary's own order
+    is_flags = isinstance(bins, list) and bins and all(isinstance(v, bool | np.bool_) for v in bins)
+    if (is_flags or hasattr(bins, "__array__")) and (array := np.asarray(bins)).ndim:
         if array.dtype == bool and array.size != numbers.size:
             raise InputError(f"a mask needs a flag for each of the {numbers.size} bins")
         if array.dtype == bool:
@@ -60,7 +63,15 @@ def as_overrides(given: Any, axes: Sequence[Axis]) -> Overrides | None:
         if changes.get("simulation") not in (None, False):
             raise InputError("a single bin can only do without the simulation: give it as None")
         for number in numbers_of(entry["bins"], axes):
-            found[number] = merged(found.get(number, {}), changes)
+            own = {
+                name: tuple(
+                    np.reshape(pair, (2, -1))[:, number if np.ndim(pair) > 1 else 0].tolist()
+                )
+                for name, pair in (as_priors(changes.get("priors"), shape) or {}).items()
+            }
+            found[number] = merged(
+                found.get(number, {}), changes | ({"priors": own} if own else {})
+            )
     return _entries({n: changes for n, changes in found.items() if changes}, shape)
 
 
@@ -68,6 +79,12 @@ def merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, An
     """Arguments with some changed. Priors are changed one by one."""
     priors = {**(earlier.get("priors") or {}), **(later.get("priors") or {})}
     return {**earlier, **later, **({"priors": priors} if later.get("priors") else {})}
+
+
+def without(overrides: Overrides | None, names: Collection[str]) -> list[dict[str, Any]]:
+    """The overrides, less the settings that are now changed for all bins."""
+    dropped = {*names} - {"priors"}
+    return [{n: v for n, v in entry.items() if n not in dropped} for entry in overrides or ()]
 
 
 def by_index(overrides: Overrides | None) -> dict[Index, dict[str, Any]]:

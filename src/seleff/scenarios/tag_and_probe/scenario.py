@@ -2,38 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seleff._errors import InputError, NoExactAnswerError, silenced, warn
-from seleff._memo import once
 from seleff._typing import Array, Values
 from seleff._validate import as_flag, as_nonnegative, as_positive, describe, refuse
 from seleff._wording import argument
 from seleff.core.axes import as_axes, as_edges
 from seleff.core.fit import Fit
-from seleff.core.model_inputs import plain_target
 from seleff.core.notices import Notice, announce
-from seleff.core.nuts_runner import Runner, stacked
 from seleff.core.rebinning import Change
 from seleff.core.scenario import Result, Scenario, carrying, noted
-from seleff.core.spec import Hints, ModelSpec
-from seleff.core.tally import Extras, MassBins, Tally
+from seleff.core.spec import ModelSpec
+from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.beta import Beta, beta_matching
 from seleff.distributions.priors import PriorLike, as_prior
-from seleff.sampling.target import Draws
 from seleff.scenarios.counted import Axes
-from seleff.scenarios.tag_and_probe import shapes
-from seleff.scenarios.tag_and_probe.best_fit import Peak
+from seleff.scenarios.tag_and_probe import bin_fits, shapes, whole_model
+from seleff.scenarios.tag_and_probe.fit import TagAndProbeFit, cautions_of_draws
 from seleff.scenarios.tag_and_probe.input_checks import as_spectra, in_window, window_edges
 from seleff.scenarios.tag_and_probe.mass_axis import mass_axis
+from seleff.scenarios.tag_and_probe.overrides import (
+    Overrides,
+    as_overrides,
+    by_index,
+    moved,
+    without,
+)
 from seleff.scenarios.tag_and_probe.peak_model import PeakModel
+from seleff.scenarios.tag_and_probe.rivals import best_fit
+from seleff.scenarios.tag_and_probe.simulation import window_in
 from seleff.scenarios.turn_on.curves import not_stored
 
 _TEMPLATES = ("signal", "background", "failed_signal", "failed_background")
@@ -54,14 +59,20 @@ class TagAndProbe(Scenario):
     edges
         Those of the mass bins. They set the window, and with it the default priors.
     signal
-        ``"gaussian"``, ``"crystal-ball"`` (double-sided), ``"voigt"``, a template, or a PyTensor
-        function that gives the density at z = (mass - peak) / width.
+        ``"gaussian"``; ``"crystal-ball"``, which is double-sided; ``"radiative"``, which is that
+        with a shoulder below the failing peak; ``"voigt"``; a template; or a PyTensor function that
+        gives the density at z = (mass - peak) / width.
     background
-        ``"exponential"``, ``"bernstein"``, ``"cms"``, ``"none"``, a template, or a PyTensor
-        function that gives the density at a place in the window, from 0 to 1. With ``"none"``,
+        ``"exponential"``; ``"cms"``, which an error function turns on; ``"sculpted"``, where that
+        is gradual; ``"bernstein"``; ``"none"``; a template; or a PyTensor function that gives the
+        density at a place in the window, from 0 to 1. With ``"none"``,
         as for matched simulation, all probes are counted and `signal` is not used.
     failed
         In place of `total`.
+    simulation
+        The spectra of simulated probes that are matched to true ones, over the same bins. They take
+        the place of `signal`: each outcome gets its own template, shifted and smeared, with its
+        finite statistics and an uncertain amount of radiation.
     failed_signal, failed_background
         The failing spectrum's templates, if they are not the passing one's.
     smear
@@ -69,7 +80,11 @@ class TagAndProbe(Scenario):
     natural_width
         For ``"voigt"``, the resonance's full width.
     priors
-        By parameter, a ``(median, spread)`` in place of the default.
+        By parameter, a ``(median, spread)`` in place of the default. Each of the two may have a
+        value for each bin.
+    overrides
+        Other settings for some bins, each as ``{"bins": (2, 1), "background": "bernstein"}``. They
+        take what `TagAndProbeFit.refit` does.
     prior, background_events
         The efficiency's prior, a Beta(a, b); and g in the backgrounds' prior b^(g - 1).
     passed_sumw2, total_sumw2
@@ -91,7 +106,11 @@ class TagAndProbe(Scenario):
     edges: Array
     signal: Any
     background: Any
+    failed_signal: Array | None
+    failed_background: Array | None
     smear: bool
+    simulation: TagAndProbe | None
+    overrides: Overrides | None
     natural_width: float | None
     priors: dict[str, Any] | None
     prior: str | Distribution
@@ -107,15 +126,17 @@ class TagAndProbe(Scenario):
         passed: ArrayLike,
         total: ArrayLike | None = None,
         edges: ArrayLike = (),
-        signal: Any = "crystal-ball",
-        background: Any = "exponential",
+        signal: Any = "radiative",
+        background: Any = "sculpted",
         *,
         failed: ArrayLike | None = None,
+        simulation: Result | None = None,
         failed_signal: ArrayLike | None = None,
         failed_background: ArrayLike | None = None,
         smear: bool = False,
         natural_width: float | None = None,
-        priors: Mapping[str, tuple[float, float]] | None = None,
+        priors: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+        overrides: Sequence[Mapping[str, Any]] | None = None,
         prior: PriorLike = "jeffreys",
         background_events: float = 0.5,
         passed_sumw2: ArrayLike | None = None,
@@ -156,20 +177,34 @@ class TagAndProbe(Scenario):
         self.prior = prior if isinstance(prior, str) else resolved
         self.natural_width = width
         self.background_events = float(as_positive("background_events", background_events))
-        pairs = {name: tuple(np.ravel(pair).tolist()) for name, pair in (priors or {}).items()}
-        self.priors = pairs or None
+        self.priors = shapes.as_priors(priors, self.bin_shape)
+        self.overrides = as_overrides(overrides, self.axes)
+        self.simulation = None if simulation is None else self._as_simulation(simulation)
         self.systematic = None
         if systematic is not None:
             self.systematic = np.broadcast_to(
                 as_nonnegative("systematic", systematic), self.bin_shape
             )
-        if not self._model.shape_priors and len(templates := self._model.templates) == 2:
-            unexplained = (sum(templates.values()) == 0) & (self._model.events.counts > 0)
+        if not self.peak_model.shape_priors and len(templates := self.peak_model.templates) == 2:
+            unexplained = (sum(templates.values()) == 0) & (self.peak_model.events.counts > 0)
             text = "it has events at a mass where both templates are zero"
             refuse(unexplained.any(axis=(0, 1)), lambda _: text)
+        whole_model.odd_bins(self)  # so that a wrong override shows at once
         if np.any(self.undefined):
             text = "the weights sum to zero or less, so the efficiency is undefined"
             announce(describe(self.undefined, lambda _: text))
+
+    def _as_simulation(self, given: Result) -> TagAndProbe:
+        if np.ndim(self.signal) or self.signal != shapes.DEFAULTS["signal"] or self.smear:
+            raise InputError(f"{argument('simulation')} gives the signal's shape; name no other")
+        if not isinstance(given, Scenario | Fit):
+            raise InputError(
+                f"simulation must be a TagAndProbe over the same bins, got {given!r:.60}"
+            )
+        plain: Any = {"signal": "gaussian", "background": "none", "priors": None, "overrides": None}
+        with silenced():  # its weights' cautions were given when it was read
+            whole = self.from_scenario(given, **plain)
+            return self.from_scenario(whole, window_in(whole, self.edges, self.axes))
 
     @classmethod
     def sidebands(
@@ -242,7 +277,18 @@ class TagAndProbe(Scenario):
         scenario = scenario.scenario if isinstance(scenario, Fit) else scenario
         if isinstance(scenario, cls):
             cut = in_window(scenario._along_the_mass, scenario.edges, window)
-            return scenario.replace(**{"systematic": None, **cut, **options})
+            own = in_window(
+                {
+                    n: options[n]
+                    for n in _TEMPLATES
+                    if np.shape(options.get(n, 0))[:1] == scenario.total.shape[:1]
+                },
+                scenario.edges,
+                window,
+            )
+            changes = shapes.replacing(scenario, options | own)
+            kept = without(scenario.overrides, [*changes, *["window"] * (window is not None)])
+            return scenario.replace(**{"systematic": None, "overrides": kept, **cut, **changes})
         sums = scenario.tally.independent_sums if isinstance(scenario, Scenario) else None
         at, doubts = mass_axis(scenario.axes, mass) if sums is not None else (0, [])
         if sums is None or not scenario.axes or (edges := scenario.axes[at].edges) is None:
@@ -262,35 +308,37 @@ class TagAndProbe(Scenario):
         )
         return carrying(new, *doubts)
 
+    if TYPE_CHECKING:
+
+        def sample(self, *args: Any, **kwargs: Any) -> TagAndProbeFit: ...
+
     @cached_property
     def spec(self) -> ModelSpec:
-        hints = Hints(
-            target_accept=0.9,
-            coordinates=self._model.coordinates,
-            in_pieces=self._sample_each_bin,
-            target=lambda: _best_fit(_each_bin(self)[0]).target,
-        )
-        return self._model.spec(hints)
+        return whole_model.spec_of(self)
 
     def exact(self) -> Distribution:
-        return self._model.exact()
+        if self.overrides:
+            raise NoExactAnswerError("bins with settings of their own leave no exact answer")
+        return self.peak_model.exact()
 
     def approx(self) -> Distribution:
-        if not self._model.shape_priors:
+        if not self.peak_model.shape_priors and not self.overrides:
             return super().approx()
-        if self.signal is not_stored or self.background is not_stored:
+        pieces = [bin_fits.one_bin(self, i) for i in np.ndindex(self.bin_shape)]
+        moments: list[Any] = []
+        if any(shape is not_stored for one in pieces for shape in (one.signal, one.background)):
             raise NoExactAnswerError("a saved fit holds no shapes of your own; give them to load")
-        peaks = [(peak.efficiency, peak.variance) for peak in map(_best_fit, _each_bin(self))]
-        moments = np.transpose(peaks).reshape(2, *self.bin_shape)
-        return beta_matching(*np.where(self.undefined, np.nan, moments))
-
-    def _sample_each_bin(self, runner: Runner) -> Draws:
-        draws = stacked(runner.each(_each_bin(self)), self.bin_shape)
-        draws.posterior["efficiency"][:, :, self.undefined] = np.nan
-        return draws
+        for piece in pieces:
+            if piece.peak_model.shape_priors:
+                moments.append([(peak := best_fit(piece)).efficiency, peak.variance])
+            else:
+                moments.append([piece.exact().mean(), piece.exact().var()])
+        found = np.transpose(moments).reshape(2, *self.bin_shape)
+        return beta_matching(*np.where(self.undefined, np.nan, found))
 
     @cached_property
-    def _model(self) -> PeakModel:
+    def peak_model(self) -> PeakModel:
+        """The shapes and the effective counts. It serves the library, and may change."""
         return PeakModel(self)
 
     @property
@@ -299,7 +347,7 @@ class TagAndProbe(Scenario):
 
     @property
     def undefined(self) -> Values:
-        return self._model.events.cancel[()]
+        return self.peak_model.events.cancel[()]
 
     @property
     def _along_the_mass(self) -> dict[str, Array]:
@@ -307,59 +355,89 @@ class TagAndProbe(Scenario):
         return {name: v for name, v in arrays.items() if isinstance(v, np.ndarray)}
 
     def own_cautions(self) -> list[Notice]:
-        return [] if self.total_sumw2 is None else self._model.events.cautions()
+        model, own = self.peak_model, by_index(self.overrides)
+        found = [] if self.total_sumw2 is None else model.events.cautions()
+        has_one, wants_simulation = (np.zeros(self.bin_shape, bool) for _ in range(2))
+        each: list[Any] = [(..., self), *((i, bin_fits.one_bin(self, i)) for i in own)]
+        for index, one in each:
+            is_fitted = one.peak_model.has_background and len(one.edges) > 4  # unlike sidebands
+            has_one[index] = is_fitted and np.ndim(one.signal) and one.failed_signal is None
+            wants_simulation[index] = is_fitted and one.simulation is not None
+        text = "one template serves both outcomes, but failing probes often have another shape"
+        remedy = "give simulation=, or failed_signal="
+        found.append(Notice("caution", has_one if own else has_one.any(), text, remedy))
+        if self.simulation is None or model.simulation is None:
+            return found
+        text = "the simulation holds the very spectra of the data, background included"
+        is_same = Notice("caution", np.array_equal(self.total, self.simulation.total), text)
+        return [*found, model.simulation.caution(wants_simulation), is_same]
 
     @cached_property
     def tally(self) -> Tally:
         passed, total = self.passed.sum(axis=0), self.total.sum(axis=0)
         counted = Tally.of_pair(passed, total, label="probes")
         error = {} if self.systematic is None else {"shape_error": self.systematic}
-        ratio = None if self._model.has_background else counted.ratio
+        ratio = None if self.peak_model.has_background or self.overrides else counted.ratio
         return replace(counted, columns={**counted.columns, **error}, ratio=ratio)
 
     @cached_property
     def extras(self) -> Extras:
-        weights = None if self.total_sumw2 is None else self._model.events.weights
-        others = partial(shapes.alternatives, self)
-        return Extras(mass_bins=MassBins(self.edges, weights), other_shapes=others)
+        return Extras(
+            mass_bins=whole_model.mass_bins(self),
+            other_shapes=partial(shapes.alternatives, self),
+            fit_type=TagAndProbeFit,
+            cautions_of_draws=partial(cautions_of_draws, self),
+            settings=whole_model.settings(self),
+        )
 
     def with_bins(self, change: Change) -> Self:
         changed = {name: change.counts(v) for name, v in self._along_the_mass.items()}
         merges, systematic = np.size(changed["total"]) < self.total.size and change.merges, None
         if merges and any(
             np.ptp(v.reshape(*v.shape[:2], -1), axis=2).max() > 1e-9
-            for v in self._model.templates.values()
-            if self._model.has_background
+            for name, v in self.peak_model.templates.items()
+            if self.peak_model.has_background and np.ndim(getattr(self, name))
         ):
             warn("merged bins add their templates as given, so each must be scaled to its yield")
         if self.systematic is not None and merges:
             warn("merged bins have no shape error; find theirs with seleff.studies.shapes")
         elif self.systematic is not None:
             systematic = change.selected(np.asarray(self.systematic))
-        return self.replace(**changed, systematic=systematic, axes=change.axes)
+        priors = dict(self.priors or {})
+        for name, pair in priors.items():
+            if np.ndim(pair) > 1 and change.merges:
+                raise InputError(f"bins with different priors of {name} cannot be merged; give one")
+            priors[name] = change.selected(pair) if np.ndim(pair) > 1 else pair
+        return self.replace(
+            **changed,
+            simulation=self.simulation and change.applied(self.simulation),
+            priors=priors,
+            overrides=moved(self.overrides, change),
+            systematic=systematic,
+            axes=change.axes,
+        )
+
+    def __add__(self, other: Scenario) -> Scenario:
+        """Jobs that were given one simulation share it, and else their simulations add too."""
+        if not isinstance(other, TagAndProbe) or None in (self.simulation, other.simulation):
+            return super().__add__(other)
+        ours, theirs = cast("tuple[TagAndProbe, ...]", (self.simulation, other.simulation))
+        both = ours if np.array_equal(ours.total, theirs.total) else ours + theirs
+        return (self.replace(simulation=None) + other.replace(simulation=None)).replace(
+            simulation=both
+        )
 
     def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
-        events = replace(self._model.events, counts=1.0 * truth["counts"])
+        events = replace(self.peak_model.events, counts=1.0 * truth["counts"])
         sumw = events.counts * events.weights
         new = {"passed": sumw[0], "total": sumw.sum(axis=0)}
         if self.total_sumw2 is not None:
             sumw2 = sumw * events.weights
             new |= {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
         simulated = self.replace(**new)
-        sums = {"sumw": simulated._model.events.sumw, "sumw2": simulated._model.events.sumw2}
-        simulated._model.events = replace(events, **sums)
+        sums = {
+            "sumw": simulated.peak_model.events.sumw,
+            "sumw2": simulated.peak_model.events.sumw2,
+        }
+        simulated.peak_model.events = replace(events, **sums)
         return simulated
-
-
-@once
-def _each_bin(scenario: TagAndProbe) -> list[TagAndProbe]:
-    """Each bin as a scenario of its own."""
-    with silenced():
-        return (
-            [scenario[i] for i in np.ndindex(scenario.bin_shape)] if scenario.axes else [scenario]
-        )
-
-
-@once
-def _best_fit(one_bin: TagAndProbe) -> Peak:
-    return one_bin._model.best_fit(plain_target(one_bin, "nutpie"))

@@ -21,6 +21,7 @@ from seleff.core.tally import MassBins
 from seleff.sampling.target import Draws
 from seleff.scenarios.tag_and_probe import bin_fits, overrides
 from seleff.scenarios.tag_and_probe.peak_model import CELLS
+from seleff.scenarios.tag_and_probe.rivals import best_fit
 
 if TYPE_CHECKING:
     from seleff.scenarios.tag_and_probe.scenario import TagAndProbe
@@ -38,10 +39,10 @@ def odd_bins(scenario: TagAndProbe) -> dict[Index, TagAndProbe]:
 def spec_of(scenario: TagAndProbe) -> ModelSpec:
     model, first = scenario.peak_model, (0,) * len(scenario.axes)
     hints = Hints(
-        target_accept=0.96 if "turn_on" in model.shape_priors else 0.9,
+        target_accept=0.95 if "turn_on" in model.shape_priors else 0.9,
         coordinates=model.coordinates,
         in_pieces=partial(_sampled, scenario),
-        target=lambda: bin_fits.best_fit(bin_fits.one_bin(scenario, first)).target,
+        target=lambda: best_fit(bin_fits.one_bin(scenario, first)).target,
     )
     spec, odd = model.spec(hints), odd_bins(scenario)
     has_background = any(one.peak_model.has_background for one in (scenario, *odd.values()))
@@ -78,7 +79,10 @@ def mass_bins(scenario: TagAndProbe) -> MassBins:
         for index, piece in odd_bins(scenario).items():
             window = bin_fits.window_of(piece, scenario)
             in_bin(weights, index)[:, window] = piece.peak_model.events.weights
-    return MassBins(scenario.edges, weights, model.has_background)
+    windows = np.multiply.outer(scenario.edges[[0, -1]], np.ones(scenario.bin_shape))
+    for index, piece in odd_bins(scenario).items():
+        in_bin(windows, index)[:] = piece.edges[[0, -1]]
+    return MassBins(scenario.edges, weights, model.has_background, windows)
 
 
 def settings(scenario: TagAndProbe) -> Array | None:
