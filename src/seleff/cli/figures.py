@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,10 +22,12 @@ from seleff.core.check import distance_of
 from seleff.core.comparison import cdf_distance
 from seleff.core.convergence import diagnostics_of
 from seleff.core.fit import Fit
+from seleff.core.notices import flagged
 from seleff.core.quotes import Quote, scenario_in
 from seleff.core.summary import bins_are_correlated
 from seleff.display.document import Document
 from seleff.display.formulae import typeset
+from seleff.plot.mass_spectra import parts_with_spectra
 
 #: Variables in the trace and rank plots.
 _MOST_TRACES = 4
@@ -65,12 +68,20 @@ def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
     for name, draw in _of_the_measurement(result, document.quote).items():
         yield name, "", figure_of(draw)
     measured = np.flatnonzero(summary.has_value(scenario))
-    nuts = fit if fit is not None and fit.method == "nuts" else None
-    if nuts is not None and scenario.extras.mass_bins:
-        table = document.summary.iloc[measured]
-        for flat in table.sort_values(["p_value", "divergences"], ascending=[True, False]).index:
-            figure = plot.spectra(nuts, _index(scenario, flat), point=document.quote.point)
-            yield "spectra", f"_{flat}", figure
+    nuts = fit if fit is not None and fit.method != "direct" else None
+    parts = [n for n, masses in parts_with_spectra(scenario).items() if masses.is_fitted or not n]
+    if nuts is not None and parts:
+        table = document.summary.iloc[measured].assign(
+            is_sound=~flagged(document.notices, scenario.bin_shape).ravel()[measured],
+            has_passed=~document.failed.ravel()[measured],
+        )
+        for flat, part in product(
+            table.sort_values(["has_passed", "is_sound", "p_value"]).index, parts
+        ):
+            figure = plot.spectra(
+                nuts, _index(scenario, flat), part=part, point=document.quote.point
+            )
+            yield "spectra", f"_{part}" * bool(part) + f"_{flat}", figure
     if len(measured):  # the bin where the approximation does worst
         distance = (
             cdf_distance(result.exact(), result.approx()) if fit is None else distance_of(fit)
@@ -98,7 +109,7 @@ def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., An
     elif len(scenario.axes) == 2:
         has_room = max(scenario.bin_shape) <= 8
         drawers["map"] = partial(plot.efficiency_map, result, annotate=has_room, **how)
-    if isinstance(result, Fit) and result.method == "nuts":
+    if isinstance(result, Fit) and result.method != "direct":
         for name in (n for n in scenario.extras.leading if result.trace.posterior[n].ndim > 2):
             drawers["parameters"] = partial(plot.parameters, result, name, quote.level)
     return drawers

@@ -14,6 +14,7 @@ from seleff._lazy import pd
 from seleff._typing import Array
 from seleff.core import summary
 from seleff.core.axes import bin_name
+from seleff.core.convergence import columns_by_bin
 from seleff.core.notices import Notice, announced_by, by_bin, flagged
 from seleff.core.provenance import what_was_read
 from seleff.core.quotes import (
@@ -57,8 +58,8 @@ class Document:
     def __init__(
         self, result: Result, quote: Quote | None = None, title: str = "", is_glance: bool = False
     ) -> None:
-        self.result, self.quote = result, quote or Quote()
         self.scenario, self.fit = scenario_in(result), fit_in(result)
+        self.result, self.quote = self.fit or result, quote or Quote()
         self.kind = type(self.scenario).__name__
         self.title, self._is_glance = title or self.kind, is_glance
 
@@ -73,6 +74,7 @@ class Document:
     @property
     def method(self) -> str:
         """What the values and the intervals are, in words."""
+        apart = ", which leaves out the shapes' error" * (self.scenario.systematic is not None)
         if self.estimator == self.quote.estimator:
             is_extended = self.quote.interval == "central" and (
                 self.scenario.tally.reach(self.quote.level) is not None
@@ -82,9 +84,9 @@ class Document:
             extended = ", extended where a net sum is compatible with zero"
             is_grouped = self.scenario.tally.dispersion is not None
             grouped = ", widened as entries of one event vary together"
-            return f"{self.quote}{grouped * is_grouped}{extended * is_extended}"
+            return f"{self.quote}{grouped * is_grouped}{extended * is_extended}{apart}"
         alone = " (for each bin alone, the plain ratio)" * bool(self.scenario.extras.each_bin_alone)
-        return f"{replace(self.quote, point='mode')}{alone}"
+        return f"{replace(self.quote, point='mode')}{alone}{apart}"
 
     @cached_property
     def values(self) -> Points:
@@ -226,6 +228,13 @@ class Document:
         return "This is the exact posterior, which needs no sampling."
 
     @property
+    def plain_verdict(self) -> str:
+        """`verdict`. The quick Beta is left out where only draws could judge it."""
+        if self.report is None or self.report.agreement != "not tested":
+            return self.verdict
+        return report_lines.sentence(self.report, with_beta=report_lines.is_direct(self.report))
+
+    @property
     def differing(self) -> Array:
         """The rows of the summary in which the three answers are not the same."""
         if self.report is None:
@@ -262,12 +271,26 @@ class Document:
         if self.fit is None:
             return ""
         chains, draws = self.fit.trace.posterior[self.fit.quantity].shape[:2]
-        return f"{chains} chains of {draws} draws, {self.fit.method}, seed {self.fit.seed}"
+        how = self.fit.method
+        if (samplers := columns_by_bin(self.fit).get("sampler")) is not None:
+            weighed = int(np.sum(samplers == "importance"))
+            how = f"importance sampling in {weighed} of {samplers.size} bins"
+            how += ", NUTS in the rest" * (weighed < samplers.size)
+            how = how if self.scenario.axes else ("nuts", "importance sampling")[weighed]
+        return f"{chains} chains of {draws} draws, {how}, seed {self.fit.seed}"
 
     @property
     def provenance(self) -> list[Line]:
-        """What was read."""
-        return what_was_read(self.scenario)
+        """What was read, and the bins that have settings of their own."""
+        lines = what_was_read(self.scenario)
+        for name, part in {"": self.scenario, **self.scenario.parts}.items():
+            words = np.asarray(part.extras.settings if part.extras.settings is not None else "")
+            for index in (tuple(map(int, i)) for i in np.argwhere(words != "")):
+                place = bin_name(part.axes, index) if index else ""
+                lines.append(
+                    (f"{name} settings in {place}".strip().removesuffix(" in"), words[index])
+                )
+        return lines
 
     @property
     def reading(self) -> list[Line]:

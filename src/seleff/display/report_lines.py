@@ -42,13 +42,13 @@ def headline(report: Report) -> str:
     return verdict + with_cautions(len(report.cautions))
 
 
-def sentence(report: Report) -> str:
+def sentence(report: Report, with_beta: bool = True) -> str:
     """The comparison of the three answers, in a line."""
     verdicts = np.ravel(report.approximation)
     unfit = int(np.isin(verdicts, ("poor", "undefined")).sum())
     where = f" in {unfit} of {verdicts.size} bins" * (verdicts.size > 1)
     beta = f"; the Beta {f'is off{where}' if unfit else 'would do'}" * (
-        "not tested" not in verdicts
+        with_beta and "not tested" not in verdicts
     )
     draws = {"agrees": "the draws match the exact answer", "disagrees": "the draws are off"}
     if not report.ok and report.agreement != "disagrees":
@@ -88,9 +88,8 @@ def sampler(report: Report) -> str:
     ess = -_largest(-np.minimum(report.ess_bulk, report.ess_tail))
     return (
         f"{'converged' if report.converged else 'NOT converged'}: "
-        f"R-hat {_largest(report.r_hat):.3f}, ESS {ess:.0f}, "
-        f"divergences {report.divergences}, BFMI {report.bfmi:.2f}"
-    )
+        f"R-hat {_largest(report.r_hat):.3f}, ESS {ess:.0f}"
+    ) + f", divergences {report.divergences}, BFMI {report.bfmi:.2f}" * (not np.isnan(report.bfmi))
 
 
 def _agreement(report: Report) -> str:

@@ -139,6 +139,9 @@ def _draw(
     vague = np.atleast_1d(unconstrained(found.scenario))
     value, own = np.where(vague, np.nan, found.value), {"xerr": reach if across else None} | look
     handle = style.bars(ax, x, value, found.low, found.high, i, **own)
+    if (shapes := found.scenario.systematic) is not None:  # thin bars for the total error
+        errors = np.hypot([value - found.low, found.high - value], shapes).reshape(2, -1)
+        ax.vlines(x, value - errors[0], value + errors[1], handle[0].get_color(), linewidth=0.7)
     if mark and vague.any():  # on the upper edge, as their values would set the plot's range
         cross = {"color": handle[0].get_color(), "transform": ax.get_xaxis_transform()}
         ax.plot(x[vague], np.full(vague.sum(), 0.96), "x", **cross, label=_VAGUE, scaley=False)
@@ -155,7 +158,8 @@ def _finish(ax: Any, found: Sequence[Points], legend: Mapping[Any, Any]) -> None
     quantity = found[0].scenario.quantity
     if quantity in ("scale_factor", "ratio"):
         ax.axhline(1, color="0.5", linewidth=1, zorder=0)
-    ax.set_ylabel(style.words(quantity))
+    has_shapes = any(one.scenario.systematic is not None for one in found)
+    ax.set_ylabel(style.words(quantity) + " (thin bars: with the shapes' error)" * has_shapes)
     ax.autoscale_view()
     if legend:
         style.legend(ax, legend, legend.values())

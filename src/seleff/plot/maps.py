@@ -75,8 +75,10 @@ def _annotate(ax: Any, mesh: Any, found: Points, cells: Any) -> None:
     for i, j in cells:
         value, up, down = with_errors(found.value[i, j], found.low[i, j], found.high[i, j])
         lines = [value, f"\u00b1{up}"] if up == down else [value, f"+{up}", f"\u2212{down}"]
+        if (shapes := found.scenario.systematic) is not None:
+            lines.append(f"\u00b1{shapes[i, j]:.{len(up.partition('.')[2])}f} shapes")
         room = box * [(x[i + 1] - x[i]) / np.ptp(x), (y[j + 1] - y[j]) / np.ptp(y)]
-        size = min(largest, room[0] / (0.75 * len(lines[-1])), room[1] / (1.4 * len(lines)))
+        size = min(largest, room[0] / (0.75 * max(map(len, lines))), room[1] / (1.4 * len(lines)))
         is_light = np.dot(mesh.to_rgba(found.value[i, j])[:3], [0.3, 0.59, 0.11]) > 0.5
         look = {"color": "black" if is_light else "white", "size": size, "clip_on": True}
         centre = x[i : i + 2].mean(), y[j : j + 2].mean()

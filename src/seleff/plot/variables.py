@@ -138,7 +138,7 @@ def correlation(fit: Fit, variable: str | None = None, *, ax: Any = None) -> Axe
 
 
 def _as_fit(fit: Fit) -> Fit:
-    if not isinstance(fit, Fit) or fit.method != "nuts":
+    if not isinstance(fit, Fit) or fit.method == "direct":
         raise InputError("this plot needs a fit by NUTS; call sample(), and give its result")
     return fit
 

@@ -35,8 +35,10 @@ def shapes(
     """Fit several shapes, compare them with ArviZ, and show how far the result moves between them.
 
     For a `TagAndProbe` the table has a row for each bin, with each fit's mean. ``shape_error``,
-    beside the statistical ``std``, is the largest shift. ``details["scenario"]`` carries it as its
-    `systematic`, and ``details["scores"]`` has each fit's leave-one-out score.
+    beside the statistical ``std``, is the largest shift among the shapes that are not ``rejected``
+    by their check in that bin. ``details["fit"]`` and ``details["scenario"]`` carry it as their
+    `systematic`, and ``details["scores"]`` has each fit's leave-one-out score. A fit that you give
+    keeps its draws.
 
     For a `TurnOn` it has a row for each shape, the best first. ``elpd`` is that score,
     and ``behind`` the gap to the best, with its error. A shape is ``plausible`` unless it is
@@ -48,7 +50,7 @@ def shapes(
         A `TurnOn` or a `TagAndProbe`, or its fit.
     alternatives
         By name, the scenario's arguments to change. By default a turn-on's three shapes, each
-        with a flat and a rising plateau; or the other backgrounds, and one other signal.
+        with a flat and a rising plateau; or the other backgrounds, and other signals.
     fraction
         The threshold is where the curve reaches this fraction of its plateau.
     seed, executor, progress
@@ -59,12 +61,12 @@ def shapes(
     Study
         Its table is described above; `seleff.plot.study` draws it.
     """
-    scenario = scenario_in(scenario)
+    result, scenario = scenario, scenario_in(scenario)
     if scenario.extras.other_shapes is None:
         raise InputError(f"give a TurnOn or a TagAndProbe, got {scenario!r:.60}")
     named, seed = alternatives or scenario.extras.other_shapes(), as_seed(seed)
     if scenario.extras.mass_bins is not None:
-        return refitted(scenario, named, seed, executor, progress)
+        return refitted(result, named, seed, executor, progress)
     fraction = as_level(fraction, "fraction")
     tasks = [(scenario, changes, fraction, seed) for changes in named.values()]
     results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)

@@ -175,6 +175,13 @@ def _description(
             f"{up} and {down} move all bins together, which overstates the uncertainty of a sum "
             f"over bins; for that, {', or '.join(remedies) or missing}",
         ]
+    if scenario.systematic is not None:
+        sentences.append(
+            f"The shapes' error is in {called['shape_up']} and {called['shape_down']}, and in no "
+            "other variation"
+            + " but the replicas, where it moves all bins together"
+            * bool(replicas)
+        )
     if fill is not None and (
         filled := np.sum(np.isnan(document.values.value) | unconstrained(scenario))
     ):

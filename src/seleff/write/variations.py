@@ -11,8 +11,7 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._typing import Array
-from seleff.core.fit import Fit
-from seleff.core.quotes import Points, scenario_in
+from seleff.core.quotes import Points, fit_in, scenario_in
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated
 
@@ -86,6 +85,9 @@ def replicated(result: Result, found: Points, count: int, seed: int, name: str) 
     draws = joint_draws(result, count, rng)
     if len(draws) < count:
         raise InputError(f"the fit has {len(draws):,} draws, too few for {count:,} replicas")
+    if (shapes := found.scenario.systematic) is not None:  # which moves all bins together
+        moved = draws + np.multiply.outer(rng.standard_normal(count), shapes)
+        draws = np.clip(moved, 0, 1 if found.scenario.quantity == "efficiency" else np.inf)
     return {f"replica_{i}": np.where(np.isnan(found.value), np.nan, v) for i, v in enumerate(draws)}
 
 
@@ -95,8 +97,8 @@ def joint_draws(result: Result, count: int, rng: np.random.Generator) -> Array:
     if not bins_are_correlated(scenario):
         with suppress(NoExactAnswerError):
             return np.asarray(result.exact().rvs((count, *scenario.bin_shape), rng))
-    if not isinstance(result, Fit):
+    if (fit := fit_in(result)) is None:
         raise InputError("these bins are correlated; call sample(), and give the fit")
     return np.asarray(
-        rng.permutation(result.trace.flat(result.quantity))[:count].reshape(-1, *scenario.bin_shape)
+        rng.permutation(fit.trace.flat(fit.quantity))[:count].reshape(-1, *scenario.bin_shape)
     )
