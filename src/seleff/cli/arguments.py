@@ -115,8 +115,9 @@ def _run(commands: Any) -> None:
     add("--chains", type=int, default=4, help="(default: 4)")
     add(
         "--method",
-        choices=("nuts", "direct", "exact"),
-        help="exact samples nothing, and is the quickest; nuts, the default, also checks it",
+        choices=("nuts", "auto", "direct", "exact"),
+        help="exact samples nothing, and is the quickest; nuts, the default, also checks it; "
+        "auto is quicker for tag and probe",
     )
     add("--sampler", choices=("nutpie", "pymc"), default="nutpie", help="(default: nutpie)")
     _level(run)
@@ -140,14 +141,20 @@ def _run(commands: Any) -> None:
         "tag and probe, with the mass as one --x or axis, or on a file of ..._Pass and ..._Fail"
     ).add_argument
     peak(
-        "--tag-and-probe", choices=("gaussian", "crystal-ball", "voigt"), help="the signal's shape"
+        "--tag-and-probe",
+        nargs="?",
+        const="radiative",
+        choices=("radiative", "gaussian", "crystal-ball", "voigt"),
+        help="the signal's shape (default: radiative, or the simulation's)",
     )
     peak(
         "--background",
-        choices=("exponential", "bernstein", "cms", "none"),
-        help="(default: exponential)",
+        choices=("sculpted", "exponential", "bernstein", "cms", "none"),
+        help="(default: sculpted)",
     )
     peak("--mass", metavar="NAME", help="which that is (default: the one so named, or the first)")
+    peak("--simulation", metavar="PATH", help="matched simulation, read as the data are")
+    peak("--checkpoint", metavar="DIR", help="keep each finished bin there, and go on from it")
     peak("--window", nargs=2, type=float, metavar="MASS", help="the range to fit (default: all)")
     peak("--natural-width", type=float, metavar="WIDTH", help="the resonance's, for a voigt")
     _output(run, "write the tables, the plots, each fit, and index.html")

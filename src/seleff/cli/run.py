@@ -14,6 +14,7 @@ from seleff._errors import InputError
 from seleff._files import WriteError
 from seleff._format import printable
 from seleff._validate import as_integer
+from seleff._wording import argument
 from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
 from seleff.cli.case import Case
 from seleff.cli.precompile import compiling_ahead
@@ -32,7 +33,7 @@ from seleff.display.document import Document
 from seleff.readers.any_file import keys_in
 from seleff.readers.extra_axis import cells
 from seleff.readers.options import listed
-from seleff.readers.root.spectra import read_spectra
+from seleff.readers.root.spectra import holds_spectra, read_spectra
 from seleff.readers.sources import expanded, joined, split_key
 from seleff.scenarios import Scenario, TagAndProbe, TurnOn
 
@@ -57,7 +58,7 @@ def main(options: Namespace) -> int:
     ready = [case for case in cases if not case.error]
     folder = output_folder(options) if ready else None
     sampled = [case for case in ready if _is_sampled(case, options)]
-    compiles = (settings["method"], options.sampler) == ("nuts", "nutpie")
+    compiles = settings["method"] in ("nuts", "auto") and options.sampler == "nutpie"
     with compiling_ahead([case.scenario for case in sampled if case.scenario and compiles]):
         for number, case in enumerate(ready, start=1):
             text = printable(f"{number}/{len(ready)} {case.name}")
@@ -78,7 +79,7 @@ def main(options: Namespace) -> int:
             "ok": _status(cases) == OK and not unwritten,
             "results": list(map(_record, cases)),
         }
-        settings["sampler"] = options.sampler if settings["method"] == "nuts" else None
+        settings["sampler"] = options.sampler if settings["method"] in ("nuts", "auto") else None
         print(json.dumps(records.head(quote) | settings | results, indent=1, allow_nan=False))
     else:
         _print(cases, options)
@@ -107,7 +108,11 @@ def _document(
 ) -> Document:
     """Sample the case, and work out what will be shown while an error concerns it alone."""
     assert case.scenario is not None
-    result = case.scenario if settings is None else case.scenario.sample(**settings)
+    result = (
+        case.scenario
+        if settings is None
+        else case.scenario.sample(**settings, checkpoint=options.checkpoint)
+    )
     document = Document(result, quote, case.title * (case.title != case.name))
     document.tables(1)
     if _has_summary(document, options):
@@ -166,14 +171,14 @@ def _scenario(
 ) -> tuple[str, Scenario]:
     """What was read, or the curve or the peak that is fitted to it."""
     prior = {"prior": given["prior"]} if "prior" in given else {}
-    peak = prior | {"signal": options.tag_and_probe, "natural_width": options.natural_width}
-    peak |= {"background": options.background or "exponential", "window": options.window}
-    are_files = all(source.endswith(".root") for source in listed(sources))
-    if options.tag_and_probe and are_files and given.keys() <= {"prior"}:
-        return "", read_spectra(sources, **peak)
     if options.tag_and_probe:
-        counts = cells(lambda: read_scenario(sources, given, pool)[1])
-        return "", TagAndProbe.from_scenario(counts, mass=options.mass, **peak)
+        names = ("background", "natural_width", "window")
+        peak = prior | {n: value for n in names if (value := getattr(options, n)) is not None}
+        if options.simulation:
+            peak["simulation"] = _spectra(
+                options.simulation, given, options, pool, background="none"
+            )
+        return "", _spectra(sources, given, options, pool, signal=options.tag_and_probe, **peak)
     title, scenario = read_scenario(sources, given, pool)
     if options.turn_on and len(scenario.axes) != 1:
         raise InputError(
@@ -185,12 +190,21 @@ def _scenario(
     return title, scenario
 
 
+def _spectra(
+    sources: Any, given: dict[str, Any], options: Namespace, pool: Executor | None, **peak: Any
+) -> TagAndProbe:
+    if given.keys() <= {"prior"} and holds_spectra(listed(sources)):
+        return read_spectra(sources, mass=options.mass, **peak)
+    counts = cells(lambda: read_scenario(sources, given, pool)[1])
+    return TagAndProbe.from_scenario(counts, mass=options.mass, **peak)
+
+
 def _check_fit_options(options: Namespace) -> None:
     if (options.rising or options.floor) and not options.turn_on:
         raise InputError("--rising and --floor belong to a turn-on; give its shape with --turn-on")
-    of_peak = options.background, options.mass, options.window, options.natural_width
-    if any(of_peak) and not options.tag_and_probe:
-        raise InputError("--background, --mass, --window and --natural-width need --tag-and-probe")
+    for name in ("background", "mass", "window", "natural_width", "simulation"):
+        if getattr(options, name) and not options.tag_and_probe:
+            raise InputError(f"{argument(name)} needs --tag-and-probe")
     if options.turn_on and options.tag_and_probe:
         raise InputError("give either --turn-on or --tag-and-probe")
 

@@ -107,7 +107,9 @@ def _all_edges(options: Namespace) -> list[Any]:
     edges = [_edges(text) for text in options.bins]
     if getattr(options, "method", "exact") != "exact":
         bins = math.prod(len(one) - 1 for one in edges)
-        check_size(bins, options.chains, options.draws, options.method or "nuts")
+        check_size(
+            bins, options.chains, options.draws, "direct" if options.method == "direct" else "nuts"
+        )
     return edges
 
 

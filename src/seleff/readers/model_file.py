@@ -25,6 +25,7 @@ from seleff.readers.doubts import keeping_doubts
 from seleff.readers.extra_axis import cells
 from seleff.readers.many_files import summed
 from seleff.readers.options import Options, listed
+from seleff.readers.root.spectra import holds_spectra, read_spectra
 from seleff.readers.sources import expanded, is_url
 from seleff.readers.text_files import (
     LEGACY,
@@ -41,7 +42,18 @@ FORMAT = 1
 #: The arguments of the scenarios that are fitted to what a source holds.
 _WITH_A_SOURCE = {
     TurnOn: ["prior", "shape", "floor", "rising", "spectrum"],
-    TagAndProbe: ["prior", "signal", "background", "mass", "window", "natural_width", "priors"],
+    TagAndProbe: [
+        "prior",
+        "signal",
+        "background",
+        "mass",
+        "window",
+        "natural_width",
+        "priors",
+        "simulation",
+        "overrides",
+        "axes",
+    ],
 }
 
 
@@ -98,6 +110,10 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
     options = {key: value for key, value in table.items() if key not in ("scenario", "source")}
     own = _WITH_A_SOURCE.get(fitted, ["prior", "infer_split"])
     _check_keys(options, [*own, "scenario", "source", *also])
+    if isinstance(mc := options.get("simulation"), str | list | dict):  # read as the data are
+        like = {key: table[key] for key in ("scenario", "axes", "mass") if key in table}
+        its = source | (mc if isinstance(mc, dict) else {"path": mc})
+        options["simulation"] = like | {"source": its, "background": "none"}
     options = {key: _value(key, value, folder) for key, value in options.items()}
     with _inside("source"):
         names = [field.name for field in fields(Options) if field.name not in ("prior", "progress")]
@@ -108,6 +124,8 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
             raise InputError("the key 'path' must name a ROOT file or a table, or list several")
         start = "" if folder == Path() else f"{folder}/"
         paths = [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
+        if fitted is TagAndProbe and not given and holds_spectra(paths):
+            return read_spectra(paths, **options)
         how = Options(**given | ({} if fitted else options))
         counts = partial(summed, expanded(paths), how, None, as_flag("skip_bad_files", skip))
         found = cells(counts) if fitted is TagAndProbe else counts()
@@ -126,13 +144,26 @@ def _value(key: str, value: Any, folder: Path) -> Any:
     with _inside(key):
         if key == "axes":
             return [_axis(axis) for axis in (value if isinstance(value, list) else [value])]
+        if key == "overrides" and isinstance(value, list):  # TOML has no tuples
+            return [
+                {**one, "bins": _as_index(one["bins"])}
+                if isinstance(one, dict) and "bins" in one
+                else one
+                for one in value
+            ]
         if key == "class_priors" and isinstance(value, list):
             return [_value(f"class {i}", prior, folder) for i, prior in enumerate(value)]
         if not isinstance(value, dict) or key == "priors":
             return value
-        if "scenario" in value or "source" in value or key in ("data", "mc"):
+        if "scenario" in value or "source" in value or key in ("data", "mc", "simulation"):
             return _scenario(value, folder)
         return _table(value)
+
+
+def _as_index(bins: Any) -> Any:
+    """``[2, 1]`` is one bin, and ``[[2, 1], [0, 1]]`` two."""
+    is_one = isinstance(bins, list) and not any(isinstance(entry, list) for entry in bins)
+    return tuple(bins) if is_one else bins
 
 
 def _axis(table: Any) -> Any:
