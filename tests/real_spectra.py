@@ -33,4 +33,5 @@ def spectra(sample, **options):
     passed, mass, pt = map(np.concatenate, zip(*probes, strict=True))
     bins = [edges, [*reference.pt_low, reference.pt_high.iloc[-1]]]
     counts = quietly(se.from_events, passed, [mass, pt], bins)
-    return se.TagAndProbe.from_scenario(counts, **options), reference
+    shapes = {"signal": "crystal-ball", "background": "exponential"}  # those of the reference
+    return se.TagAndProbe.from_scenario(counts, **shapes | options), reference

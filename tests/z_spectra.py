@@ -37,3 +37,11 @@ def toys(cut, background, probes, count, seed, simulated=0, kind="simulation", *
     if simulated:
         options["simulation"] = _drawn(simulated * _signal(cut, kind), count, rng)
     return _drawn(probes * (signal + rest), count, rng, **options)
+
+
+def weak(count, seed):
+    """1,000 probes at 0.1 with the failing shape, the passing ones under 30 times as much."""
+    shape = _signal("isolation", "data")[1] / (1 - truth("isolation"))
+    rest = np.outer([3000, 900], _reference()["background"]["exponential"])
+    mean = np.outer([100, 900], shape) + rest
+    return _drawn(mean, count, np.random.default_rng(seed), background="cms")

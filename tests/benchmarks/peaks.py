@@ -20,9 +20,56 @@ def ours(path):
     arrays = [(s.passed, s.total, s.edges) for s in real]
     Path(path).write_text(json.dumps([[v.tolist() for v in three] for three in arrays]))
     real[0][0].sample(10, seed=1).check()
-    approx = timed(lambda: [se.TagAndProbe(*three).approx() for three in arrays], 3)[0]
-    checked = timed(lambda: [se.TagAndProbe(*three).sample(seed=1).check() for three in arrays])[0]
-    return {"approx": approx, "seconds": checked}
+
+    def each():
+        return (se.TagAndProbe(*three, "crystal-ball", "exponential") for three in arrays)
+
+    approx = timed(lambda: [one.approx() for one in each()], 3)[0]
+    auto = timed(lambda: [one.sample(seed=1, method="auto").check() for one in each()], 3)[0]
+    nuts = timed(lambda: [one.sample(seed=1).check() for one in each()])[0]
+    return {"approx": approx, "seconds": auto, "nuts": nuts}
+
+
+def checked(scenario, method="nuts"):
+    """The seconds that a checked fit takes, once its model is compiled."""
+    scenario.sample(10, seed=1).check()
+    return timed(lambda: scenario.replace().sample(seed=1, method=method).check())[0]
+
+
+def smearing():
+    from scipy import stats
+
+    import seleff as se
+
+    edges, rng = np.linspace(70, 110, 81), np.random.default_rng(1)
+    peak, rest = np.diff(stats.norm(91, 2.5).cdf(edges)), np.diff(stats.expon(70, 30).cdf(edges))
+    passed, failed = rng.poisson([9000 * peak + 500 * rest, 1000 * peak + 2000 * rest])
+    templates = {False: peak, True: np.diff(stats.norm(91.2, 2.3).cdf(edges))}
+    plain, smeared = (
+        checked(
+            se.TagAndProbe(
+                passed, passed + failed, edges, t, "exponential", failed_signal=t, smear=smear
+            )
+        )
+        for smear, t in templates.items()
+    )
+    return {"seconds": smeared, "plain": plain}
+
+
+def weak(folder):
+    """Five weak passing peaks, five ordinary bins, and the size of the latter's saved fit."""
+    import seleff as se
+
+    import z_spectra
+
+    ordinary = z_spectra.toys("isolation", "exponential", 10**4, 5, 1).replace(background="cms")
+    seconds = [checked(one[i]) for one in (z_spectra.weak(5, 1), ordinary) for i in range(5)]
+    se.save(fit := ordinary.sample(seed=1, method="auto"), path := Path(folder, "fit.nc"))
+    held = sum(
+        v.nbytes for group in (fit.trace.posterior, fit.trace.statistics) for v in group.values()
+    )
+    sizes = {"saved": path.stat().st_size / 5e6, "held": held / 5e6}
+    return {"seconds": max(seconds[:5]), "ordinary": np.median(seconds[5:]), **sizes}
 
 
 def many(count):
@@ -31,9 +78,9 @@ def many(count):
     from toy_spectra import EDGES, PEAKS, toys
 
     passed, failed = toys(next(iter(PEAKS)), 10**4, 0.5, int(count), seed=1)
-    scenario = se.TagAndProbe(passed, passed + failed, EDGES, "gaussian")
+    scenario = se.TagAndProbe(passed, passed + failed, EDGES, "gaussian", "exponential")
     scenario[0].sample(10, seed=1).check()
-    return {"seconds": timed(lambda: scenario.sample(seed=1).check())[0]}
+    return {"seconds": timed(lambda: scenario.sample(seed=1, method="auto").check())[0]}
 
 
 def roofit(path):

@@ -311,10 +311,31 @@ def peaks(python, options):
             root = measure(options.root, "peaks", "roofit", f"{folder}/spectra.json")
             for work, limit, side in (
                 ("`approx()`", 2, {"seconds": ours["approx"]}),
-                ("a checked posterior", 40, ours),
+                ('a checked posterior by `"auto"`', 12, ours),
+                ("a checked posterior by NUTS", 60, {"seconds": ours["nuts"]}),
             ):
                 work = f"Tag and probe, 15 real bins: {work}, over RooFit"
                 row(work, side["seconds"] / root["seconds"], f"<= {limit}", side, root)
+        hard = measure(python, "peaks", "weak", folder)
+    ratio = hard["seconds"] / hard["ordinary"]
+    row(
+        "Tag and probe, the slowest of five weak peaks, over an ordinary bin",
+        ratio,
+        "<= 10",
+        hard,
+        {"seconds": hard["ordinary"]},
+    )
+    for name, key in (("saved", "saved"), ("in memory", "held")):
+        row(f"Tag and probe, a bin of 60 mass bins: MB {name}", hard[key], "<= 0.5", None)
+    both = measure(python, "peaks", "smearing")
+    ratio = both["seconds"] / both["plain"]
+    row(
+        "Tag and probe, a smeared template of 80 mass bins, over an unsmeared one",
+        ratio,
+        "<= 2",
+        both,
+        {"seconds": both["plain"]},
+    )
     small, large = (measure(python, "peaks", "many", count) for count in (20, 200))
     ratio = large["seconds"] / small["seconds"]
     row("Tag and probe, 200 bins over 20: time", ratio, "<= 12", large, small)

@@ -81,7 +81,9 @@ def test_two_bumps_in_a_spectrum_fail_the_check():
     edges = np.linspace(0, 60, 61)
     bumps = sum(np.diff(special.ndtr((edges - at) / 2)) for at in (20, 40))
     passed, failed = np.rint(150 * bumps + 40), np.rint(30 * bumps + 40)
-    fit = se.TagAndProbe(passed, passed + failed, edges, "gaussian", priors={"width": (2, 0.2)})
+    fit = se.TagAndProbe(
+        passed, passed + failed, edges, "gaussian", "exponential", priors={"width": (2, 0.2)}
+    )
     assert any("several peaks" in problem for problem in fit.sample(seed=1).check().problems)
 
 

@@ -24,8 +24,8 @@ from toy_spectra import EDGES, expected, toys
 WIDER = "wider, shifted failing peak"
 
 
-def of(counts, signal="gaussian", edges=EDGES, **options):
-    return se.TagAndProbe(counts[0], edges=edges, signal=signal, failed=counts[1], **options)
+def of(counts, signal="gaussian", edges=EDGES, background="exponential", **options):
+    return se.TagAndProbe(counts[0], None, edges, signal, background, failed=counts[1], **options)
 
 
 def test_fixed_shapes_against_the_reference():
@@ -137,6 +137,7 @@ def test_units_weights_jobs_and_executors_change_nothing():
             3 * total,
             EDGES,
             "gaussian",
+            "exponential",
             passed_sumw2=9 * counts[0],
             total_sumw2=9 * total,
         ),
@@ -192,7 +193,7 @@ def test_smeared_templates_and_the_users_own_shapes(tmp_path):
     counts = toys(WIDER, 10**5, 0.8, 1, seed=1)[..., 0]
     template = np.diff(stats.norm(91.5, 2).cdf(EDGES))
     for scenario in (
-        of(counts, template, smear=True),
+        of(counts, template, smear=True, failed_signal=template),
         of(counts, lambda z: pt.exp(-(z**2) / 2), background=lambda u: 1 + 0 * u),
     ):
         assert scenario.approx().mean() == pytest.approx(0.8, abs=4 * scenario.approx().std())
@@ -226,7 +227,9 @@ def test_from_a_file_of_pairs_to_a_correction_with_a_systematic(tmp_path, capsys
                     file[f"ID_eta_1_pt_{pt_bin}_{end}"] = 1.0 * values, EDGES
     axis = se.Axis("pt", [20, 40, 100])
     data, mc = (
-        se.read_spectra(tmp_path / f"{n}.root", axes=axis, signal="gaussian")
+        se.read_spectra(
+            tmp_path / f"{n}.root", axes=axis, signal="gaussian", background="exponential"
+        )
         for n in ("data", "mc")
     )
     assert data.total.sum(axis=0)[0] < data.total.sum(axis=0)[1]

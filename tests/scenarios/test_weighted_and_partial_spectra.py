@@ -27,7 +27,7 @@ def mixed(signal_weight, background_weight, count, seed):
         sums = sums + np.multiply.outer([weight, weight**2], events).cumsum(axis=1)
     (passed, total), (passed2, total2) = sums
     squares = {"passed_sumw2": passed2, "total_sumw2": total2}
-    return se.TagAndProbe(passed, total, EDGES, SIGNAL, BACKGROUND, **squares)
+    return se.TagAndProbe(passed, total, EDGES, SIGNAL, BACKGROUND, failed_signal=SIGNAL, **squares)
 
 
 @pytest.mark.slow
@@ -84,7 +84,7 @@ def test_windows_priors_and_flow_bins():
 def test_templates_may_be_empty_where_the_data_are_and_dip_below_zero():
     counts = np.c_[np.rint(900 * SIGNAL + 90 * BACKGROUND), 0 * SIGNAL]
     template = np.c_[1000 * SIGNAL - 0.5 * (np.arange(20) == 7), 0 * SIGNAL]
-    probes = se.TagAndProbe(counts, 2 * counts, EDGES, template, BACKGROUND)
+    probes = se.TagAndProbe(counts, 2 * counts, EDGES, template, BACKGROUND, failed_signal=template)
     assert_allclose(probes.exact().mean(), 0.5, atol=1e-6)
     with pytest.warns(se.SeleffWarning, match="scaled to its yield"):
         probes.rebin(2)

@@ -30,7 +30,9 @@ def misfit():
     """The middle bin's failing peak is not where the template has it."""
     passed = np.rint(np.outer(900 * PEAK + 5, [1, 1, 1]))
     failed = np.rint(np.transpose([100 * v + 5 for v in (PEAK, np.roll(PEAK, 5), PEAK)]))
-    scenario = se.TagAndProbe(passed, passed + failed, EDGES, PEAK, np.ones(20), axes=PT)
+    scenario = se.TagAndProbe(
+        passed, passed + failed, EDGES, PEAK, np.ones(20), failed_signal=PEAK, axes=PT
+    )
     return scenario.sample(seed=1)
 
 
@@ -123,5 +125,7 @@ def test_the_p_value_of_spectra_holds_far_into_its_tail(events):
 def test_250_correct_bins_pass():
     rng = np.random.default_rng(1)
     passed, failed = (rng.poisson((n * PEAK + 5)[:, None], (20, 250)) for n in (900, 100))
-    fit = se.TagAndProbe(passed, passed + failed, EDGES, PEAK, np.ones(20)).sample(seed=1)
+    fit = se.TagAndProbe(
+        passed, passed + failed, EDGES, PEAK, np.ones(20), failed_signal=PEAK
+    ).sample(seed=1)
     assert fit.check().ok
