@@ -81,11 +81,12 @@ def minuit(counts):
 def row(number, kind, events, efficiency, count):
     counts = toys(kind, events, efficiency, count, seed=number, tails=True)
     scenarios = [se.TagAndProbe(k, edges=EDGES, failed=f) for k, f in np.moveaxis(counts, 2, 0)]
-    converged, covered = [], []
+    converged, covered, cautioned = [], [], []
     for seed, scenario in enumerate(scenarios):
-        fit = scenario.sample(seed=seed)
+        fit = scenario.sample(seed=seed, method="auto")
         low, high = fit.summary().loc[0, ["low", "high"]]
         converged.append(fit.check().converged)
+        cautioned.append(bool(fit.cautions))
         covered.append(low <= efficiency <= high)
     value, error, flagged = np.transpose([minuit(one) for one in np.moveaxis(counts, 2, 0)])
     ours, theirs = (
@@ -98,6 +99,7 @@ def row(number, kind, events, efficiency, count):
         efficiency,
         sum(converged),
         ours,
+        sum(cautioned),
         int(count - flagged.sum()),
         theirs,
     )
@@ -108,9 +110,9 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     count = int(sys.argv[1]) if sys.argv[1:] else 100
     lines = [
-        f"| Peaks | Signal events | Efficiency | Converged, of {count} | Covered "
+        f"| Peaks | Signal events | Efficiency | Converged, of {count} | Covered | Cautioned "
         "| iminuit: not flagged | iminuit: covered |",
-        "|---|--:|--:|--:|--:|--:|--:|",
+        "|---|--:|--:|--:|--:|--:|--:|--:|",
     ]
     for number, case in enumerate(CASES):
         lines.append(row(number, *case, count))
