@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from seleff._lazy import pt, pytensor
 from seleff.core.model_inputs import target_of
 from seleff.sampling.bound import Bound
-from seleff.sampling.lowering import Graphs, packed
+from seleff.sampling.lowering import HEIGHT, Graphs, packed
 from seleff.sampling.native.callbacks import object_file
 from seleff.sampling.native.code import UnsupportedError
 from seleff.sampling.native.machine import Callback, loaded
@@ -38,7 +38,10 @@ def test_every_model_against_its_unrewritten_graph(name):
     assert_allclose(bound.logp(one)[0] - bound.logp(other)[0], first - second, atol=1e-6)
     slope = (expected(one + 1e-4 * direction)[0] - expected(one - 1e-4 * direction)[0]) / 2e-4
     assert_allclose(bound.logp(one)[1] @ direction, slope, atol=1e-3)
-    for ours, theirs in zip(bound.expand(one).values(), stored, strict=True):
+    found = bound.expand(one)
+    if HEIGHT in found:  # like the log density itself, it leaves out a constant
+        found[HEIGHT] += second - bound.expand(other)[HEIGHT]
+    for ours, theirs in zip(found.values(), stored, strict=True):
         assert_allclose(ours.ravel(), theirs.ravel(), rtol=1e-9)
 
 

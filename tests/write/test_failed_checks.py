@@ -127,5 +127,5 @@ def test_250_correct_bins_pass():
     passed, failed = (rng.poisson((n * PEAK + 5)[:, None], (20, 250)) for n in (900, 100))
     fit = se.TagAndProbe(
         passed, passed + failed, EDGES, PEAK, np.ones(20), failed_signal=PEAK
-    ).sample(seed=1)
+    ).sample(seed=1, method="auto")
     assert fit.check().ok

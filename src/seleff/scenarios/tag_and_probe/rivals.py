@@ -64,6 +64,8 @@ def _rivals(piece: TagAndProbe) -> Iterator[TagAndProbe]:
     signal, background = (shape if isinstance(shape, str) else "" for shape in given)
     if signal != DEFAULTS["signal"] and piece.failed_signal is None:
         yield with_shapes(**DEFAULTS)
+        # A sculpted background can take a shoulder's place, and so hide it.
+        yield with_shapes(signal=DEFAULTS["signal"], background="exponential")
     elif background not in ("sculpted", "cms"):
         yield with_shapes(background=DEFAULTS["background"])
     else:
