@@ -58,6 +58,12 @@ def test_a_simulation_that_cannot_be_meant(tmp_path):
     mc = written(tmp_path / "mc.root", {"pt_2": 50, "pt_3": 60})
     with pytest.raises(se.InputError, match="number their bins differently"):
         se.read_spectra(data, simulation=mc, axes=se.Axis("pt", [20, 40, 60]))
+    (model := tmp_path / "model.toml").write_text(
+        'scenario = "TagAndProbe"\nsource = "d.root"\nsimulation = "mc.root"\n'
+        'axes = [{ name = "pt", edges = [20, 40, 60] }]'
+    )
+    with pytest.raises(se.InputError, match="number their bins differently"):
+        se.read(model)
 
 
 @pytest.fixture

@@ -141,7 +141,10 @@ def _draw(
     handle = style.bars(ax, x, value, found.low, found.high, i, **own)
     if (shapes := found.scenario.systematic) is not None:  # thin bars for the total error
         errors = np.hypot([value - found.low, found.high - value], shapes).reshape(2, -1)
-        ax.vlines(x, value - errors[0], value + errors[1], handle[0].get_color(), linewidth=0.7)
+        ceiling = 1 if found.scenario.quantity == "efficiency" else np.inf
+        ends = value - errors[0], value + errors[1]
+        ends = np.clip(ends, np.minimum(found.low, 0), ceiling)
+        ax.vlines(x, *ends, handle[0].get_color(), linewidth=0.7)
     if mark and vague.any():  # on the upper edge, as their values would set the plot's range
         cross = {"color": handle[0].get_color(), "transform": ax.get_xaxis_transform()}
         ax.plot(x[vague], np.full(vague.sum(), 0.96), "x", **cross, label=_VAGUE, scaley=False)

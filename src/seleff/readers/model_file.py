@@ -122,9 +122,10 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
         paths, skip = listed(given.pop("path", None)), given.pop("skip_bad_files", False)
         if not paths or not all(isinstance(path, str) for path in paths):
             raise InputError("the key 'path' must name a ROOT file or a table, or list several")
-        start = "" if folder == Path() else f"{folder}/"
-        paths = [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
+        paths = _in_folder(folder, paths)
         if fitted is TagAndProbe and not given and holds_spectra(paths):
+            if isinstance(mc, str | list):  # so that the two files' numbering is compared
+                options["simulation"] = _in_folder(folder, listed(mc))
             return read_spectra(paths, **options)
         how = Options(**given | ({} if fitted else options))
         counts = partial(summed, expanded(paths), how, None, as_flag("skip_bad_files", skip))
@@ -138,6 +139,11 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
             f"the source holds a {chosen}, not a {table['scenario']}; leave scenario out"
         )
     return found
+
+
+def _in_folder(folder: Path, paths: list[str]) -> list[str]:
+    start = "" if folder == Path() else f"{folder}/"
+    return [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
 
 
 def _value(key: str, value: Any, folder: Path) -> Any:
