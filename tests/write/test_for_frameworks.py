@@ -187,5 +187,6 @@ try:
 except OSError as error:
     print(error)
 """
-    assert python(code) == f"cannot write {path}: File too large"
+    said = python(code, PYTHONDONTWRITEBYTECODE="1")  # the limit would cut cached bytecode short
+    assert said == f"cannot write {path}: File too large"
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

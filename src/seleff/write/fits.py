@@ -68,7 +68,7 @@ def save(fit: Fit, path: str | PathLike[str]) -> None:
         xr.DataTree.from_dict(groups).to_netcdf(
             content := io.BytesIO(), engine="h5netcdf", encoding=packed
         )
-        scratch.write_bytes(content.getbuffer())
+        scratch.write_bytes(content.getvalue())
 
 
 def _kept(fit: Fit) -> dict[str, Any]:
