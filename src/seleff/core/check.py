@@ -66,7 +66,8 @@ def _checked(fit: Fit, against: Any) -> Report:
         p_value = _goodness_of_fit(fit, True)[0] if by_bin else whole.p_value
         found = [notice for notice in whole.notices if notice.is_failure]
 
-    expected = exact if against is None and is_nuts else against
+    known = exact if is_nuts else fit.scenario.extras.moments()
+    expected = known if against is None else against
     pull, limit = np.full(shape, np.nan), np.nan
     if expected is not None:
         comparison = compare(trace.flat(fit.quantity).reshape(-1, *shape), main.ess, expected)
@@ -77,7 +78,7 @@ def _checked(fit: Fit, against: Any) -> Report:
         found.append(_disagreement(fit, comparison))
 
     failures = [notice for notice in found if notice.applies]
-    notes, cautions = [*_notes(fit, against)], cautions_of(fit)
+    notes, cautions = [n for n in _notes(fit, against) if n.applies], cautions_of(fit)
     kinds = {notice.kind for notice in failures}
     agreement: Literal["agrees", "disagrees"] = "disagrees" if "disagreement" in kinds else "agrees"
 
@@ -193,15 +194,14 @@ def _notes(fit: Fit, against: Any) -> Iterator[Notice]:
         fit.exact()
     except NoExactAnswerError as reason:
         counts = " and the predicted counts" * bool(scenario.spec.counts)
-        yield Notice(
-            "no exact answer", True, f"{reason}; the check rests on the diagnostics{counts}"
-        )
+        text = f"{reason}; the check rests on the diagnostics{counts}"
+        yield Notice("no exact answer", not scenario.spec.draws, text)
     if "first_divergences" in fit.attrs:
         yield said(
             f"{fit.attrs['first_divergences']} draws of a first run diverged, so it was repeated "
             f"with smaller steps, for an acceptance rate of {fit.attrs['target_accept']:g}"
         )
-    if fit.method == "direct" and against is None:
+    if fit.method == "direct" and against is None and not scenario.spec.draws:
         yield said("the draws came from the exact posterior, so they are not held against it")
     if fit.method == "direct" and (names := scenario.spec.monitored):
         yield said(f"direct draws are of {fit.quantity} alone; NUTS gives {', '.join(names)}")

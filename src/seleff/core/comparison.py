@@ -35,31 +35,51 @@ class Comparison:
         return np.asarray(np.fmax.reduce(np.abs(self.pulls), axis=0))
 
 
+@dataclass(frozen=True)
+class Moments:
+    """Each bin's exact mean and standard deviation."""
+
+    mean: Array
+    std: Array
+    #: Per bin, whether the tails are so light that some thousand draws show the spread.
+    is_regular: Array
+
+
 def compare(draws: Array, ess: Array, expected: Any) -> Comparison:
-    """Hold draws shaped (draw, *bins) against anything with SciPy's `mean`, `std` and `ppf`."""
+    """Hold draws shaped (draw, *bins) against `Moments`, or a distribution of ours or SciPy's."""
     with np.errstate(all="ignore"):
-        pulls = np.concatenate([_moments(draws, expected), _quantiles(draws, expected)])
+        if isinstance(expected, Moments):
+            pulls, centre = _moment_pulls(draws, expected.mean, expected.std, 3.0), expected.mean
+            pulls[1] = np.where(expected.is_regular, pulls[1], np.nan)
+            pulls = np.where(expected.std > 1e-9 * np.abs(centre), pulls, np.nan)
+            pulls = np.where(np.isfinite(expected.std), pulls, np.nan)
+        else:
+            pulls = np.concatenate([_moments(draws, expected), _quantiles(draws, expected)])
+            centre = expected.ppf(0.5)
         pulls = pulls.reshape(len(pulls), -1) * np.sqrt(np.nan_to_num(ess, nan=1))
     # Draws where there should be none, or the reverse, are as wrong as can be.
-    pulls[0, np.ravel(np.isnan(draws).any(axis=0) != np.isnan(expected.ppf(0.5)))] = np.inf
+    pulls[0, np.ravel(np.isnan(draws).any(axis=0) != np.isnan(centre))] = np.inf
     tests = max(int(np.sum(~np.isnan(pulls))), 1)
     return Comparison(pulls, float(-special.ndtri(FALSE_ALARMS / tests / 2)))
 
 
 def _moments(draws: Array, expected: Any) -> Array:
     mean, std = expected.mean(), expected.std()
-    z = (draws - mean) / std
-    squares = z * z
     nodes, weights = hermite_e.hermegauss(14)
     quantiles = expected.ppf(special.ndtr(nodes).reshape(-1, *[1] * (draws.ndim - 1)))
     fourth = np.tensordot(weights / weights.sum(), ((quantiles - mean) / std) ** 4, axes=1)
+    # Moments of a very heavy tail converge too slowly to test; the quantiles still do.
+    return np.where(fourth < 30, _moment_pulls(draws, mean, std, fourth), np.nan)
+
+
+def _moment_pulls(draws: Array, mean: Array, std: Array, fourth: Array | float) -> Array:
+    z = (draws - mean) / std
+    squares = z * z
     # In a skewed posterior the draws' own spread is too small when they missed the tail, and the
     # expected one when they hit it. The larger of the two keeps false alarms rare in both cases.
     mean_error = np.maximum(z.std(axis=0), 1)
     spread_error = np.fmax(squares.std(axis=0), np.sqrt(fourth - 1))
-    pulls = np.array([z.mean(axis=0) / mean_error, (squares.mean(axis=0) - 1) / spread_error])
-    # Moments of a very heavy tail converge too slowly to test; the quantiles still do.
-    return np.where(fourth < 30, pulls, np.nan)
+    return np.array([z.mean(axis=0) / mean_error, (squares.mean(axis=0) - 1) / spread_error])
 
 
 def _quantiles(draws: Array, expected: Any) -> Array:

@@ -123,7 +123,7 @@ class Fit(Generic[S_co]):
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The cautions and the failed checks, as data."""
-        if self.method == "direct":  # such draws cannot fail
+        if self.method == "direct" and not self.scenario.spec.draws:  # such draws cannot fail
             return known_notices(self)
         return tuple(notice for notice in self.check().notices if notice.label != "note")
 

@@ -51,6 +51,8 @@ def sample(
     choose("method", method, METHODS)
     choose("sampler", sampler, SAMPLERS)
     seed, folder = None if seed is None else as_seed(seed), None
+    if scenario.spec.draws:
+        method = "direct"
     if not scenario.spec.hints.in_pieces and method == "auto":
         method = "nuts"
     if checkpoint is not None and scenario.spec.hints.in_pieces and method != "direct":
@@ -111,6 +113,11 @@ def check_size(bins: int, chains: int, draws: int, method: str, per_bin: int = 0
 
 def _direct(scenario: Scenario, settings: Settings) -> Draws:
     """Independent draws from the exact posterior, one random stream per chain."""
+    if scenario.spec.draws:
+        lead = settings.chains, settings.draws
+        found = scenario.spec.draws(lead[0] * lead[1], settings.seed).items()
+        posterior = {name: values.reshape(*lead, *scenario.bin_shape) for name, values in found}
+        return Draws(posterior, {}, dict.fromkeys(posterior, (ALL_BINS,)))
     exact = scenario.exact()
     if bins_are_correlated(scenario):
         remedy = option("method", "nuts")

@@ -146,6 +146,9 @@ def _side_by_side(parts: Mapping[str, Draws]) -> Draws:
         statistics |= {prefix + name: values for name, values in own.items()}
         for name, names in part.dims.items():
             dims[prefix + name] = tuple(d if d == ALL_BINS else prefix + d for d in names)
-    statistics["diverging"] = np.any([part.statistics["diverging"] for part in parts.values()], 0)
+    none = np.zeros(next(iter(posterior.values())).shape[:2], bool)  # of direct draws
+    statistics["diverging"] = np.any(
+        [p.statistics.get("diverging", none) for p in parts.values()], 0
+    )
     attrs = {n: v for part in parts.values() for n, v in part.attrs.items() if n == "missed_peaks"}
     return Draws(posterior, statistics, dims, attrs)

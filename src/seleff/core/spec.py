@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import numpy as np
 from scipy import special
 
+from seleff._errors import InputError
 from seleff._typing import Array, Shape, Tensor
 from seleff._validate import Index, refuse
 from seleff.distributions.base import Distribution, broadcast
@@ -186,6 +187,9 @@ class ModelSpec:
         Whether `write` calls a function of the user's. Such a model is known by its graph.
     hints
         What helps the sampler.
+    draws
+        For a sum over the bins of another result, which has no model of its own: takes a count and
+        a seed, and gives so many independent draws of each variable. See `of_draws`.
     """
 
     write: Callable[[ModelInputs], Tensor]
@@ -200,6 +204,12 @@ class ModelSpec:
     has_user_code: bool = False
     hints: Hints = Hints()
     on_demand: Mapping[str, OnDemand] = field(default_factory=dict)
+    draws: Callable[[int, int], Mapping[str, Array]] | None = None
+
+    @classmethod
+    def of_draws(cls, draws: Callable[[int, int], Mapping[str, Array]]) -> ModelSpec:
+        """The spec of a scenario that is always drawn directly."""
+        return cls(_no_model, {}, draws=draws)
 
     @cached_property
     def inputs(self) -> Mapping[str, Input]:
@@ -231,3 +241,7 @@ class ModelSpec:
         """NUTS crosses slowly between the peaks that a prior may have."""
         priors = [entry.prior for entry in self.inputs.values() if isinstance(entry, Unknown)]
         return self.hints.thinning if all(p.has_one_peak for p in priors if p is not None) else 6
+
+
+def _no_model(given: ModelInputs) -> Tensor:
+    raise InputError("a sum over bins has no PyMC model of its own; take that of its bins")

@@ -65,11 +65,14 @@ def of_distribution(d: Distribution, level: float, interval: Any) -> dict[str, A
 
 def of_answers(result: Result, level: float, interval: str) -> dict[str, Any]:
     """The columns ``exact_mean``, ..., ``approx_high``."""
-    return {
+    columns = {
         f"{prefix}_{name}": values
         for prefix, answer in (("exact", result.exact), ("approx", result.approx))
         for name, values in of_answer(answer, level, interval).items()
     }
+    if closed := getattr(result, "scenario", result).extras.moments():  # type: ignore[union-attr]
+        columns |= {"exact_mean": closed.mean, "exact_std": closed.std}
+    return columns
 
 
 def unconstrained(scenario: Scenario) -> Array:

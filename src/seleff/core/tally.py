@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from seleff._typing import Array
+from seleff.core.comparison import Moments
 from seleff.core.notices import Notice
 from seleff.core.weight_sums import Sums
 from seleff.sampling.target import Draws
@@ -119,6 +120,12 @@ class Extras:
         Gives the cautions that only the draws can show.
     settings
         Where bins are not all treated alike: in words, how each differs.
+    powers
+        For a ratio of independent parts: by name, 1 for the numerator and -1 for the denominator.
+    moments
+        Where only the mean and the spread have a closed form: gives those, to check the draws by.
+    about_the_error
+        What every output says of the interval, after naming it.
     """
 
     leading: tuple[str, ...] = ()
@@ -130,3 +137,6 @@ class Extras:
     fit_type: type[Fit[Any]] | None = None
     cautions_of_draws: Callable[[Draws], list[Notice]] = lambda _: []
     settings: Array | None = None
+    powers: Mapping[str, int] = field(default_factory=dict)
+    moments: Callable[[], Moments | None] = lambda: None
+    about_the_error: str = ""

@@ -75,6 +75,7 @@ class Document:
     def method(self) -> str:
         """What the values and the intervals are, in words."""
         apart = ", which leaves out the shapes' error" * (self.scenario.systematic is not None)
+        apart += f"; {more}" if (more := self.scenario.extras.about_the_error) else ""
         if self.estimator == self.quote.estimator:
             is_extended = self.quote.interval == "central" and (
                 self.scenario.tally.reach(self.quote.level) is not None

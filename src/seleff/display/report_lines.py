@@ -20,7 +20,7 @@ def with_cautions(count: int) -> str:
 
 
 def is_direct(report: Report) -> bool:
-    """Whether the draws were independent ones from the exact posterior."""
+    """Whether the draws were independent ones, which need no sampler."""
     return bool(np.isnan(report.bfmi) and np.isnan(_largest(report.r_hat)))
 
 
@@ -37,6 +37,8 @@ def headline(report: Report) -> str:
         verdict = "Sampler converged"
     elif report.agreement == "agrees":
         verdict = "Check passed"
+    elif "not tested" in np.ravel(report.approximation):
+        verdict = "Drawn directly, with no closed form to check against"
     else:
         verdict = "Drawn from the exact posterior"
     return verdict + with_cautions(len(report.cautions))
@@ -53,7 +55,7 @@ def sentence(report: Report, with_beta: bool = True) -> str:
     draws = {"agrees": "the draws match the exact answer", "disagrees": "the draws are off"}
     if not report.ok and report.agreement != "disagrees":
         return f"{headline(report)}: see each PROBLEM{beta}."
-    if is_direct(report):
+    if is_direct(report) and report.agreement == "not tested":
         return f"{headline(report)}{beta}."
     return f"{headline(report)}: {draws.get(report.agreement, 'no exact answer exists')}{beta}."
 

@@ -23,7 +23,7 @@ from seleff.core.rebinning import Change
 from seleff.core.scenario import Result, Scenario, carrying
 from seleff.core.selection import scenario_for
 from seleff.core.spec import ModelSpec
-from seleff.core.tally import Tally
+from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
 from seleff.scenarios.cautions import biased_ratio
@@ -131,6 +131,10 @@ class ScaleFactor(Scenario):
             reach=self._reach,
             ratio_cautions=() if variance is None else (biased_ratio(variance, "in mc"),),
         )
+
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(powers={"data": 1, "mc": -1})
 
     def _reach(self, level: float) -> Array | None:
         """The ratio where one part is at a limit that it may well be at, and the other as found."""
