@@ -20,6 +20,7 @@ from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
 from seleff.core.axes import Axis, distinct_names
+from seleff.core.beyond_the_edges import flows_of, is_absolute
 from seleff.core.fitting import as_seed
 from seleff.core.groups import has_linked_bins
 from seleff.core.quotes import Point, Quote
@@ -28,7 +29,7 @@ from seleff.core.summary import bins_are_correlated, unconstrained
 from seleff.display.document import Document
 from seleff.display.records import FORMAT
 from seleff.intervals.methods import Method
-from seleff.write.correction_axes import category, flows_of, is_absolute, node, without_sign
+from seleff.write.correction_axes import category, node, without_sign
 from seleff.write.variations import bin_by_bin, coherent, names_of, renamed, replicated
 
 Outside = Literal["error", "clamp"]
@@ -168,7 +169,9 @@ def _description(
         remedies = [f"add the shifts under {up}_i and {down}_i in quadrature"] * (
             per_bin > correlated
         )
-        remedies += ["take the standard deviation over the replicas"] * bool(replicas)
+        remedies += ["take the standard deviation over the replicas, but not their mean"] * bool(
+            replicas
+        )
         missing = "export again with replicas=100" + " or per_bin=True" * (not correlated)
         sentences += [
             f"The bins are statistically {'correlated' if correlated else 'independent'}",
