@@ -18,6 +18,7 @@ LAYERS = [
     "display",
     "studies",
     "readers",
+    "analysis",
     "write",
     "plot",
     "cli",
