@@ -10,14 +10,13 @@ import numpy as np
 
 from seleff._errors import InputError
 from seleff._typing import Array
+from seleff.analysis import applied  # noqa: F401 (a stored scenario's class must be defined)
 from seleff.core.axes import Axis
 from seleff.core.scenario import noted
 from seleff.distributions import storage
-from seleff.scenarios import BY_NAME, Scenario
-from seleff.scenarios.own_model.scenario import OwnModel
+from seleff.scenarios import Scenario
+from seleff.scenarios.own_model import scenario  # noqa: F401
 from seleff.scenarios.turn_on.curves import not_stored
-
-_SCENARIOS = BY_NAME | {"OwnModel": OwnModel}
 
 
 class MissingCodeError(InputError):
@@ -57,7 +56,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
 
 
 def _stored_name(kind: type[Scenario]) -> str:
-    is_ours = _SCENARIOS.get(kind.__name__) is kind
+    is_ours = kind.__module__.startswith("seleff.")
     return kind.__name__ if is_ours else f"{kind.__module__}.{kind.__qualname__}"
 
 
