@@ -342,9 +342,20 @@ def peaks(python, options):
     row("Tag and probe, 200 bins over 20: memory", large["memory"] / small["memory"], "<= 12", None)
 
 
+def applying(python, _):
+    for layout in ("flat", "jagged"):
+        ours = measure(python, "applying", layout, 10**7)
+        work = f"`apply`, 10 million {layout} objects, over one correctionlib evaluation"
+        row(work, ours["seconds"] / ours["peer"], "<= 5", ours, {"seconds": ours["peer"]})
+    ratio = ours["allocated"] / measure(python, "applying", "jagged", 2 * 10**6)["allocated"]
+    row("`apply`, five times the jagged objects: memory besides the sample", ratio, "<= 1.5", None)
+
+
 def main():
     sampling = fits, reuse, release, many_bins, start, direct
-    groups = {f.__name__: f for f in (*sampling, exact, scaling, intervals, reading, peaks)}
+    groups = {
+        f.__name__: f for f in (*sampling, exact, scaling, intervals, reading, peaks, applying)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "--python", action="append", default=[sys.executable], help="another stack's interpreter"
