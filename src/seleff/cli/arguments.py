@@ -49,6 +49,7 @@ def parser() -> ArgumentParser:
     commands = main.add_subparsers(title="commands", required=True, metavar="COMMAND")
     _interval(commands)
     _run(commands)
+    _apply(commands)
     models = _command(commands, "models", "catalogue", "copy the worked cases into a folder")
     models.add_argument("folder", nargs="?", default="models", help="(default: models)")
     _studies(commands)
@@ -129,7 +130,7 @@ def _run(commands: Any) -> None:
         "interval`, such as clopper-pearson or intrinsic",
     )
     _point(run)
-    add("--all-bins", action="store_true", help="print every bin, not only the first 25")
+    _all_bins(run)
     add("--compare", action="store_true", help="print the three answers side by side")
     curve = run.add_argument_group(
         "a turn-on curve, fitted along the one axis of the bins"
@@ -159,6 +160,43 @@ def _run(commands: Any) -> None:
     peak("--natural-width", type=float, metavar="WIDTH", help="the resonance's, for a voigt")
     _output(run, "write the tables, the plots, each fit, and index.html")
     _reading(run)
+
+
+def _apply(commands: Any) -> None:
+    command = _command(commands, "apply", "apply", "apply a saved result to the events of files")
+    command.epilog = _STATUS
+    command.set_defaults(compare=False)
+    add = command.add_argument
+    add("result", metavar="RESULT", help="a saved fit, as `run --out` writes it, or a model file")
+    add("paths", nargs="+", metavar="PATH", help="trees or tables of events, which are added")
+    add(
+        "--how",
+        choices=("average", "sum", "inverse"),
+        default="average",
+        help="the average (default), the sum under scale factors, or the corrected yield",
+    )
+    add(
+        "--objects",
+        choices=("all", "any"),
+        default="all",
+        help="how many of an event's objects must pass (default: all)",
+    )
+    add(
+        "--x",
+        action="append",
+        metavar="NAME",
+        help="the events' value for each of the result's axes in turn (default: the axes' names)",
+    )
+    add("--by", metavar="NAME", help="a variable of the event, to make the result a histogram")
+    add("--bins", metavar="EDGES", help="its edges: 20,30,50 or COUNT:START:STOP")
+    for flag, where in (("--outside", "beyond the edges"), ("--empty", "in an empty bin")):
+        text = f"for an event {where}: error (default), take the nearest bin, or leave it out"
+        add(flag, choices=("error", "clamp", "drop"), default="error", help=text)
+    _of_events(add, "the events, or their objects, to use")
+    _seed(command)
+    _level(command)
+    _all_bins(command)
+    _output(command, "write the tables, the plots, the result, and index.html")
 
 
 def _studies(commands: Any) -> None:
@@ -207,6 +245,7 @@ def _reading(command: ArgumentParser) -> None:
         help="a column, branch or histogram; or a cut: 'pt > 30 & tight'",
     )
     add("--paired", metavar="CUT", help="a second cut on the same events, to compare --passed with")
+    add("--tis", metavar="CUT", help="for TISTOS: the TIS condition, with the TOS one as --passed")
     add("--total", metavar="NAME", help="the column or histogram of totals; or every row's total")
     add("--failed", metavar="NAME", help="in its place, the column or histogram of those that fail")
     add("--x", action="append", metavar="NAME", help="a binning variable; up to three times")
@@ -216,21 +255,9 @@ def _reading(command: ArgumentParser) -> None:
         metavar="EDGES",
         help="for each --x: 20,30,50 or COUNT:START:STOP",
     )
+    _of_events(add, "the denominator's selection")
     several: dict[str, Any] = {"action": "append"}
-    add(
-        "--weights",
-        **several,
-        metavar="NAME",
-        help="the events' weights; several multiply, and '' says that none is wanted",
-    )
-    add(
-        "--selection",
-        **several,
-        metavar="CUT",
-        help="the denominator's selection; several must all hold",
-    )
     add("--group", **several, metavar="NAME", help="the event's number, where rows share events")
-    add("--define", **several, metavar="NAME=EXPRESSION", help="a name to use in the expressions")
     add("--steps", **several, metavar="NAME", help="a cutflow's column of steps, or one for each")
     add("--counts", **several, metavar="NAME", help="a cutflow's column of counts, one a sample")
     add("--errors", **several, metavar="NAME", help="the column of each one's errors")
@@ -238,7 +265,24 @@ def _reading(command: ArgumentParser) -> None:
     add("--flow", action="store_true", help="include underflow and overflow")
     add("--fixed-split", action="store_true", help="hold the numbers of events of each sign fixed")
     add("--prior", help="jeffreys, uniform, or A,B for a Beta")
+
+
+def _of_events(add: Any, selected: str) -> None:
+    add(
+        "--weights",
+        action="append",
+        metavar="NAME",
+        help="the events' weights; several multiply, and '' says that none is wanted",
+    )
+    add("--selection", action="append", metavar="CUT", help=f"{selected}; several must all hold")
+    add("--define", action="append", metavar="NAME=EXPRESSION", help="a name to use in expressions")
     add("--decimal", metavar="MARK", help="a table's decimal mark, '.' or ','")
+
+
+def _all_bins(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--all-bins", action="store_true", help="print every bin, not the first 25"
+    )
 
 
 def _version(command: ArgumentParser) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from argparse import Namespace
 from concurrent.futures import Executor
@@ -11,24 +10,21 @@ from typing import Any
 
 from seleff import _progress
 from seleff._errors import InputError
-from seleff._files import WriteError
 from seleff._format import printable
 from seleff._validate import as_integer
 from seleff._wording import argument
-from seleff.cli.arguments import BAD_INPUT, CHECK_FAILED, OK
 from seleff.cli.case import Case
 from seleff.cli.precompile import compiling_ahead
+from seleff.cli.reporting import has_summary, report
 from seleff.cli.shared_options import (
     check_output,
     level_of,
-    output_folder,
     read_scenario,
     reading_options,
     workers_of,
 )
 from seleff.core.fitting import as_seed
 from seleff.core.quotes import Quote, check_interval
-from seleff.display import records, terminal
 from seleff.display.document import Document
 from seleff.readers.any_file import keys_in
 from seleff.readers.extra_axis import cells
@@ -56,7 +52,6 @@ def main(options: Namespace) -> int:
         cases = [case for paths in groups for case in _read(paths, given, options, pool)]
     _name_apart(cases)
     ready = [case for case in cases if not case.error]
-    folder = output_folder(options) if ready else None
     sampled = [case for case in ready if _is_sampled(case, options)]
     compiles = settings["method"] in ("nuts", "auto") and options.sampler == "nutpie"
     with compiling_ahead([case.scenario for case in sampled if case.scenario and compiles]):
@@ -65,30 +60,8 @@ def main(options: Namespace) -> int:
             with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
                 how = settings if _is_sampled(case, options) else None
                 case.document = _document(case, how, quote, options)
-    page, unwritten = None, None
-    if folder and any(case.document for case in cases):  # before any output, which may be cut off
-        from seleff.cli.page import write_all
-
-        try:
-            page = write_all(cases, folder)
-        except WriteError as error:
-            unwritten = error
-
-    if options.json:
-        results = {
-            "ok": _status(cases) == OK and not unwritten,
-            "results": list(map(_record, cases)),
-        }
-        settings["sampler"] = options.sampler if settings["method"] in ("nuts", "auto") else None
-        print(json.dumps(records.head(quote) | settings | results, indent=1, allow_nan=False))
-    else:
-        _print(cases, options)
-        if page:
-            beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
-            print(printable(f"Wrote {page}{beside}."))
-    if unwritten:
-        raise unwritten
-    return _status(cases)
+    settings["sampler"] = options.sampler if settings["method"] in ("nuts", "auto") else None
+    return report(cases, options, quote, settings)
 
 
 def _is_sampled(case: Case, options: Namespace) -> bool:
@@ -97,10 +70,6 @@ def _is_sampled(case: Case, options: Namespace) -> bool:
     has_steps = case.scenario is not None and case.scenario.extras.steps is not None
     is_table = has_steps and not case.is_model_file and not wants_more
     return options.method != "exact" and not is_table
-
-
-def _most_bins(options: Namespace) -> int | None:
-    return None if options.all_bins else terminal.MOST_BINS
 
 
 def _document(
@@ -115,32 +84,9 @@ def _document(
     )
     document = Document(result, quote, case.title * (case.title != case.name))
     document.tables(1)
-    if _has_summary(document, options):
+    if has_summary(document, options):
         _ = document.summary, document.parameters
     return document
-
-
-def _has_summary(document: Document, options: Namespace) -> bool:
-    """An exact result is printed without its summary, which would take longer than it does."""
-    return bool(document.fit is not None or options.json or options.out or options.compare)
-
-
-def _print(cases: list[Case], options: Namespace) -> None:
-    screen, done = terminal.console(), [(c, c.document) for c in cases if c.document]
-    for case, document in done:
-        compare = options.compare or (case.is_model_file and _has_summary(document, options))
-        terminal.print_document(screen, case.name, document, _most_bins(options), compare)
-    methods = {case.name: document.method for case, document in done}
-    if len(set(methods.values())) == 1:
-        screen.print(f"Each result is {done[0][1].method}.")
-    else:
-        screen.print(
-            "\n".join(printable(f"{name} is {how}.") for name, how in methods.items()),
-            end="\n" * bool(done),
-        )
-    reports = [document.report for _, document in done if document.report is not None]
-    if len(cases) > 1 and reports:
-        screen.print(terminal.closing(reports, len(cases) - len(done)))
 
 
 def _read(
@@ -228,16 +174,3 @@ def _name_apart(cases: list[Case]) -> None:
             copy += 1
             case.name = f"{first}_{copy}"
         taken.add(case.name.casefold())
-
-
-def _status(cases: list[Case]) -> int:
-    if any(case.error for case in cases):
-        return BAD_INPUT
-    return CHECK_FAILED if any(case.has_failed for case in cases) else OK
-
-
-def _record(case: Case) -> dict[str, Any]:
-    about = {"path": case.source, "name": case.name, "error": case.error, "warnings": case.warnings}
-    if case.document is None:
-        return about | {"ok": False}
-    return about | {"title": case.title} | records.record(case.document)

@@ -68,11 +68,11 @@ def reading_options(options: Namespace) -> dict[str, Any]:
     names = ("passed", "total", "x", "weights", "selection", "steps", "counts", "errors", "decimal")
     given = {
         name: getattr(options, name)
-        for name in (*names, "failed", "group", "paired", "flow", "skip_bad_files")
+        for name in (*names, "failed", "group", "paired", "tis", "flow", "skip_bad_files")
     }
     given["bins"] = options.bins and _all_edges(options)
     given["prior"] = options.prior and as_prior_argument(options.prior)
-    given["define"] = options.define and _definitions(options.define)
+    given["define"] = options.define and as_definitions(options.define)
     given = {name: value for name, value in given.items() if value not in (None, False)}
     return given | ({"infer_split": False} if options.fixed_split else {})
 
@@ -92,7 +92,8 @@ def read_scenario(
     return "", read(source, **given, executor=executor)
 
 
-def _definitions(texts: list[str]) -> dict[str, str]:
+def as_definitions(texts: list[str]) -> dict[str, str]:
+    """The expressions of --define, by name."""
     found: dict[str, str] = {}
     for text in texts:
         if not (match := re.fullmatch(r"\s*(\w+)\s*=(?!=)(.+)", text, re.DOTALL)):
@@ -104,7 +105,7 @@ def _definitions(texts: list[str]) -> dict[str, str]:
 
 def _all_edges(options: Namespace) -> list[Any]:
     """Bins that are too many to sample are refused before any event is read."""
-    edges = [_edges(text) for text in options.bins]
+    edges = [as_edges(text) for text in options.bins]
     if getattr(options, "method", "exact") != "exact":
         bins = math.prod(len(one) - 1 for one in edges)
         check_size(
@@ -127,7 +128,8 @@ def as_prior_argument(text: str) -> Any:
         raise InputError(f"--prior: {error}") from None
 
 
-def _edges(text: str) -> Any:
+def as_edges(text: str) -> Any:
+    """The edges that --bins describes."""
     try:
         if ":" not in text:
             return [float(edge) for edge in text.split(",")]

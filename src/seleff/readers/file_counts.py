@@ -163,6 +163,10 @@ class Part:
             told = told.format(flow=option("flow", True))
             say = doubt if "nan" in self.dropped else warn  # those outside the bins change none
             say(f"of {selected:,} {self.record['unit']}, {told}; they are left out{self._remedy}")
+        self.doubt_words()
+
+    def doubt_words(self) -> None:
+        """Warn of each word that a column was compared with and never held."""
         for (name, word), met in self.words.items():
             if not met:
                 doubt(f"{name} is compared with {word!r}, which it never holds")

@@ -116,7 +116,11 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
         options["simulation"] = like | {"source": its, "background": "none"}
     options = {key: _value(key, value, folder) for key, value in options.items()}
     with _inside("source"):
-        names = [field.name for field in fields(Options) if field.name not in ("prior", "progress")]
+        names = [
+            field.name
+            for field in fields(Options)
+            if field.name not in ("prior", "progress", "sink")
+        ]
         _check_keys(source, ["path", "skip_bad_files", *names])
         given = dict(source)
         paths, skip = listed(given.pop("path", None)), given.pop("skip_bad_files", False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -40,6 +40,9 @@ class Options:
     infer_split: bool = True
     progress: bool | None = None
     group: Any = None
+    #: Takes each chunk of events, with these options, in place of the counting. `passed` then only
+    #: tells which tree or which header is meant.
+    sink: Callable[[Any, Options], None] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.define or {}, Mapping):
@@ -90,6 +93,8 @@ class Options:
 
     def allow(self, what: str, *names: str) -> None:
         """Refuse the options that would have no effect on this kind of input."""
+        if self.sink and "sink" not in names:
+            raise InputError(f"this is {what}, but events are needed: a tree, or a table of them")
         for field in fields(self):
             if (
                 field.name not in (*names, *_ALWAYS)
@@ -115,4 +120,15 @@ def _numbers_as_names(value: Any) -> Any:
 #: The options of a pair of histograms.
 OF_PAIR = ("passed", "total", "failed", "flow", "prior")
 #: The options of any source of events.
-OF_EVENTS = ("passed", "x", "bins", "weights", "selection", "define", "flow", "prior", "group")
+OF_EVENTS = (
+    "passed",
+    "x",
+    "bins",
+    "weights",
+    "selection",
+    "define",
+    "flow",
+    "prior",
+    "group",
+    "sink",
+)

@@ -22,10 +22,10 @@ from seleff.distributions.priors import PriorLike
 from seleff.readers.doubts import keeping_doubts
 from seleff.readers.events.accumulator import Accumulator
 from seleff.readers.events.binning import axes_for
-from seleff.readers.events.columns import as_column, as_truth, is_jagged
+from seleff.readers.events.columns import as_column, as_numbers, as_truth, is_jagged
 from seleff.readers.events.unused_weights import doubt_unweighted
-from seleff.readers.expressions.evaluation import Columns, Expressions
-from seleff.readers.extra_axis import as_mass, cells
+from seleff.readers.expressions.evaluation import Chunk, Columns, Expressions
+from seleff.readers.extra_axis import as_mass, cells, tis_tos_from
 from seleff.readers.file_counts import Part
 from seleff.readers.options import Options, listed
 from seleff.scenarios import Scenario, TagAndProbe
@@ -44,6 +44,7 @@ def from_events(
     infer_split: bool = True,
     mass: tuple[Any, Any] | None = None,
     group: Any = None,
+    tis: Any = None,
 ) -> Scenario:
     """Bin events, and return the scenario that their weights call for.
 
@@ -77,6 +78,9 @@ def from_events(
     group
         Each entry's event number, where several entries come from one event. The interval allows
         for their passing or failing together. Jagged arrays say that themselves.
+    tis
+        Whether each event fired the trigger independently of the signal. `passed` then says whether
+        it fired on the signal, and the result is a `TisTos`.
 
     Returns
     -------
@@ -95,8 +99,13 @@ def from_events(
         if "mass" in variables:
             raise InputError("x has a variable called mass too; give it another name")
         variables, axes = {"mass": values, **variables}, [Axis("mass", edges), *axes]
+    require_aligned(passed, weights, selection, group, tis, *variables.values())
+    if tis is not None:
+        if mass is not None or prior != "jeffreys" or "tis" in variables:
+            raise InputError("tis takes no mass or prior, and no variable of that name")
+        is_not = 1 - as_numbers(as_truth("tis", as_column("tis", tis)))
+        variables, axes = {"tis": is_not, **variables}, [Axis("tis", [0, 1, 2]), *axes]
     tally = Accumulator(axes)
-    require_aligned(passed, weights, selection, group, *variables.values())
     tally.fill(
         as_truth("passed", as_column("passed", passed)),
         [as_column(f"x ({name})", values) for name, values in variables.items()],
@@ -105,6 +114,8 @@ def from_events(
         None if group is None else _numbered(group),
     )
     counts = partial(_part(tally).scenario, prior, as_flag("infer_split", infer_split))
+    if tis is not None:
+        return tis_tos_from(cells(counts), "")
     return (
         counts() if mass is None else TagAndProbe.from_scenario(cells(counts), mass=0, prior=prior)
     )
@@ -120,8 +131,7 @@ def from_chunks(
 
     `branches` are searched for a weight that is not used.
     """
-    assert options.passed is not None
-    tally = Accumulator(axes_for(options.variables, options.bins, options.flow))
+    axes = [] if options.sink else axes_for(options.variables, options.bins, options.flow)
     expressions = Expressions(exists, options.define)
     for text in options.of_events:
         expressions.add(text)
@@ -129,10 +139,31 @@ def from_chunks(
         raise InputError(f"passed ({options.passed}) uses no column, so every event would be alike")
     if options.weights is None:
         doubt_unweighted([name for name in branches if name not in expressions.names], chunks)
-    scattered, gaps = [], dict[str, None]()
-    with ThreadPoolExecutor(1) as reader, _progress.counter(options.progress) as advance:
-        for columns in _ahead(iter(chunks(list(expressions.names))), reader):
-            chunk, names = expressions.on(columns), listed(options.group)
+    with ThreadPoolExecutor(1) as reader:
+        each = map(expressions.on, _ahead(iter(chunks(list(expressions.names))), reader))
+        if options.sink is None:
+            part = _counted(each, Accumulator(axes), options, expressions)
+        else:
+            for chunk in each:
+                options.sink(chunk, options)
+            part = Part(None, words=expressions.words)
+    return part.noting(
+        passed=options.passed,
+        selection=" & ".join(_bracketed(options.cuts)) or "none",
+        weights=" * ".join(_bracketed(options.factors)) or "none",
+        x=", ".join(options.variables),
+        group=", ".join(listed(options.group)),
+        define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
+    )
+
+
+def _counted(
+    chunks: Iterable[Chunk], tally: Accumulator, options: Options, expressions: Expressions
+) -> Part:
+    assert options.passed is not None
+    scattered, gaps, names = [], dict[str, None](), listed(options.group)
+    with _progress.counter(options.progress) as advance:
+        for chunk in chunks:
             group = _numbered(*(chunk.numbers([name]) for name in names)) if names else None
             scattered.append(group is not None and _is_scattered(group))
             tally.fill(
@@ -156,14 +187,7 @@ def from_chunks(
             "objects are counted, and events without any are not; to count events, put the "
             "objects' condition into any(...)"
         )
-    return replace(_part(tally, expressions.words), gaps=tuple(gaps)).noting(
-        passed=options.passed,
-        selection=" & ".join(_bracketed(options.cuts)) or "none",
-        weights=" * ".join(_bracketed(options.factors)) or "none",
-        x=", ".join(options.variables),
-        group=", ".join(listed(options.group)),
-        define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
-    )
+    return replace(_part(tally, expressions.words), gaps=tuple(gaps))
 
 
 def _ahead(chunks: Iterator[Columns], reader: ThreadPoolExecutor) -> Iterator[Columns]:

@@ -99,6 +99,8 @@ def of_table(sheet: Sheet, options: Options) -> Part:
 
 def _kind(sheet: Sheet, options: Options) -> tuple[str, str | None]:
     """One of "events", "counts", "efficiencies" and "cutflow"; and what says how many passed."""
+    if options.sink:
+        return "events", options.passed
     if options.steps or options.counts or (options.errors and columns(sheet, "step")):
         return "cutflow", None
     if passed := options.passed or column(sheet, "passed"):
@@ -138,7 +140,7 @@ def _events(sheet: Sheet, passed: str, options: Options) -> Part:
             f"no column holds the total; call it 'total', or name it with {option('total')}. "
             f"{sheet.listed()}"
         ) from None
-    if not part.record["read"]:
+    if not part.record.get("read"):
         return replace(part, content=None, remark=_NO_ROWS)
     if asked.passed is None and options.bins is None:
         doubt(
