@@ -37,8 +37,9 @@ class _Lazy:
             package = self._name.partition(".")[0]
             if self._extra is None or (error.name or "").partition(".")[0] != package:
                 raise
+            called = {"yaml": "pyyaml"}.get(package, package)
             raise ModuleNotFoundError(
-                f"this needs {package}, which is not installed; run `pip install {package}`, or "
+                f"this needs {called}, which is not installed; run `pip install {called}`, or "
                 f"install seleff with its '{self._extra}' extra",
                 name=package,
             ) from None
@@ -72,6 +73,7 @@ pytensor: Any = _Lazy("pytensor")
 schemav2: Any = _Lazy("correctionlib.schemav2", extra="hep")
 uproot: Any = _Lazy("uproot", extra="hep")
 xr: Any = _Lazy("xarray")
+yaml: Any = _Lazy("yaml", extra="hep")
 
 if TYPE_CHECKING:  # their classes are what public calls return
     import pandas as pd
@@ -95,4 +97,4 @@ __all__ = [
     "pq",
     "pt",
 ]
-__all__ += ["pytensor", "schemav2", "uproot", "xr"]
+__all__ += ["pytensor", "schemav2", "uproot", "xr", "yaml"]
