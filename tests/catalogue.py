@@ -28,6 +28,7 @@ EXAMPLES = {
     "Trigger, shared": se.Trigger(([12, 45, 57], 60), (80, 100), shared="b"),
     "ScaleFactor": se.ScaleFactor(se.Binomial([16, 9, 20], 20), se.Binomial([172, 185, 188], 200)),
     "Paired": se.Paired([89, 40], [6, 0], [2, 1], [9, 3]),
+    "TisTos": se.TisTos([30, 12], [110, 60], [12, 2]),
     "Cutflow": se.Cutflow([500, 410, 96, 96, 41], steps=["all", "a", "b", "c", "d"]),
     "Cutflow, weighted": se.Cutflow([100.5, 61.2, 20.3], [250.1, 90.4, 21.9]),
     "UnknownClasses": se.UnknownClasses(60, 100, [0.7, 0.3]),

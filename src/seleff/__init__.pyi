@@ -6,6 +6,8 @@ from ._errors import InputError as InputError
 from ._errors import NoExactAnswerError as NoExactAnswerError
 from ._errors import SeleffWarning as SeleffWarning
 from ._version import __version__ as __version__
+from .analysis.application import apply as apply
+from .analysis.modes import variations as variations
 from .core.axes import Axis as Axis
 from .core.fit import Fit as Fit
 from .core.report import Report as Report
@@ -35,6 +37,7 @@ from .scenarios.runs.scenario import Runs as Runs
 from .scenarios.scale_factor import ScaleFactor as ScaleFactor
 from .scenarios.tag_and_probe.fit import TagAndProbeFit as TagAndProbeFit
 from .scenarios.tag_and_probe.scenario import TagAndProbe as TagAndProbe
+from .scenarios.tis_tos.scenario import TisTos as TisTos
 from .scenarios.trigger.scenario import Trigger as Trigger
 from .scenarios.turn_on.fit import TurnOnFit as TurnOnFit
 from .scenarios.turn_on.scenario import TurnOn as TurnOn
@@ -44,6 +47,7 @@ from .scenarios.weights.weighted import Weighted as Weighted
 from .write.corrections import to_correctionlib as to_correctionlib
 from .write.fits import load as load
 from .write.fits import save as save
+from .write.hepdata import to_hepdata as to_hepdata
 from .write.root_graphs import to_root as to_root
 from .write.summaries import to_csv as to_csv
 from .write.summaries import to_json as to_json

@@ -23,7 +23,7 @@ def probabilities_upstream(model):
     """The named probabilities that some counts depend on, with those counts."""
     for variable in (*model.free_RVs, *model.deterministics):
         if re.search(
-            "efficiency|fraction$|^differ$|_alone$|_pass$|^plateau|^typical|^b$|_given_|^events$",
+            "efficiency|fraction$|^differ$|_alone$|^(both|tis)_share$|_pass$|^plateau|^typical|^b$|_given_|^events$",
             variable.name,
         ):
             below = [v for v in model.observed_RVs if variable in pytensor.graph.ancestors([v])]

@@ -18,6 +18,7 @@ from seleff.models.scale_factor import scale_factor as scale_factor
 from seleff.models.signed import signed_weighted as signed_weighted
 from seleff.models.signed import signed_weights as signed_weights
 from seleff.models.tag_and_probe import tag_and_probe as tag_and_probe
+from seleff.models.tis_tos import tis_tos as tis_tos
 from seleff.models.trigger import trigger as trigger
 from seleff.models.trigger import trigger_by_ratio as trigger_by_ratio
 from seleff.models.turn_on import turn_on as turn_on

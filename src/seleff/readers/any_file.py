@@ -14,7 +14,7 @@ from seleff._errors import InputError, collected, warn
 from seleff._wording import library
 from seleff.distributions.priors import PriorLike
 from seleff.readers.doubts import keeping_doubts
-from seleff.readers.extra_axis import as_mass, cells, paired_from, prepended
+from seleff.readers.extra_axis import as_mass, cells, paired_from, prepended, tis_tos_from
 from seleff.readers.file_counts import Part
 from seleff.readers.many_files import summed
 from seleff.readers.model_file import read_model_file
@@ -58,6 +58,7 @@ def read(
     mass: tuple[str, Any] | None = None,
     paired: str | None = None,
     group: str | Sequence[str] | None = None,
+    tis: str | None = None,
 ) -> Scenario:
     """The scenario in a ROOT file, a table or a model file; or in several, added up.
 
@@ -113,17 +114,22 @@ def read(
         For rows of which several come from one event: the column of its number, or a few such as
         run and event. The interval allows for their passing or failing together. The rows of an
         event must be near each other. Lists of objects need no such column.
+    tis
+        For events, the condition that the trigger fired independently of the signal. `passed` is
+        then that it fired on the signal, and the result is a `TisTos`.
 
     Returns
     -------
     Scenario
         Its class depends on what was read, and its ``origin`` says why.
     """
-    if paired is not None and (mass is not None or prior is not None or flow):
-        raise InputError("paired selections take no mass, prior or flow")
-    if paired is not None:
-        Options(passed=paired)
-        x, bins = prepended(f"!({paired})", [0, 1, 2], x, bins)
+    if (second := tis if paired is None else paired) is not None:
+        if mass is not None or prior is not None or flow or None not in (paired, tis):
+            raise InputError(
+                "paired selections and tis take no mass, prior or flow, nor each other"
+            )
+        Options(passed=second)
+        x, bins = prepended(f"!({second})", [0, 1, 2], x, bins)
     if mass is not None:
         x, bins = prepended(*as_mass(mass), x, bins)
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
@@ -140,6 +146,8 @@ def read(
     summing = partial(summed, sources, options, executor, skip_bad_files, _any_part)
     if mass is not None:
         return TagAndProbe.from_scenario(cells(summing), mass=0, prior=prior or "jeffreys")
+    if tis is not None:
+        return tis_tos_from(cells(summing), tis)
     return summing() if paired is None else paired_from(cells(summing), paired)
 
 

@@ -13,7 +13,7 @@ from seleff.core.groups import LINKED_BINS
 from seleff.core.notices import unannounced
 from seleff.core.scenario import noted
 from seleff.readers.options import listed
-from seleff.scenarios import Binomial, Paired, Scenario
+from seleff.scenarios import Binomial, Paired, Scenario, TisTos
 
 
 def as_mass(mass: Any) -> tuple[Any, Any]:
@@ -36,19 +36,36 @@ def cells(read: Callable[[], Scenario]) -> Scenario:
 
 def paired_from(counts: Scenario, condition: str) -> Paired:
     """From counts whose first bin holds the events that meet `condition`."""
+    passed, failed, history = _by_two_conditions(counts, "a paired ratio", paired=condition)
+    return noted(
+        Paired(passed[0], passed[1], failed[0], failed[1], axes=counts.axes[1:]), **history
+    )
+
+
+def tis_tos_from(counts: Scenario, tis: str) -> TisTos:
+    """From counts of TOS events, whose first bin holds those that are TIS."""
+    passed, failed, history = _by_two_conditions(counts, "TISTOS", tis=tis)
+    return noted(TisTos(failed[0], passed[1], passed[0], axes=counts.axes[1:]), **history)
+
+
+def _by_two_conditions(
+    counts: Scenario, what: str, **named: str
+) -> tuple[Any, Any, dict[str, Any]]:
+    """The passing and the failing events, and the record of their reading."""
     if not isinstance(counts, Binomial):
-        raise InputError(f"paired selections need unweighted events; give {option('weights', '')}")
-    passed, failed = counts.passed, counts.total - counts.passed
-    paired = Paired(passed[0], passed[1], failed[0], failed[1], axes=counts.axes[1:])
+        raise InputError(f"{what} needs unweighted events; give {option('weights', '')}")
     record = {name: value for name, value in counts.provenance.items() if name != "x"}
-    record["paired"] = condition
+    record |= {name: text for name, text in named.items() if text}
     if counts.dispersion is not None or LINKED_BINS in record:
         doubt(
-            "entries of one event vary together, but a paired ratio takes them as independent, so "
+            f"entries of one event vary together, but {what} takes them as independent, so "
             "its interval may be too narrow; keep one entry of each event"
         )
-    if paired.axes:
-        record["x"] = ", ".join(axis.name for axis in paired.axes)
-    return noted(
-        paired, provenance=record, dropped=counts.dropped, common_weight=counts.common_weight
-    )
+    if counts.axes[1:]:
+        record["x"] = ", ".join(axis.name for axis in counts.axes[1:])
+    history = {
+        "provenance": record,
+        "dropped": counts.dropped,
+        "common_weight": counts.common_weight,
+    }
+    return counts.passed, counts.total - counts.passed, history

@@ -9,6 +9,7 @@ from seleff.scenarios.paired import Paired as Paired
 from seleff.scenarios.runs.scenario import Runs as Runs
 from seleff.scenarios.scale_factor import ScaleFactor as ScaleFactor
 from seleff.scenarios.tag_and_probe.scenario import TagAndProbe as TagAndProbe
+from seleff.scenarios.tis_tos.scenario import TisTos as TisTos
 from seleff.scenarios.trigger.scenario import Trigger as Trigger
 from seleff.scenarios.turn_on.scenario import TurnOn as TurnOn
 from seleff.scenarios.unknown_classes.scenario import UnknownClasses as UnknownClasses

@@ -1,0 +1,1 @@
+"""A trigger's efficiency from the triggered events alone."""
