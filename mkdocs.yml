@@ -27,6 +27,7 @@ nav:
       - recipes/nanoaod-trigger.md
       - recipes/correction.md
       - recipes/z-peak.md
+      - recipes/likelihood-fit.md
       - recipes/paper-cutflow.md
       - recipes/regression.md
   - Scenarios:
@@ -41,6 +42,7 @@ nav:
       - scenarios/tag-and-probe.md
       - scenarios/scale-factor.md
       - scenarios/paired.md
+      - scenarios/tis-tos.md
       - scenarios/cutflow.md
       - scenarios/unknown-classes.md
   - Using it:
@@ -48,6 +50,7 @@ nav:
       - inputs.md
       - expressions.md
       - plots.md
+      - apply.md
       - exports.md
       - reports.md
       - intervals.md

@@ -3,7 +3,7 @@
     python tools/validation.py [SECTION ...]
 
 All sections together take about half an hour on two cores.
-tag_and_probe_toys.py makes the last table.
+tag_and_probe_toys.py and z_toys.py make those of tag and probe.
 """
 
 import itertools
@@ -26,6 +26,8 @@ ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 import flagged_bins  # noqa: E402
 
+import applied_toys  # noqa: E402
+import tis_tos_toys  # noqa: E402
 import weighted_samples  # noqa: E402
 from catalogue import EXAMPLES  # noqa: E402
 from toy_curves import counts, rising, tailed, threshold  # noqa: E402
@@ -280,13 +282,52 @@ def turn_ons(pool):
     return markdown(pd.DataFrame(rows, columns=[*columns, "Check passed"]))
 
 
+def _applied_row(kind):
+    cells = [kind]
+    for efficiency in (0.2, 0.8, 0.98):
+        found = applied_toys.coverage(kind, 20, efficiency, 400, 7, peers=True)
+        ours, _, plain, reference = 100 * pd.DataFrame(found).mean()
+        refused = np.isnan(found[:, 0]).mean()
+        cells.append(
+            f"**{ours:.0f}**, {plain:.0f}, {reference:.0f}".replace(", nan", "").replace(
+                "**nan**", "-"
+            )
+            + f" ({refused:.0%} refused)" * bool(refused > 0.05)
+        )
+    sparse = np.concatenate(
+        [applied_toys.coverage(kind, n, e, 40, 7) for n in (5, 10) for e in (0.2, 0.8, 0.98)]
+    )
+    return [*cells, f"{np.nanmean(sparse[:, 0]):.0%}", f"{np.mean(sparse[:, 1] != 0):.0%}"]
+
+
+def applied(pool):
+    head = [
+        "Sum",
+        "Near 0.2",
+        "Near 0.8",
+        "Near 0.98",
+        "5 and 10 events: covered",
+        "Cautioned or refused",
+    ]
+    return markdown(pd.DataFrame(pool.map(_applied_row, applied_toys.KINDS), columns=head))
+
+
+def tis_tos(pool):
+    rows = []
+    for in_both in (2, 5, 20):
+        each = [tis_tos_toys.coverage(in_both, of, 400, 7) for of in ("either", "tos", "tis")]
+        rows.append([in_both, *(f"{v[0]:.0%}, {v[1]:+.1%}" for v in each), f"{each[0][2]:.0%}"])
+    head = ["Mean events in both", "Either: covered, bias", "TOS", "TIS", "Cautioned"]
+    return markdown(pd.DataFrame(rows, columns=head))
+
+
 def main():
     warnings.simplefilter("ignore", se.SeleffWarning)
     plt.switch_backend("agg")
     page = ROOT / "docs/validation.md"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         for name in sys.argv[1:] or re.findall(
-            r"<!-- (?!end|tag_and)(\w+) -->", page.read_text("utf-8")
+            r"<!-- (?!end|tag_and|z_spectra)(\w+) -->", page.read_text("utf-8")
         ):
             start = time.perf_counter()
             table = globals()[name](pool)
