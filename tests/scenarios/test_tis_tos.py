@@ -27,7 +27,7 @@ def test_one_bin_against_the_reference(of):
 @given(st.lists(st.sampled_from([0, 1, 7, 300, 10**6]), min_size=3, max_size=3))
 def test_the_exact_answer_is_that_of_three_gamma_rates(counts):
     a, b, c = np.random.default_rng(1).gamma(np.add(counts, 0.5)[:, None], size=(3, 20_000))
-    assert_follows((a + b + c) / (a + b + c + a * b / c), se.TisTos(*counts).exact())
+    assert_follows((a + b + c) / (a + b + c + a * b / c), quietly(se.TisTos, *counts).exact())
 
 
 @pytest.mark.parametrize("of", ["tos", "tis"])
@@ -62,9 +62,13 @@ def test_sparse_bins_and_added_bins_are_cautioned():
         se.TisTos([20] * 25, 40, 2).integrated(1)
     scenario = se.TisTos([20] * 25, 40, 5)
     assert not scenario.integrated(1).cautions
-    with pytest.warns(se.SeleffWarning, match="use integrated"):
-        scenario.project()
-    assert quietly(se.TisTos, 0, 9, 0, "tos").summary()["status"][0] == "unconstrained"
+    assert not scenario.project().cautions
+    tos, tis = np.array([[0.1, 0.1], [0.8, 0.8]]), np.array([[0.03], [0.3]])
+    varying = se.TisTos(*np.rint(1e5 * np.array([tis * (1 - tos), tos * (1 - tis), tis * tos])))
+    assert not varying.project(0).cautions
+    with pytest.warns(se.SeleffWarning, match="correlated across the merged bins"):
+        assert varying.project(1).integrated(1).cautions
+    assert quietly(se.TisTos, 0, 9, 0).summary()["status"][0] == "unconstrained"
 
 
 def test_reading_two_conditions(tmp_path, capsys):
@@ -91,7 +95,7 @@ def test_reading_two_conditions(tmp_path, capsys):
         "--method",
         "direct",
     ]
-    assert main(["run", str(path), *flags]) == 0
+    assert main(["run", str(path), *flags, "--of", "tos"]) == 0
     assert "integrated over the bins, the efficiency is" in capsys.readouterr().out
     with pytest.raises(se.InputError, match="TISTOS needs unweighted events"):
         se.from_events(tos, weights=events["pt"], tis=tis)

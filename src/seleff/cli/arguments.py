@@ -132,6 +132,11 @@ def _run(commands: Any) -> None:
     _point(run)
     _all_bins(run)
     add("--compare", action="store_true", help="print the three answers side by side")
+    add(
+        "--of",
+        choices=("either", "tos", "tis"),
+        help="with --tis: the efficiency (default: either)",
+    )
     curve = run.add_argument_group(
         "a turn-on curve, fitted along the one axis of the bins"
     ).add_argument

@@ -133,7 +133,7 @@ def _scenario(
     if options.turn_on:
         curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
         return title, TurnOn.from_scenario(scenario, **curve, **prior)
-    return title, scenario
+    return title, scenario.replace(of=options.of) if options.of else scenario
 
 
 def _spectra(
@@ -151,6 +151,8 @@ def _check_fit_options(options: Namespace) -> None:
     for name in ("background", "mass", "window", "natural_width", "simulation"):
         if getattr(options, name) and not options.tag_and_probe:
             raise InputError(f"{argument(name)} needs --tag-and-probe")
+    if options.of and not options.tis:
+        raise InputError("--of belongs to TISTOS; give the TIS condition with --tis")
     if options.turn_on and options.tag_and_probe:
         raise InputError("give either --turn-on or --tag-and-probe")
 

@@ -83,7 +83,6 @@ class IntegratedTisTos(Scenario):
         share = events @ is_sparse / events.sum()
         text = (
             f"bins with fewer than {_FEWEST_IN_BOTH} events in both hold {share:.0%} of all "
-            "events, so the integrated efficiency may be too high"
+            "events, so the integrated efficiency may be off"
         )
-        has_several = np.count_nonzero(events) > 1
-        return [Notice("caution", has_several and share > _MOST_SPARSE, text, "merge bins")]
+        return [Notice("caution", share > _MOST_SPARSE, text, "merge bins")]

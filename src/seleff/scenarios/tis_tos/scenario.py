@@ -149,9 +149,10 @@ class TisTos(Scenario):
         return Tally(counts, shown=shown, ratio=ratio)
 
     def own_cautions(self) -> list[Notice]:
-        probes = self.both + (self.tis_only if self.of == "tos" else self.tos_only)
+        others = {"tos": self.tis_only, "tis": self.tos_only}
+        probes = self.both + others.get(self.of, np.minimum(*others.values()))
         text = "no event fired the other way, so only the prior sets the efficiency"
-        return [Notice("unconstrained", (probes == 0) & (self.of != "either"), text, "merge bins")]
+        return [Notice("unconstrained", probes == 0, text, "merge bins")]
 
     def own_notes(self) -> list[Notice]:
         if np.size(self.both) == 1 or np.all(self.empty):
@@ -164,11 +165,18 @@ class TisTos(Scenario):
         return [Notice("note", True, ", but ".join([text, *sentences(raised_by(whole.scenario))]))]
 
     def with_bins(self, change: Change) -> Self:
-        changed = super().with_bins(change)
-        if not change.merges or np.size(changed.both) > 1 or np.size(self.both) == 1:
-            return changed
-        text = "added over all bins, TIS and TOS may not be independent, which biases the result"
-        return carrying(changed, Notice("caution", True, text, "use integrated()"))
+        """Where both ways of firing vary across merged bins, they are no longer independent."""
+        merged = super().with_bins(change)
+        (a, b, c), (all_a, all_b, all_c) = 1.0 * self._counts, 1.0 * merged._counts
+        least, most = (change.counts(a * b / v) for v in (c + 1, np.maximum(c, 0.5)))  # missed
+        together = all_a * all_b / (all_c + 0.5)
+        error = together * np.sqrt(np.sum(1 / (merged._counts + 1), axis=0))
+        text = "TIS and TOS are correlated across the merged bins, which biases the efficiency"
+        remedy = "keep the bins apart, and use integrated() on those that belong together"
+        caution = Notice(
+            "caution", np.abs(together - together.clip(least, most)) > error, text, remedy
+        )
+        return carrying(merged, caution) if caution.applies else merged
 
     def simulated(self, truth: Mapping[str, Array], rng: np.random.Generator) -> Self:
         total = self._counts.sum(axis=0)
