@@ -78,7 +78,7 @@ def test_a_chosen_prior_is_kept_and_cautioned_where_it_piles_up():
 
 
 def test_two_objects_in_one_bin_share_its_efficiency():
-    both = se.apply(MAP, {"pt": [[21, 22]]}, seed=1)
+    both = se.apply(MAP, [[21, 22]], seed=1)
     assert_follows(np.sqrt(draws(both)), stats.beta(80.5, 20.5))
 
 
@@ -124,7 +124,8 @@ def test_many_events_with_several_objects_give_what_a_loop_over_them_does(
 def test_a_histogram_adds_up_to_the_whole(events, how, objects):
     pt, x = map(list, zip(*events, strict=True))
     whole, split = (
-        se.apply(MAP, {"pt": pt}, None, how, objects, by, seed=1) for by in (None, (x, range(4)))
+        quietly(se.apply, MAP, {"pt": pt}, None, how, objects, by, seed=1)
+        for by in (None, (x, range(4)))
     )
     assert draws(split).sum(axis=1) == pytest.approx(draws(whole)[:, 0])
     assert split.covariance().sum() == pytest.approx(whole.covariance().item())
@@ -159,15 +160,15 @@ def test_a_fits_systematic_and_failures_come_along(tmp_path):
 
 
 def test_events_that_the_map_does_not_reach():
-    sample, w = {"pt": [25, 60, 150]}, [1, 1, 6]
+    sample, w = {"pt": [25, 60, 150]}, [3, 3, 2]
     with pytest.raises(
-        se.InputError, match="75% of the weight lie outside the map's pt, such as pt = 150"
+        se.InputError, match="25% of the weight lie outside the map's pt, such as pt = 150"
     ):
         se.apply(MAP, sample, w)
     for outside, like in (("clamp", ([25, 60, 60], w)), ({"pt": "drop"}, ([25, 60], None))):
         found = se.apply(MAP, sample, w, outside=outside)
         assert means(found) == pytest.approx(means(se.apply(MAP, *like)))
-        assert "75% of the weight" in repr(found)
+        assert "25% of the weight" in repr(found)
     holed = se.Binomial([80, 0, 0, 190], [100, 0, 0, 200])
     with pytest.raises(se.InputError, match=r"50% of the weight lie in bins without .* bin 2"):
         se.apply(holed, [[0, 2], [3]])
@@ -195,6 +196,13 @@ def test_kinds_of_axes_and_samples():
         ({"weights": [1, np.inf]}, "event 1 has the weight inf"),
         ({"weights": [1, -2]}, "sum to zero or less"),
         ({"weights": [[1], [2]]}, "one number for each event"),
+        ({"sample": {"pt": [[25], None]}}, "None for 1 of the events"),
+        ({"sample": ak.to_dataframe(ak.Array({"pt": [[25, 40]]}))}, "rows are objects"),
+        ({"weights": "w"}, "unknown column 'w'"),
+        (
+            {"result": se.Binomial([0] + [18] * 19, 20), "sample": np.arange(20), "how": "inverse"},
+            "5.0% .* nothing passes",
+        ),
         ({"by": [1, 2, 3]}, "must be a pair"),
         ({"sample": {"pt": [[25], []]}, "how": "inverse", "objects": "any"}, "have no object"),
         ({"sample": {"pt": []}}, "none of the sample's 0 events"),
@@ -222,12 +230,21 @@ def test_what_is_refused(given, message):
             {"by": (np.arange(100), [0, 10, 100])},
             "all the events behind",
         ),
-        (se.Binomial([0] * 7 + [100] * 93, 500), {"how": "inverse"}, "too low"),
+        (se.Binomial([0] * 2 + [20] * 98, 50), {"how": "inverse"}, "too low"),
+        (se.Binomial([1] + [18] * 99, 20), {"how": "inverse"}, "too low"),
+        (se.Binomial([18] * 100, 20), {"objects": "any"}, "the sample is flat"),
+        (se.Binomial([18] * 40, 20), {"outside": "drop"}, "60% of the weight lies where"),
     ],
 )
 def test_what_is_cautioned(result, how, message):
     with pytest.warns(se.SeleffWarning, match=message):
         assert len(se.apply(result, np.arange(100), **how, seed=1).cautions) == 1
+
+
+def test_a_ratio_of_two_sums_over_one_map_is_cautioned():
+    events = pd.DataFrame({"pt": [25, 40], "w": [1, 2]})
+    with pytest.warns(se.SeleffWarning, match="both come from one map"):
+        se.ScaleFactor(se.apply(MAP, events), se.apply(MAP, events, "w"))
 
 
 def test_a_histogram_is_a_result_like_any_other(tmp_path):

@@ -17,7 +17,7 @@ from seleff._validate import require_aligned
 from seleff._wording import argument, option
 from seleff.analysis.applied import Applied, fields_of
 from seleff.analysis.factors import factors_of
-from seleff.analysis.lookup import Lookup, as_events, columns_for
+from seleff.analysis.lookup import Lookup, as_events, bin_numbers, column_named, columns_for
 from seleff.analysis.matched_prior import matched_prior
 from seleff.analysis.terms import Collector, Rule
 from seleff.core.axes import Axis, bin_name
@@ -36,8 +36,8 @@ from seleff.readers.events.columns import is_jagged
 Missing: TypeAlias = Literal["error", "clamp", "drop"]
 
 _FORMULAE = {"average": "sum(w e) / sum(w)", "sum": "sum(w e)", "inverse": "sum(w / e)"}
-#: With more of the weight in bins where nothing passes, a sum of inverses is refused.
-_MOST_WITHOUT_A_PASS = 0.08
+#: A sum of inverses is refused if bins without a pass hold more of the weight, or of the sum.
+_MOST_OF_THE_WEIGHT, _MOST_OF_THE_SUM = 0.08, 1 / 3
 _CHUNK, _MOST_CELLS = 500_000, 20_000_000
 
 
@@ -67,7 +67,7 @@ def apply(
         flat, or jagged with a list of objects for each event. An axis such as ``abs_eta`` takes
         either sign, and the name ``eta`` too.
     weights
-        Each event's weight w.
+        Each event's weight w, or the name of that column of the sample.
     how
         With e for an event's value in the map: the ``"average"`` sum(w e) / sum(w); the ``"sum"``
         sum(w e), such as a yield under scale factors; or the ``"inverse"`` sum(w / e), which
@@ -76,7 +76,7 @@ def apply(
         Whether ``"all"`` of an event's objects must pass, or ``"any"`` one. For a scale factor, e
         is the event's efficiency in data over that in simulation.
     by
-        A value for each event and the edges, or an `Axis`, to make the result a histogram.
+        A value for each event, or its name, and the edges or an `Axis`: the result is a histogram.
     outside, empty
         For an event with an object beyond the map's edges, or in a bin without a measurement: raise
         an ``"error"``, ``"clamp"`` it to the nearest bin, or ``"drop"`` the event. For `outside`, a
@@ -101,15 +101,16 @@ def apply(
     """
     if by is not None and not (isinstance(by, tuple | list) and len(by) == 2):
         raise InputError("by must be a pair: a value for each event, and the edges to bin it in")
+    if by is not None and getattr(by[1], "labels", None):
+        raise InputError("a histogram needs edges; for labels, apply the map to each kind in turn")
     columns = columns_for(scenario_in(result).axes, sample)
+    weights = column_named(sample, weights) if isinstance(weights, str) else weights
+    name = by and (by[0] if isinstance(by[0], str) else getattr(by[0], "name", None))
+    by = (column_named(sample, by[0]), by[1]) if by and isinstance(by[0], str) else by
     require_aligned(
         weights, by and by[0], *(sample.values() if isinstance(sample, Mapping) else [sample])
     )
-    axes = (
-        []
-        if by is None
-        else axes_for([getattr(by[0], "name", None) or "x"], [by[1]], False, by[:1])
-    )
+    axes = [] if by is None else axes_for([name or "x"], [by[1]], False, by[:1])
     application = Application(result, how, objects, axes, outside, empty, seed)
     application.fill(columns, weights, by and by[0])
     return application.fit()
@@ -177,7 +178,7 @@ class Application:
     def _fill(self, columns: Sequence[Any], weights: Array, by: Array | None) -> None:
         rows: Array = np.zeros(len(weights), np.intp)
         if by is not None:
-            rows = np.searchsorted(np.asarray(self._axes[0].edges), by, "right") - 1
+            rows = bin_numbers(self._axes[0], by)
             if not (inside := (rows >= 0) & (rows < self._axes[0].size)).all():
                 self._unbinned += int(np.sum(~inside))
                 columns, weights, rows = [v[inside] for v in columns], weights[inside], rows[inside]
@@ -218,7 +219,7 @@ class Application:
             applied = Applied(factors, fields_of(terms), priors, quantity, self._is_any, self._axes)
         dropped = self._lookup.dropped
         if self._unbinned:
-            beyond = f"beyond the bins of {self._axes[0].name}"
+            beyond = f"in no bin of {self._axes[0].name}"
             warn(f"of {self._read:,} events, {self._unbinned:,} lie {beyond}; they are left out")
             dropped[beyond] = self._unbinned
         seen = {"unit": "events", "read": self._read, "unselected": 0, **(record or {})}
@@ -243,7 +244,9 @@ class Application:
             )
         for factor in (factor for factor in self._factors if factor.power < 0):
             weights = objects.sum(axis=1) * factor.has_no_pass
-            if (share := weights.sum() / (objects.sum() or 1)) > _MOST_WITHOUT_A_PASS:
+            share, each = weights.sum() / (objects.sum() or 1), factor.typical_inverse
+            is_large = weights @ each > _MOST_OF_THE_SUM * objects.sum(axis=1) @ each
+            if share > _MOST_OF_THE_WEIGHT or is_large:
                 worst = np.unravel_index(weights.argmax(), self._map.bin_shape)
                 where = (
                     f", such as {bin_name(self._map.axes, tuple(map(int, worst)))}" if worst else ""
@@ -273,6 +276,14 @@ class Application:
             found.append(
                 Notice("caution", True, text, "measure the map with one entry of each event")
             )
+        if (share := self._lookup.share_beyond) > 0.5:
+            text = f"{share:.0%} of the weight lies where the map has no value"
+            found.append(
+                Notice("caution", True, text, "see that its axes and units are the sample's")
+            )
+        if self._is_any and not self._has_objects:
+            text = "the sample is flat, so each entry is an event with one object"
+            found.append(Notice("caution", True, text, "give each event's objects as a list"))
         if self._without_objects and not self._is_any and self._map.quantity == "efficiency":
             text = f"{self._without_objects:,} events have no object, and count as passing"
             found.append(Notice("caution", True, text, "select them away if they should not"))

@@ -100,6 +100,7 @@ class Applied(Scenario):
     def extras(self) -> Extras:
         return Extras(
             moments=lambda: self._moments,
+            maps=frozenset(factor.key for factor in self.map),
             cautions_of_draws=self._at_a_limit,
             about_the_error="its error is the map's, and not the sample's own",
         )

@@ -28,6 +28,7 @@ def of_sum(factors: Sequence[Factor], priors: Array, objects: Array, shape: Shap
     used: Array = np.asarray(objects.any(axis=1))
     shares = _shares(objects)[used]
     variance, sparse, unseen, piled, unbounded, faint = np.zeros((6, objects.shape[1]))
+    has_hole = np.zeros(objects.shape[1], bool)
     with np.errstate(all="ignore"):
         for factor, prior in zip(factors, priors, strict=True):
             if factor.is_matched:
@@ -39,8 +40,12 @@ def of_sum(factors: Sequence[Factor], priors: Array, objects: Array, shape: Shap
             variance += spread @ shares**2 / average**2
             if factor.power < 0:
                 unbounded += factor.has_no_pass[used] @ shares * (1 - average)
+                has_hole |= _rests_on_few_passes(mean, spread, shares, prior[:, used])
             if factor.is_matched:
-                n, binomial = own.events[used], np.abs(1 - average) / average
+                n, binomial = (
+                    own.events[used].clip(1 + 3 * own.is_weighted[used]),
+                    np.abs(1 - average) / average,
+                )
                 # Without a prior, a bin of n events shows (n - 1) / (n + 1) of its variance.
                 sparse += binomial * (2 * (1 - 2 * prior[1, used]) / (n * (n + 1)) @ shares**2)
                 is_faint = own.is_weighted[used] & (mean**2 < _FEWEST_PASSES * spread)
@@ -51,7 +56,7 @@ def of_sum(factors: Sequence[Factor], priors: Array, objects: Array, shape: Shap
                 piled += factor.power * (_pull_of_prior(factor, prior)[used] @ shares) / average
         shift = np.nan_to_num(np.abs(piled) / np.sqrt(variance)).reshape(shape)
         is_sparse, is_unseen = sparse / (variance + sparse) > _MOST_LACKING, unseen > variance / 3
-        is_unbounded = unbounded > np.sqrt(variance)
+        is_unbounded = (unbounded > np.sqrt(variance)) | has_hole
     merge = "merge bins of the map"
     return [
         Notice(
@@ -69,12 +74,12 @@ def of_sum(factors: Sequence[Factor], priors: Array, objects: Array, shape: Shap
         Notice(
             "caution",
             is_unbounded.reshape(shape),
-            "nothing passes in some bins that are divided by, so the result is too low",
-            merge,
+            "next to nothing passes in some bins that are divided by, so the sum may be too low",
+            f"{merge}, or leave the events in those out",
         ),
         Notice(
             "caution",
-            ((faint > _MOST_FAINT) & ~is_sparse).reshape(shape),
+            ((faint > _MOST_FAINT) & ~is_sparse & ~is_unbounded).reshape(shape),
             "few effective events pass in the bins that are divided by, which biases the sum",
             merge,
         ),
@@ -85,7 +90,7 @@ def of_sum(factors: Sequence[Factor], priors: Array, objects: Array, shape: Shap
                 f"the priors of the map's bins pile up, and move the sum by {shift[i]:.1f} "
                 "standard deviations"
             ),
-            f"{merge}; plain and weighted counts avoid that if you choose no prior",
+            f"{merge}; only plain and weighted counts, without a prior of your own, avoid that",
             severity=shift,
         ),
     ]
@@ -106,6 +111,23 @@ def has_light_tails(factors: Sequence[Factor], priors: Array, objects: Array) ->
             excess = 6 / np.minimum(a, b) @ variances**2 / variances.sum(axis=0) ** 2
         is_light &= (excess < 3) & ((factor.power > 0) | ((a < 9) @ shares == 0))
     return is_light
+
+
+def _rests_on_few_passes(mean: Array, variance: Array, shares: Array, prior: Array) -> Array:
+    """Per row: whether much of an inverse's variance is that of bins where hardly anything passes.
+
+    Many such bins even each other out. One does not, and neither do those far below the others,
+    whose truth may be lower still. The `prior`'s extra passing events say how much a bin divides.
+    """
+    passes = mean**2 / variance  # effective ones, the prior's included
+    parts = (variance / mean**4 * (prior[0] ** 2))[:, None] * shares**2
+    parts = np.nan_to_num(parts / parts.sum(axis=0))
+    parts *= ((passes * (1 - mean) < _FEWEST_PASSES + 3.5) & (mean < 0.5) & (prior[1] < 0.35))[
+        :, None
+    ]
+    average = mean @ shares
+    is_below = (average - mean[:, None]) * np.sqrt(passes / mean)[:, None] > 3 * np.sqrt(average)
+    return np.asarray((parts.max(axis=0) > 0.6) | (np.sum(parts * is_below, axis=0) > 0.3))
 
 
 def _shares(objects: Array) -> Array:

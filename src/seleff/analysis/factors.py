@@ -67,6 +67,13 @@ class Factor:
         is_vague = variance > 0.7 * mean**2
         return np.asarray(is_vague if self.sums is None else is_vague & (self.sums[0, 0] <= 0))
 
+    @property
+    def typical_inverse(self) -> Array:
+        """Per bin, roughly what an event adds to a sum that divides by it."""
+        if not self.is_matched:
+            return np.asarray(1 / np.maximum(self.centre, 1e-100))
+        return np.asarray(1 / self.matched(np.array([[1], [1e-9]])).mean.clip(1e-100))
+
     @cached_property
     def own_moments(self) -> tuple[Array, Array]:
         """The mean and the variance of each bin, if the factor keeps its own prior."""
@@ -122,6 +129,8 @@ def _factor(result: Result, name: str, power: int, draws_of: Callable[[], Array]
     known: list[Any] = [*part.tally.columns.values()] or [
         draws if posterior is None else posterior.mean()
     ]
-    key = zlib.crc32(b"".join([repr(part).encode(), *(np.array(v).tobytes() for v in known)]))
+    key = zlib.crc32(
+        b"".join([f"{part!r}{part.axes}".encode(), *(np.array(v).tobytes() for v in known)])
+    )
     systematic = None if part.systematic is None else np.ravel(part.systematic)
     return Factor(power, key, name, sums, posterior, draws, is_correlated, systematic)

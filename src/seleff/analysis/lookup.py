@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ def columns_for(axes: Sequence[Axis], sample: Any) -> list[Any]:
     """The sample's values along each axis. Without axes, any that tell its events and objects."""
     names = _names_in(sample)
     if names is None:
-        is_list = (
+        is_nested = len(axes) == 1 and isinstance(sample, list) and list in map(type, sample[:1])
+        is_list = not is_nested and (
             isinstance(sample, list | tuple)
             and len(sample) == len(axes)
             and np.iterable(sample[0] if sample else 0)
@@ -36,9 +38,13 @@ def columns_for(axes: Sequence[Axis], sample: Any) -> list[Any]:
         given = [sample[name] for name in names[:1]]
     else:
         given = [sample[_name_for(axis, names, len(axes))] for axis in axes]
+    if any("subentry" in getattr(getattr(v, "index", 0), "names", ()) for v in given):
+        raise InputError(
+            "these rows are objects, not events; give a jagged array, or reset the index"
+        )
     labelled = {i for i, axis in enumerate(axes) if axis.labels and isinstance(axis.labels[0], str)}
     return [
-        np.asarray(values, dtype=str)
+        _as_labels(axes[i].name, values)
         if i in labelled
         else as_events(axes[i].name if axes else "the sample", values)
         for i, values in enumerate(given)
@@ -49,15 +55,29 @@ def as_events(name: str, values: Any) -> Any:
     """Numbers with an entry for each event, or a list for each."""
     is_nested = isinstance(values, list | tuple) and any(map(np.iterable, values[:1]))
     is_square = isinstance(values, np.ndarray) and values.ndim == 2
-    column = as_column(name, ak.Array(values) if is_nested or is_square else values)
-    if column.ndim not in (1, 2):
-        raise InputError(f"{name} needs a number for each event, or a list of numbers for each")
+    values = ak.Array(values) if is_nested or is_square else values
+    if is_jagged(values) and values.ndim > 1 and (missing := ak.sum(ak.is_none(values))):
+        raise InputError(f"{name} is None for {missing:,} of the events; select those away")
+    if (column := as_column(name, values)).ndim not in (1, 2):
+        raise InputError(f"{name} needs an entry for each event, got {values!r:.60}")
     return column
+
+
+def column_named(sample: Any, name: str) -> Any:
+    """One of the sample's columns."""
+    return sample[choose("column", name, map(str, _names_in(sample) or ()))]
+
+
+def _as_labels(name: str, values: Any) -> Array:
+    with suppress(ValueError):
+        if (labels := np.asarray(values, dtype=str)).ndim == 1:
+            return labels
+    raise InputError(f"{name} needs one label for each event")
 
 
 def _names_in(sample: Any) -> list[Any] | None:
     if isinstance(sample, Mapping) or hasattr(sample, "columns"):
-        return list(sample)
+        return list(getattr(sample, "column_names", sample))
     fields = (
         ak.fields(sample)
         if is_jagged(sample)
@@ -102,15 +122,16 @@ class Lookup:
         is_placed = np.ones(len(bins), bool)
         found: list[tuple[str, str, Array, str]] = []
         for axis, flow, x in zip(self._axes, self._outside, values, strict=False):
-            index = _index(axis, x)
+            index = bin_numbers(axis, x)
             if (beyond := (index < 0) | (index >= axis.size)).any():
                 missing = beyond & pd.isna(x)
                 unclamped = flow.replace("clamp", "error")
                 flow = flow if axis.edges is not None else unclamped
                 beyond &= ~missing
+                where = "lie outside" if axis.edges is not None else "have no value of"
                 example = f"such as {axis.name} = {x[beyond.argmax()]}"
                 found += [(unclamped, f"have no value of {axis.name}", missing, "")]
-                found += [(flow, f"lie outside the map's {axis.name}", beyond, example)]
+                found += [(flow, f"{where} the map's {axis.name}", beyond, example)]
                 is_placed &= ~missing & (~beyond | (flow == "clamp"))
             bins = bins * axis.size + index.clip(0, axis.size - 1)
         if not self._measured.all() and (lacking := ~self._measured[bins] & is_placed).any():
@@ -138,6 +159,11 @@ class Lookup:
         return is_used
 
     @property
+    def share_beyond(self) -> float:
+        """The largest share of the weight that one cause has dropped or clamped."""
+        return max(self._weights.values(), default=0) / (self._weight or 1)
+
+    @property
     def dropped(self) -> dict[str, int]:
         """How many events were left out, by cause."""
         return {f"that {cause}": n for (flow, cause), n in self._events.items() if flow == "drop"}
@@ -147,7 +173,7 @@ class Lookup:
         said: dict[str, list[str]] = {}
         for (flow, cause), weight in self._weights.items():
             share, count = 100 * weight / (self._weight or 1), self._events[flow, cause]
-            text = f"{count:,} events with {share:.3g}% of the weight {cause}"
+            text = f"{count:,} of the events with {share:.3g}% of the weight {cause}"
             if flow == "error" and weight:
                 name = "empty" if "measurement" in cause else "outside"
                 nearest = f", or {option(name, 'clamp')} for the nearest bin" * (
@@ -159,10 +185,10 @@ class Lookup:
         return {label: "; ".join(texts) for label, texts in said.items()}
 
 
-def _index(axis: Axis, x: Array) -> Array:
-    """Below 0 or beyond the last bin for a value that has none."""
+def bin_numbers(axis: Axis, x: Array) -> Array:
+    """Each value's bin; below 0 or beyond the last one for a value that has none."""
     if axis.edges is None:
-        return np.asarray(pd.Index(axis.labels).get_indexer(x))
+        return np.asarray(pd.Index(axis.values).get_indexer(x))
     x = np.abs(x) if is_absolute(axis) else x
     index = np.searchsorted(axis.edges, x, "right") - 1
     return np.asarray(index - (x == np.inf) if axis.edges[-1] == np.inf else index)

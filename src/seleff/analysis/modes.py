@@ -65,8 +65,8 @@ def variations(
     keep
         The share of the variance that the modes must hold.
     name
-        The modes are called ``name_0``, ``name_1`` and so on. By default they get a name that no
-        other call gives, as pyhf ties modifiers of one name together.
+        The modes are called ``name_0``, ``name_1`` and so on. By default the name is made from
+        their values, as pyhf ties modifiers of one name together.
 
     Returns
     -------

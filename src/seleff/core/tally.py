@@ -106,8 +106,11 @@ class Extras:
         The variables of the model that are printed with the result.
     measured
         Gives, for one of the model's variables, a measurement to quote in place of its draws.
-    each_bin_alone
-        For a fitted curve: gives its bins, each measured without the others.
+    each_bin_alone, fitted_as
+        For a fitted curve or surface: gives its bins, each measured without the others; and the
+        heading of the fitted values beside them.
+    interpolated
+        Per bin, whether it holds no events and has its value from the others.
     steps
         For a sequence of cuts: gives the table with a row for each.
     mass_bins
@@ -124,6 +127,8 @@ class Extras:
         For a ratio of independent parts: by name, 1 for the numerator and -1 for the denominator.
     moments
         Where only the mean and the spread have a closed form: gives those, to check the draws by.
+    maps
+        For a result that is worked out from other measurements: a key for each of those.
     about_the_error
         What every output says of the interval, after naming it.
     """
@@ -131,6 +136,8 @@ class Extras:
     leading: tuple[str, ...] = ()
     measured: Callable[[str], Scenario | None] = lambda _: None
     each_bin_alone: Callable[[], Scenario] | None = None
+    fitted_as: str = "fitted curve"
+    interpolated: Array | bool = False
     steps: Callable[[Quote], Steps] | None = None
     mass_bins: MassBins | None = None
     other_shapes: Callable[[], Mapping[str, Mapping[str, Any]]] | None = None
@@ -139,4 +146,5 @@ class Extras:
     settings: Array | None = None
     powers: Mapping[str, int] = field(default_factory=dict)
     moments: Callable[[], Moments | None] = lambda: None
+    maps: frozenset[int] = frozenset()
     about_the_error: str = ""

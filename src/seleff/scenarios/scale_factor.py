@@ -103,7 +103,14 @@ class ScaleFactor(Scenario):
             return f"merge bins, or give such bins a value of your own {how}"
 
         text = "next to nothing passes in mc, so only the priors set the ratio"
-        return [Notice("unconstrained", self._unconstrained, text, remedy), self._other_windows()]
+        shared = Notice(
+            "caution",
+            bool(self.data.extras.maps & self.mc.extras.maps),
+            "both come from one map, but are taken as independent, so the interval is too wide",
+            f"divide their {library('variations')}, which move together",
+        )
+        vague = Notice("unconstrained", self._unconstrained, text, remedy)
+        return [vague, self._other_windows(), shared]
 
     def _other_windows(self) -> Notice:
         """Probes that radiate lie at low masses and fail more often, so the window matters."""

@@ -95,7 +95,12 @@ def _new_entry(
 
 
 def _caption(document: Document, description: str) -> str:
-    sentences = [description.rstrip(". "), f"Each value is {document.method}"]
+    applied = document.scenario.provenance.get("applied", "")
+    sentences = [
+        description.rstrip(". "),
+        applied and f"This is {applied}",
+        f"Each value is {document.method}",
+    ]
     if np.isnan(_shown(document)).any():
         sentences.append("A dash marks a bin without a measurement")
     if bins_are_correlated(document.scenario):
