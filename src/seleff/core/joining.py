@@ -72,7 +72,7 @@ def joined(
         )
 
     has_fit = any(part.fitted is not None for part in parts.values())
-    piecewise = next((part for part in parts.values() if part.spec.hints.in_pieces), None)
+    piecewise = next((part for part in parts.values() if _is_sampled_apart(part)), None)
     return ModelSpec(
         write,
         lambda: entries(lambda spec: spec.inputs),
@@ -106,6 +106,10 @@ def joined(
             target=None if piecewise is None else partial(target_of, piecewise),
         ),
     )
+
+
+def _is_sampled_apart(part: Scenario) -> bool:
+    return bool(part.spec.hints.in_pieces or part.spec.hints.completed)
 
 
 def _draws_of(part: Scenario, runner: Runner, number: int) -> Draws:

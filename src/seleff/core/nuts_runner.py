@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from seleff.core.diagnostics import MAX_DIVERGENT
 from seleff.core.model_inputs import target_of
+from seleff.core.persistent_nuts import until_mixed
 from seleff.sampling import nuts, plain
 from seleff.sampling.bound import Bound
 from seleff.sampling.peaks import missed
@@ -46,6 +48,8 @@ class Runner:
         every, hints = scenario.spec.steps_a_draw, scenario.spec.hints
         run = nuts.run if self.sampler == "nutpie" else plain.run
         target = target_of(scenario, self.sampler)
+        if hints.completed is not None:
+            return until_mixed(partial(run, target), self, scenario)
         settings = dataclasses.replace(
             self.settings,
             draws=self.settings.draws * every,

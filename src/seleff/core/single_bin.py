@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,9 +11,9 @@ import numpy as np
 
 from seleff._typing import Array
 from seleff.core import arviz_versions
-from seleff.core.diagnostics import MAX_DIVERGENT, MAX_RHAT, MIN_ESS, Diagnostics
 from seleff.core.model_inputs import target_of
 from seleff.core.nuts_runner import Runner
+from seleff.core.persistent_nuts import has_mixed, until_mixed
 from seleff.sampling import importance, nuts, plain
 from seleff.sampling.bound import Bound
 from seleff.sampling.lowering import HEIGHT
@@ -30,10 +29,6 @@ MAX_PARETO_K = 0.7
 _EFFECTIVE, _IN_THE_TAILS, _USUAL_DRAWS = 750, 550, 4000
 #: So many rounds of importance sampling give NUTS its coordinates.
 _PILOT = 5
-#: NUTS's steps for each draw that is kept, in all runs together. Most bins take under 100.
-_MOST_STEPS = 400
-#: Smaller steps are not tried beyond this acceptance rate, nor after this share of divergences.
-_HIGHEST_RATE, _HOPELESS = 0.995, 0.05
 
 
 def sampled(runner: Runner, piece: Scenario) -> Draws:
@@ -54,7 +49,7 @@ def sampled(runner: Runner, piece: Scenario) -> Draws:
         run = partial(nuts.run, replace(importance.moved(target, found), peaks=False))
     else:
         run = partial(plain.run, target_of(piece, "pymc"))
-    draws = _by_nuts(run, runner, piece)
+    draws = until_mixed(run, runner, piece)
     draws = replace(draws, attrs=missed(bound.rivals, draws.posterior))
     return _for_one_bin(draws, np.nan if runner.method == "auto" else None)
 
@@ -78,42 +73,8 @@ def _if_reliable(
     if importance.least_tail_size(target, found.points, weights) < _IN_THE_TAILS * scale:
         return None
     draws = importance.resampled(bound, found, weights, settings)
-    is_sound = "missed_peaks" not in draws.attrs and _has_mixed(draws, piece)
+    is_sound = "missed_peaks" not in draws.attrs and has_mixed(draws, piece)
     return _for_one_bin(draws, k) if is_sound else None
-
-
-def _by_nuts(run: Callable[[Settings], Draws], runner: Runner, piece: Scenario) -> Draws:
-    """A run that diverges is repeated with smaller steps, and a slowly mixing one continued."""
-    hints, wanted = piece.spec.hints, runner.settings.draws
-    tune, rate = runner.tune or hints.tune, runner.target_accept or hints.target_accept
-    every, spent = 1, 0.0
-    runs = run(replace(runner.settings, tune=tune, target_accept=rate))
-    for attempt in itertools.count():
-        draws, steps = runs.thinned(every), runs.statistics["n_steps"].mean()
-        cost = steps * (every + tune / wanted)
-        spent += cost / (1 + (every > 1))
-        diverges = draws.statistics["diverging"].mean() > MAX_DIVERGENT
-        if runner.tune or (runner.target_accept if diverges else _has_mixed(draws, piece)):
-            break
-        is_hopeless = runs.statistics["diverging"].mean() > _HOPELESS or rate > _HIGHEST_RATE
-        if spent + cost * (1 + diverges) > _MOST_STEPS or (diverges and is_hopeless):
-            break
-        rate = 1 - (1 - rate) / 5 if diverges else rate
-        settings = replace(runner.apart(attempt).settings, draws=every * wanted, tune=tune)
-        more = run(replace(settings, target_accept=rate))
-        runs, every = (more, every) if diverges else (runs.followed_by(more), 2 * every)
-    return draws
-
-
-def _has_mixed(draws: Draws, piece: Scenario) -> bool:
-    """Whether the check's limits are met. A fit of few draws cannot meet them, and is let be."""
-    judged = [draws.posterior[name] for name in (piece.quantity, *piece.spec.monitored)]
-    values = np.concatenate([v.reshape(*v.shape[:2], -1) for v in judged], axis=2)
-    if values.shape[0] * values.shape[1] < 5 * MIN_ESS:
-        return True
-    found = Diagnostics.of(values)
-    sizes = np.minimum(found.ess_bulk, found.ess_tail)
-    return bool(found.r_hat.max() <= MAX_RHAT and sizes.min() >= MIN_ESS)
 
 
 def _for_one_bin(draws: Draws, pareto_k: float | None) -> Draws:

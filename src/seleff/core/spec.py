@@ -149,6 +149,9 @@ class Hints:
     spreads: Mapping[str, Array] = field(default_factory=dict)
     #: Samples the model in independent pieces, where one run of NUTS over all would be slow.
     in_pieces: Callable[[Runner], Draws] | None = None
+    #: Adds the variables that the sampler's model has integrated out, to the draws of the others.
+    #: Such a model is sampled until those have mixed.
+    completed: Callable[[Draws, np.random.Generator], Draws] | None = None
     #: What nutpie gets, where the scenario finds the coordinates by a fit of its own.
     target: Callable[[], Target] | None = None
     #: The key of the model's graph, where that is known without building it.

@@ -68,6 +68,29 @@ class Standardised:
 
 
 @dataclass(frozen=True)
+class NormalGivenParents:
+    """For a Normal variable x whose likelihood is roughly exp(score x - information x^2 / 2).
+
+    It is centred where that is narrow, and non-centred where its prior is.
+    """
+
+    information: Tensor
+    score: Tensor
+
+    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
+        centre, variance = self._given(*given[-2:])
+        return centre + pt.sqrt(variance) * z, pt.log(variance) / 2
+
+    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
+        centre, variance = self._given(*given[-2:])
+        return (value - centre) / pt.sqrt(variance)
+
+    def _given(self, typical: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
+        variance = 1 / (self.information + spread**-2)
+        return typical + variance * (self.score - self.information * typical), variance
+
+
+@dataclass(frozen=True)
 class Wall:
     """Maps the real line onto one side of `bound`: below it if `width` is positive, else above.
 

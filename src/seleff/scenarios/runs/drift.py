@@ -7,17 +7,15 @@ the two as the spread changes.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from seleff._lazy import pm, pt
-from seleff._typing import Array, Tensor
+from seleff._typing import Array
 from seleff.core.model_inputs import ModelInputs
 from seleff.core.spec import Dims, Input, Known, Unknown
 from seleff.distributions.beta import Beta
-from seleff.sampling.coordinates import Coordinates, Standardised
+from seleff.sampling.coordinates import Coordinates, NormalGivenParents, Standardised
 from seleff.sampling.guide import Guide
 
 RUNS: Dims = ("run", ...)
@@ -39,26 +37,8 @@ def coordinates(given: ModelInputs) -> dict[str, Coordinates]:
     return {
         "logit_spread": top,
         "typical": Standardised(typical),
-        "run_log_odds": _Runs(information, score),
+        "run_log_odds": NormalGivenParents(information, score),
     }
-
-
-@dataclass(frozen=True)
-class _Runs:
-    information: Tensor
-    score: Tensor
-
-    def expand(self, z: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
-        centre, variance = self._given(*given[-2:])
-        return centre + pt.sqrt(variance) * z, pt.log(variance) / 2
-
-    def standardise(self, value: Tensor, *given: Tensor) -> Tensor:
-        centre, variance = self._given(*given[-2:])
-        return (value - centre) / pt.sqrt(variance)
-
-    def _given(self, typical: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
-        variance = 1 / (self.information + spread**-2)
-        return typical + variance * (self.score - self.information * typical), variance
 
 
 def hints(passed: Array, total: Array, prior: Beta) -> dict[str, Input]:
