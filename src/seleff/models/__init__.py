@@ -17,6 +17,9 @@ from seleff.models.runs import runs as runs
 from seleff.models.scale_factor import scale_factor as scale_factor
 from seleff.models.signed import signed_weighted as signed_weighted
 from seleff.models.signed import signed_weights as signed_weights
+from seleff.models.smooth import smooth as smooth
+from seleff.models.smooth import smooth_scale_factor as smooth_scale_factor
+from seleff.models.smooth import smooth_surface as smooth_surface
 from seleff.models.tag_and_probe import tag_and_probe as tag_and_probe
 from seleff.models.tis_tos import tis_tos as tis_tos
 from seleff.models.trigger import trigger as trigger

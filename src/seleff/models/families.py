@@ -55,6 +55,23 @@ def _draw_effective(total: Tensor, p: Tensor, size: Tensor) -> Tensor:
 EffectiveBinomial = Family("EffectiveBinomial", _binomial_logp, dist=_draw_effective)
 
 
+def beta_binomial_kernel(passed: Tensor, failed: Tensor, a: Tensor, b: Tensor) -> Tensor:
+    """log B(a + passed, b + failed) - log B(a, b), which keeps its digits for huge a and b."""
+    return _log_rising(a, passed) + _log_rising(b, failed) - _log_rising(a + b, passed + failed)
+
+
+def _log_rising(x: Tensor, n: Tensor) -> Tensor:
+    """n + log(Gamma(x + n) / Gamma(x)), to 10^-5 or better: Stirling's series, taken at x + 2."""
+
+    def series(inverse: Tensor) -> Tensor:
+        return inverse * (1 / 12 - inverse**2 * (1 / 360 - inverse**2 / 1260))
+
+    start, end = 1 / (x + 2), 1 / (x + 2 + n)
+    first_two = pt.log(x * (x + 1) / ((x + n) * (x + n + 1)))
+    main = (x + 1.5 + n) * pt.log1p(n * start) - n * pt.log(start)
+    return main + first_two + series(end) - series(start)
+
+
 def _trials_logp(total: Tensor, passed: Tensor, p: Tensor) -> Tensor:
     last_one_passes = pt.log(pt.maximum(passed, 1.0) / pt.maximum(total, 1.0))
     return _binomial_logp(passed, total, p) + last_one_passes
