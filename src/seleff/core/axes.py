@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from seleff._errors import InputError, warn
 from seleff._typing import Array, Shape
-from seleff._validate import Index, frozen, numbered_bin
+from seleff._validate import Index, as_numbers, frozen, numbered_bin
 
 #: More than the cells of a 200 x 200 x 200 map.
 MAX_BINS = 10_000_000
@@ -20,7 +20,7 @@ MAX_BINS = 10_000_000
 
 @dataclass(frozen=True, init=False, eq=False)
 class Axis:
-    """One axis of bins, with either edges or labels.
+    """One axis of bins, with edges, labels or points.
 
     Parameters
     ----------
@@ -30,6 +30,9 @@ class Axis:
         Rising bin edges; the outer ones may be infinite.
     labels
         In place of `edges`, a distinct name or whole number for each bin.
+    points
+        In place of `edges`, the number at which each was measured, as in a scan. Plots and exports
+        use those, and `labels` are by default their digits.
     title
         What plots write on the axis; by default the name.
 
@@ -42,6 +45,7 @@ class Axis:
     name: str
     edges: Array | None
     labels: tuple[str, ...] | tuple[int, ...] | None
+    points: Array | None
     title: str
 
     def __init__(
@@ -51,15 +55,23 @@ class Axis:
         *,
         labels: Sequence[str] | Sequence[int] | None = None,
         title: str | None = None,
+        points: ArrayLike | None = None,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise InputError(f"an axis needs a name, such as Axis('pt', edges), got {name!r:.60}")
+        if points is not None:
+            points = frozen(as_numbers(f"the points of {name!r}", points))
+            digits = [f"{point:.15g}" for point in points.ravel()]
+            labels = digits if labels is None else labels
+            if points.shape != np.shape(labels) or len(set(digits)) < len(digits):
+                raise InputError(f"axis {name!r}: points must be a list of distinct numbers")
         if (edges is None) == (labels is None):
-            raise InputError(f"axis {name!r}: give either edges or labels")
+            raise InputError(f"axis {name!r}: give either edges or labels, or else points")
         self.__dict__.update(
             name=name,
             edges=None if edges is None else as_edges(name, edges),
             labels=None if labels is None else _as_labels(name, labels),
+            points=points,
             title=str(title or name),
         )
 
@@ -70,7 +82,9 @@ class Axis:
 
     @property
     def values(self) -> Array:
-        """One value per bin: its centre, or its label."""
+        """One value per bin: its centre, its point or its label."""
+        if self.points is not None and isinstance((self.labels or ())[0], str):
+            return self.points
         if self.edges is None:
             return np.array(self.labels)
         with np.errstate(invalid="ignore"):
@@ -83,6 +97,8 @@ class Axis:
         return hash((self.name, self.size))
 
     def __repr__(self) -> str:
+        if self.points is not None:
+            return f"Axis({self.name!r}, points={self.points.tolist()!r:.70})"
         if self.edges is None:
             return f"Axis({self.name!r}, labels={list(self.labels or ())!r:.70})"
         return f"Axis({self.name!r}, {self.size} bins from {self.edges[0]:g} to {self.edges[-1]:g})"
@@ -148,6 +164,8 @@ def as_axes(axes: Axis | Sequence[Axis] | None, shape: Shape) -> tuple[Axis, ...
 
 def same_bins(one: Axis, other: Axis) -> bool:
     """Whether two axes have the same edges or labels, whatever they are called."""
+    if one.points is not None and other.points is not None:
+        return np.array_equal(one.points, other.points)
     if one.edges is None or other.edges is None or one.size != other.size:
         return one.size == other.size and one.labels == other.labels
     widths = np.diff(one.edges)
@@ -211,7 +229,7 @@ def bin_places(axes: Sequence[Axis], flat: int) -> list[str]:
 
 def bin_label(axes: Sequence[Axis], flat: int) -> str:
     """`bin_text`, without the axes' names where labels speak for themselves."""
-    named = all(axis.labels and isinstance(axis.labels[0], str) for axis in axes)
+    named = all(axis.values.dtype.kind == "U" for axis in axes)
     return ", ".join(bin_places(axes, flat)) if named else bin_text(axes, flat)
 
 

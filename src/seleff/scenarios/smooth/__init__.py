@@ -1,0 +1,1 @@
+"""Smooth maps that keep their dead modules."""
