@@ -27,6 +27,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 import flagged_bins  # noqa: E402
 
 import applied_toys  # noqa: E402
+import smooth_toys  # noqa: E402
 import tis_tos_toys  # noqa: E402
 import weighted_samples  # noqa: E402
 from catalogue import EXAMPLES  # noqa: E402
@@ -318,6 +319,35 @@ def tis_tos(pool):
         each = [tis_tos_toys.coverage(in_both, of, 400, 7) for of in ("either", "tos", "tis")]
         rows.append([in_both, *(f"{v[0]:.0%}, {v[1]:+.1%}" for v in each), f"{each[0][2]:.0%}"])
     head = ["Mean events in both", "Either: covered, bias", "TOS", "TIS", "Cautioned"]
+    return markdown(pd.DataFrame(rows, columns=head))
+
+
+def smooth(pool):
+    rows = []
+    for kind in smooth_toys.KINDS:
+        raw, error, covered, odd, passed = np.mean(
+            [smooth_toys.judged(kind, 100 + i) for i in range(20)], 0
+        )
+        shares = [f"{v:.0%}".replace("nan%", "") for v in (covered, odd)]
+        rows.append(
+            [
+                kind,
+                f"{raw**0.5:.3f}",
+                f"{error**0.5:.3f}",
+                f"{(error / raw) ** 0.5:.2f}",
+                *shares,
+                round(20 * passed),
+            ]
+        )
+    head = [
+        "Map",
+        "Error, bin by bin",
+        "Smoothed",
+        "Ratio",
+        "Covered",
+        "In the odd bins",
+        "Passed, of 20",
+    ]
     return markdown(pd.DataFrame(rows, columns=head))
 
 

@@ -35,6 +35,8 @@ from .scenarios.own_model.scenario import from_pymc as from_pymc
 from .scenarios.paired import Paired as Paired
 from .scenarios.runs.scenario import Runs as Runs
 from .scenarios.scale_factor import ScaleFactor as ScaleFactor
+from .scenarios.smooth.fit import SmoothFit as SmoothFit
+from .scenarios.smooth.scenario import Smooth as Smooth
 from .scenarios.tag_and_probe.fit import TagAndProbeFit as TagAndProbeFit
 from .scenarios.tag_and_probe.scenario import TagAndProbe as TagAndProbe
 from .scenarios.tis_tos.scenario import TisTos as TisTos

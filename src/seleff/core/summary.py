@@ -87,9 +87,10 @@ def bins_are_correlated(scenario: Scenario) -> bool:
 
 
 def status(scenario: Scenario) -> Array:
-    """Per bin: "measured", "unconstrained", "empty" or "undefined"."""
+    """Per bin: "measured", "interpolated", "unconstrained", "empty" or "undefined"."""
     flags = [np.asarray(scenario.undefined), np.asarray(scenario.empty), unconstrained(scenario)]
-    return np.select(flags, ["undefined", "empty", "unconstrained"], "measured")
+    flags.append(np.asarray(scenario.extras.interpolated))
+    return np.select(flags, ["undefined", "empty", "unconstrained", "interpolated"], "measured")
 
 
 def has_value(scenario: Scenario) -> Array:

@@ -21,9 +21,10 @@ ANSWERS = {"sampled": "", "exact": "exact_", "quick Beta": "approx_"}
 def of_bins(values: Points, alone: Points | None, marks: Array, most: int | None) -> Table:
     """Each bin's counts, its value and its mark. A fitted curve has each bin `alone` beside it."""
     scenario = values.scenario
+    fitted = scenario.extras.fitted_as
     answers = {scenario.quantity.replace("_", " "): values}
     if alone is not None:
-        answers = {"efficiency": alone, "fitted curve": values}
+        answers = {next(iter(answers)): alone, fitted: values}
     marks, size = marks.ravel(), marks.size
     is_short = most is None or size <= most  # else the room goes to the bins that have events
     shown = range(size) if is_short else np.flatnonzero(marks != "empty")[:most].tolist()
@@ -33,8 +34,8 @@ def of_bins(values: Points, alone: Points | None, marks: Array, most: int | None
         ends = np.reshape([found.value, found.low, found.high], (3, -1))
         columns[name] = [Number.of(*ends[:, i]) for i in shown]
     if alone is not None:  # the foot of a curve is known to no digit
-        feet = zip(np.ravel(values.high)[list(shown)], columns["fitted curve"], strict=False)
-        columns["fitted curve"] = ["< 0.001" if high < 1e-3 else cell for high, cell in feet]
+        feet = zip(np.ravel(values.high)[list(shown)], columns[fitted], strict=False)
+        columns[fitted] = ["< 0.001" if high < 1e-3 else cell for high, cell in feet]
     if (shapes := scenario.systematic) is not None:
         columns["shapes"] = [f"\u00b1 {np.ravel(shapes)[i]:.2g}" for i in shown]
     columns[""] = [str(marks[i]) for i in shown]

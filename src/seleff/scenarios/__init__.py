@@ -8,6 +8,7 @@ from seleff.scenarios.negative_binomial import NegativeBinomial as NegativeBinom
 from seleff.scenarios.paired import Paired as Paired
 from seleff.scenarios.runs.scenario import Runs as Runs
 from seleff.scenarios.scale_factor import ScaleFactor as ScaleFactor
+from seleff.scenarios.smooth.scenario import Smooth as Smooth
 from seleff.scenarios.tag_and_probe.scenario import TagAndProbe as TagAndProbe
 from seleff.scenarios.tis_tos.scenario import TisTos as TisTos
 from seleff.scenarios.trigger.scenario import Trigger as Trigger
