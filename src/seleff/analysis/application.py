@@ -276,6 +276,9 @@ class Application:
             found.append(
                 Notice("caution", True, text, "measure the map with one entry of each event")
             )
+        if (share := np.sum(in_bins * self._map.extras.interpolated)) > 0.1:
+            text = f"{share:.0%} of the weight lies in bins of the map that are only interpolated"
+            found.append(Notice("caution", True, text, "a hole there would not be known"))
         if (share := self._lookup.share_beyond) > 0.5:
             text = f"{share:.0%} of the weight lies where the map has no value"
             found.append(

@@ -42,7 +42,7 @@ def columns_for(axes: Sequence[Axis], sample: Any) -> list[Any]:
         raise InputError(
             "these rows are objects, not events; give a jagged array, or reset the index"
         )
-    labelled = {i for i, axis in enumerate(axes) if axis.labels and isinstance(axis.labels[0], str)}
+    labelled = {i for i, axis in enumerate(axes) if axis.values.dtype.kind == "U"}
     return [
         _as_labels(axes[i].name, values)
         if i in labelled

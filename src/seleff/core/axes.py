@@ -187,6 +187,12 @@ def bin_place(axis: Axis, i: int) -> str:
     return f"[{axis.edges[i]:g}, {axis.edges[i + 1]:g})"
 
 
+def ends_of(axis: Axis) -> tuple[float, float]:
+    """The outer edges, or the first and the last point."""
+    places = axis.values if axis.edges is None else axis.edges
+    return float(places[0]), float(places[-1])
+
+
 def is_numbered(axis: Axis) -> bool:
     """Whether the axis only counts its bins, having been given no meaning."""
     return bool(re.fullmatch(r"bin(_\d+)?", axis.name)) and axis.labels == tuple(range(axis.size))

@@ -101,7 +101,9 @@ def selecting(old: Sequence[Axis], index: Any) -> Change:
     keys += [slice(None)] * (len(old) - len(keys))
     axes, chosen = [], {}
     for i, (axis, key) in enumerate(zip(old, keys, strict=True)):
-        if isinstance(key, str) or (
+        if isinstance(key, float) and axis.points is not None and key in axis.points:
+            keys[i] = axis.points.tolist().index(key)
+        elif isinstance(key, str) or (
             _whole(key)
             and key in (axis.labels or ())
             and key >= axis.size
@@ -115,7 +117,8 @@ def selecting(old: Sequence[Axis], index: Any) -> Change:
             and all(isinstance(label, str) for label in key)
         ):
             keys[i], chosen[i] = slice(None), [_place(axis, label) for label in key]
-            axes.append(Axis(axis.name, labels=key, title=axis.title))
+            points = None if axis.points is None else axis.points[chosen[i]]
+            axes.append(Axis(axis.name, labels=key, title=axis.title, points=points))
         elif isinstance(key, slice) and key.step in (None, 1) and _whole(key.start, key.stop):
             start, stop, _ = key.indices(axis.size)
             if stop <= start:
@@ -204,7 +207,8 @@ def _grouped(axis: Axis, cuts: Array) -> Axis:
         return Axis(axis.name, axis.edges[cuts], title=axis.title)
     groups = [(axis.labels or ())[start:stop] for start, stop in pairwise(cuts)]
     labels: Any = [g[0] if len(g) == 1 else "+".join(map(str, g)) for g in groups]
-    return Axis(axis.name, labels=labels, title=axis.title)
+    points = None if axis.points is None or np.any(np.diff(cuts) > 1) else axis.points[cuts[:-1]]
+    return Axis(axis.name, labels=labels, title=axis.title, points=points)
 
 
 def _number_of(axes: Sequence[Axis], axis: int | str) -> int:

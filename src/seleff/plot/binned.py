@@ -76,7 +76,8 @@ def efficiency(
     ax = axes_for(ax, found[0].scenario, ratio)
     axes, first = _overlaid([one.scenario.axes for one in found], ax), len(ax.containers)
     # Overlaid results meet by label, not by position.
-    labels = (label for axis in (*_DRAWN.get(ax, []), *axes) for label in axis.labels or ())
+    every = *_DRAWN.get(ax, []), *axes
+    labels = (label for axis in every if any(map(_has_names, every)) for label in axis.labels or ())
     places = {label: i for i, label in enumerate(dict.fromkeys(map(str, labels)))}
     legend: dict[Any, Any] = {}
     for i, (name, one, axis, look) in enumerate(zip(named, found, axes, looks, strict=True)):
@@ -91,6 +92,7 @@ def efficiency(
             _draw(ax.ratio_panel, quotients[i], *where, first + i, look, mark=False)
         _DRAWN.setdefault(ax, []).append(axis)
     shown = Axis(axis.name, labels=list(places), title=axis.title) if places else axis
+    shown = shown if places or axis.labels is None else Axis(axis.name, [0, 1], title=axis.title)
     style.name_axis(getattr(ax, "ratio_panel", ax).xaxis, shown)
     if ratio:
         ratios.name_panel(ax.ratio_panel, list(legend.values()), len(found))
@@ -118,12 +120,18 @@ def labelled(results: Any) -> dict[Any, Any]:
 
 def _positions(axis: Axis, places: Mapping[str, int], share: float) -> tuple[Array, Array, bool]:
     """The markers' x, how far the bin reaches to each side, and whether to draw that."""
-    edges = style.edges_of(axis)
-    left = (
-        edges[:-1] if axis.labels is None else np.array([places[str(v)] - 0.5 for v in axis.labels])
-    )
-    reach = np.outer([share, 1 - share], np.diff(edges))
+    if axis.points is not None and not places:
+        step = np.diff(np.sort(axis.points)).min(initial=np.ptp(axis.points))
+        return axis.points + (share - 0.5) * step, np.zeros((2, axis.size)), False
+    left, widths = style.edges_of(axis)[:-1], np.diff(style.edges_of(axis))
+    if axis.labels is not None:
+        left, widths = np.array([places[str(v)] - 0.5 for v in axis.labels]), np.ones(axis.size)
+    reach = np.outer([share, 1 - share], widths)
     return left + reach[0], reach, axis.labels is None
+
+
+def _has_names(axis: Axis) -> bool:
+    return axis.edges is None and axis.points is None
 
 
 def _draw(
@@ -178,6 +186,8 @@ def _overlaid(given: Sequence[Sequence[Axis]], ax: Any) -> list[Axis]:
     earlier = _DRAWN.get(ax, [])
     named = {axis.size: axis for axis in (*axes, *earlier) if not is_numbered(axis)}
     axes = [named.get(axis.size, axis) if is_numbered(axis) else axis for axis in axes]
-    if len({axis.edges is None for axis in (*axes, *earlier)}) > 1:
+    if any(map(_has_names, (*axes, *earlier))) and any(
+        a.edges is not None for a in (*axes, *earlier)
+    ):
         raise InputError("bins with edges and bins with labels cannot share a plot")
     return axes

@@ -36,6 +36,9 @@ def words(name: str) -> str:
 
 def edges_of(axis: Axis) -> Array:
     """Where to draw the bins: labelled ones at 0, 1, ..., and flow bins one bin wide."""
+    if _is_spaced(axis):
+        x = axis.values.astype(float)
+        return np.convolve(np.r_[2 * x[0] - x[1], x, 2 * x[-1] - x[-2]], [0.5, 0.5], "valid")
     if axis.edges is None:
         return np.arange(axis.size + 1) - 0.5
     finite = axis.edges[np.isfinite(axis.edges)]
@@ -45,11 +48,16 @@ def edges_of(axis: Axis) -> Array:
     return np.nan_to_num(axis.edges, neginf=under, posinf=over)
 
 
+def _is_spaced(axis: Axis) -> bool:
+    """Whether it has points that are in order, so that cells can be drawn around them."""
+    return axis.points is not None and len(set(np.sign(np.diff(axis.points)))) == 1
+
+
 def name_axis(drawn: Any, axis: Axis) -> None:
     """Give Matplotlib's x or y axis our title, and our labels if there are any."""
     flow = axis.edges is not None and not np.isfinite(axis.edges).all()
     drawn.set_label_text(typeset(axis.title) + " (outer bins reach infinity)" * flow)
-    if axis.labels is not None:
+    if axis.labels is not None and not _is_spaced(axis):
         name_ticks(drawn, axis.labels)
 
 

@@ -41,9 +41,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, Mapping):
         return {"kind": "mapping", "items": {k: encode(v, arrays) for k, v in value.items()}}
     if isinstance(value, Axis):
-        return node(
-            "Axis", name=value.name, edges=value.edges, labels=value.labels, title=value.title
-        )
+        return node("Axis", **vars(value))
     if found := storage.parts_of(value):
         return node(found[0], **found[1])
     if isinstance(value, Scenario):

@@ -105,9 +105,7 @@ def _caption(document: Document, description: str) -> str:
         sentences.append("A dash marks a bin without a measurement")
     if bins_are_correlated(document.scenario):
         sentences.append("The bins are statistically correlated")
-    return (
-        ". ".join([*filter(None, sentences), *document.captions, *document.all_failed_bins]) + "."
-    )
+    return ". ".join([*filter(None, sentences), *document.captions, *document.marked_bins]) + "."
 
 
 def _shown(document: Document) -> Array:
@@ -161,7 +159,7 @@ def _column(title: str, values: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _place(axis: Axis, i: int) -> dict[str, Any]:
     if axis.edges is None:  # HEPData refuses a text that reads as a range of numbers
-        label = (axis.labels or ())[i]
+        label = axis.values[i].item()
         is_range = isinstance(label, str) and re.fullmatch(
             r"[+-]?\d[\d.eE+\s-]*-[\d.eE+\s-]+", label
         )

@@ -25,6 +25,10 @@ _NO_AXES = re.compile(
     r"(?:exact|approx|eff|efficiency|err|error|ci|cl|interval|wilson|wald|cp|clopperpearson|"
     r"jeffreys|bayes|bayesian|agresticoull|fc|hpd|hdi|conf|\d)+"
 )
+#: Whole numbers under such a name are no measure of anything.
+_COUNTERS = re.compile(
+    r"(?i)run|fill|lumi|era|year|period|bin|index|channel|module|sample|step|cut|number|(?:id|no|nr)\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,8 +190,23 @@ def _labels(rows: Rows, name: str) -> tuple[Axis, Array]:
     numbering = {text: i for i, text in enumerate(dict.fromkeys(texts))}
     whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,15}", text) for text in numbering)
     labels = list(map(int, numbering)) if whole else list(numbering)
-    axis = Axis(rows.sheet.header[rows.sheet.place(name)], labels=labels)
+    column = rows.sheet.header[rows.sheet.place(name)]
+    points = _points(rows, name, texts, whole and bool(_COUNTERS.search(column)))
+    axis = Axis(column, labels=labels, points=points)
     return axis, np.array([numbering[text] for text in texts])
+
+
+def _points(rows: Rows, name: str, texts: list[str], is_counter: bool) -> Array | None:
+    """The column's distinct numbers, unless they only count or name the rows."""
+    if is_counter or not all(map(is_number, set(texts))) or any(re.match(r"0\d", t) for t in texts):
+        return None
+    try:
+        values = np.array(list(dict(zip(texts, rows.numbers(name), strict=True)).values()))
+    except InputError:
+        return None
+    are_distinct = len({f"{value:.15g}" for value in values}) == len(values)
+    are_in_a_row = np.all(np.diff(values) == 1) and np.all(values % 1 == 0)
+    return values if np.isfinite(values).all() and are_distinct and not are_in_a_row else None
 
 
 def text_columns(rows: Rows, names: Sequence[str]) -> list[str]:
