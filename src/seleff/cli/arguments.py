@@ -142,6 +142,7 @@ def _run(commands: Any) -> None:
     ).add_argument
     curve("--turn-on", choices=("erf", "logistic", "tailed"), help="fit this shape")
     curve("--rising", action="store_true", help="let its plateau go on rising")
+    curve("--falling", action="store_true", help="mirror it, so that the plateau is at low values")
     curve("--floor", action="store_true", help="fit a floor below the rise")
     peak = run.add_argument_group(
         "tag and probe, with the mass as one --x or axis, or on a file of ..._Pass and ..._Fail"

@@ -33,6 +33,8 @@ from seleff.readers.root.spectra import holds_spectra, read_spectra
 from seleff.readers.sources import expanded, joined, split_key
 from seleff.scenarios import Scenario, TagAndProbe, TurnOn
 
+_OF_A_CURVE = ("rising", "falling", "floor")
+
 
 def main(options: Namespace) -> int:
     quote = Quote(level_of(options), options.interval, options.point)
@@ -131,7 +133,7 @@ def _scenario(
             "--turn-on needs one axis of bins; for events, give one --x with its --bins"
         )
     if options.turn_on:
-        curve = {"shape": options.turn_on, "rising": options.rising, "floor": options.floor}
+        curve = {name: getattr(options, name) for name in _OF_A_CURVE} | {"shape": options.turn_on}
         return title, TurnOn.from_scenario(scenario, **curve, **prior)
     return title, scenario.replace(of=options.of) if options.of else scenario
 
@@ -146,8 +148,10 @@ def _spectra(
 
 
 def _check_fit_options(options: Namespace) -> None:
-    if (options.rising or options.floor) and not options.turn_on:
-        raise InputError("--rising and --floor belong to a turn-on; give its shape with --turn-on")
+    if any(getattr(options, name) for name in _OF_A_CURVE) and not options.turn_on:
+        raise InputError(
+            "--falling, --rising and --floor belong to a turn-on; give its shape with --turn-on"
+        )
     for name in ("background", "mass", "window", "natural_width", "simulation"):
         if getattr(options, name) and not options.tag_and_probe:
             raise InputError(f"{argument(name)} needs --tag-and-probe")

@@ -16,6 +16,7 @@ import numpy as np
 
 from seleff._errors import InputError, NoExactAnswerError
 from seleff.core.arviz_container import runs_over_bins
+from seleff.core.axes import ends_of
 from seleff.core.convergence import checksum
 from seleff.core.notices import LABELS, Notice, not_yet_said
 from seleff.core.rebinning import Change
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from seleff.core.scenario import Scenario
 
 _ATTRIBUTE = "seleff_whole_fit"
+#: The attribute with the ends of the axis that a curve was fitted over, before bins were selected.
+FITTED_RANGE = "fitted_range"
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,10 @@ def selected_attributes(
     whole: dict[str, Any] = {"notices": moved(map(stored, fit.notices), change)}
     whole["checksum"] = _checksum(scenario, draws)
     whole |= {"p_value": report.p_value, "pull_limit": report.pull_limit, "no_exact_answer": reason}
-    return fit.attrs | {_ATTRIBUTE: json.dumps(whole)}
+    ends = {}
+    if fit.scenario.extras.curve is not None:
+        ends[FITTED_RANGE] = np.array(ends_of(fit.axes[0]))
+    return ends | fit.attrs | {_ATTRIBUTE: json.dumps(whole)}
 
 
 def portable_draws(fit: Fit) -> Draws:

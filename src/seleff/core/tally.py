@@ -109,6 +109,8 @@ class Extras:
     each_bin_alone, fitted_as
         For a fitted curve or surface: gives its bins, each measured without the others; and the
         heading of the fitted values beside them.
+    curve
+        For a fitted curve: from a fit's draws and attributes, gives it at some x, shaped (draw, x).
     interpolated
         Per bin, whether it holds no events and has its value from the others.
     steps
@@ -137,6 +139,7 @@ class Extras:
     measured: Callable[[str], Scenario | None] = lambda _: None
     each_bin_alone: Callable[[], Scenario] | None = None
     fitted_as: str = "fitted curve"
+    curve: Callable[[Draws, Mapping[str, Any], Array], Array] | None = None
     interpolated: Array | bool = False
     steps: Callable[[Quote], Steps] | None = None
     mass_bins: MassBins | None = None

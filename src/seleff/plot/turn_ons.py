@@ -19,6 +19,7 @@ from seleff.scenarios.turn_on.fit import TurnOnFit
 
 #: A ratio of two curves is not drawn where the lower is below this share of its height.
 _FOOT = 0.05
+_ALONE = ("Each bin alone", "Each point alone")
 
 
 def turn_on(
@@ -50,12 +51,19 @@ def turn_on(
         Those that were drawn on. With `ratio`, the lower panel is their ``ratio_panel``.
     """
     fits, quote = binned.labelled(fit), Quote(level)
-    each = {n: isinstance(v, Fit) and v.scenario.extras.each_bin_alone for n, v in fits.items()}
+    each = {
+        n: isinstance(v, Fit) and v.scenario.extras.curve and v.scenario.extras.each_bin_alone
+        for n, v in fits.items()
+    }
     alone: Any = {name: measure() for name, measure in each.items() if measure}
     if not fits or len(alone) < len(fits):
         raise InputError("give the fit of a TurnOn, from TurnOn(...).sample()")
     if not isinstance(fit, Mapping):
-        names = [f"Fit {i + 1}" for i in fits] if len(fits) > 1 else ["Each bin alone"]
+        names = (
+            [f"Fit {i + 1}" for i in fits]
+            if len(fits) > 1
+            else [_ALONE[next(iter(alone.values())).axes[0].edges is None]]
+        )
         alone = dict(zip(names, alone.values(), strict=True))
     ax = binned.axes_for(ax, next(iter(alone.values())), ratio)
     binned.efficiency(alone, level, ax=ax, point=point, ratio=ratio, **options)
@@ -87,7 +95,8 @@ def turn_on(
 
 def _span(fits: Iterable[TurnOnFit]) -> tuple[float, float]:
     edges = np.concatenate([fit.scenario.edges for fit in fits])
-    return edges.min(), edges.max()
+    margin = 0.03 * np.ptp(edges) * any(fit.axes[0].edges is None for fit in fits)
+    return edges.min() - margin, edges.max() + margin
 
 
 def _curve(ax: Any, x: Any, values: Any, colour: Any) -> tuple[Any, Any]:
@@ -108,7 +117,8 @@ def _ratio(own: Any, x: Any, one: TurnOnFit, last: TurnOnFit, quote: Quote) -> N
     low, high = np.quantile(draws, [0.05, 0.95], axis=0)
     reach = max(1.3 * np.abs(np.array([low, high]) - 1).max(), 0.05)
     marker, _, both = own.lines
-    is_foot = np.asarray(marker.get_xdata(), dtype=float) < x[shown][0]
+    places = np.asarray(marker.get_xdata(), dtype=float)
+    is_foot = (places < x[shown][0]) | (places > x[shown][-1])
     marker.set_ydata(np.where(is_foot, np.nan, np.asarray(marker.get_ydata(), dtype=float)))
     for bars in both:
         bars.set_segments(

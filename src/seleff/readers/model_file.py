@@ -41,7 +41,7 @@ from seleff.scenarios import BY_NAME, Scenario, TagAndProbe, TurnOn
 FORMAT = 1
 #: The arguments of the scenarios that are fitted to what a source holds.
 _WITH_A_SOURCE = {
-    TurnOn: ["prior", "shape", "floor", "rising", "spectrum"],
+    TurnOn: ["prior", "shape", "floor", "rising", "falling", "spectrum"],
     TagAndProbe: [
         "prior",
         "signal",

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array
 from seleff._validate import Index
 from seleff._wording import either, library
-from seleff.core.axes import common_axes
+from seleff.core.axes import common_axes, ends_of
 from seleff.core.fit import Fit
 from seleff.core.joining import joined
 from seleff.core.notices import NO_CAUTION, Notice, announce
@@ -26,11 +27,14 @@ from seleff.core.spec import ModelSpec
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.positive import ratio
+from seleff.sampling.target import Draws
 from seleff.scenarios.cautions import biased_ratio
 
 #: The ends of mc's 68.3% interval differ by a factor of 6.2 at most once an event has passed, and
 #: by 7.3 to 50 while none has, under the uniform and the reference prior.
 _WIDEST = 7
+#: A ratio of two curves is not followed to where the lower is below this share of its height.
+_FOOT = 0.01
 
 
 class ScaleFactor(Scenario):
@@ -141,7 +145,17 @@ class ScaleFactor(Scenario):
 
     @cached_property
     def extras(self) -> Extras:
-        return Extras(powers={"data": 1, "mc": -1})
+        has_curves = all(part.extras.curve for part in self.parts.values())
+        return Extras(powers={"data": 1, "mc": -1}, curve=self._curve if has_curves else None)
+
+    def _curve(self, draws: Draws, attrs: Mapping[str, Any], x: Array) -> Array:
+        """The ratio of two turn-ons. At the foot both vanish, and it is held at its last value."""
+        top: Any = partial(cast("Any", self.data.extras.curve), draws.part("data_"), attrs)
+        bottom: Any = partial(cast("Any", self.mc.extras.curve), draws.part("mc_"), attrs)
+        grid = np.linspace(*ends_of(self.axes[0]), 400)
+        height = np.median(bottom(grid), axis=0)
+        x = np.clip(x, *grid[height > _FOOT * height.max()][[0, -1]])
+        return np.asarray(top(x) / bottom(x))
 
     def _reach(self, level: float) -> Array | None:
         """The ratio where one part is at a limit that it may well be at, and the other as found."""

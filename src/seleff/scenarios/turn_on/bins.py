@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
+from seleff._errors import InputError
 from seleff._typing import Array
+from seleff._wording import option
+from seleff.core.axes import Axis
 from seleff.core.notices import Notice
 from seleff.core.weight_sums import overall_scale
 from seleff.scenarios.cautions import FEW_EVENTS
@@ -83,8 +88,12 @@ def log_shares(edges: Array, totals: Array) -> Array:
     return np.asarray(special.log_softmax(rise[:, None] * places, axis=1))
 
 
-def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Notice:
-    """Bins on the rise in which the totals cannot show where the events lie."""
+def unknown_spectrum(edges: Array, passed: Array, total: Array, order: slice) -> Notice:
+    """Bins on the rise in which the totals cannot show where the events lie.
+
+    `order` sorts the bins from the foot to the plateau, as the `edges` are.
+    """
+    passed, total = passed[order], total[order]
     filled, widths = total > 0, np.diff(edges)
     rate = passed / np.where(filled, total, np.inf)
     plateau = np.max(rate - np.sqrt(0.25 / np.maximum(total, 1)))
@@ -94,11 +103,55 @@ def unknown_spectrum(edges: Array, passed: Array, total: Array) -> Notice:
     wide = np.r_[False, (widths[1:] > 5 * widths[:-1]) & short[:-1] & (rate[:-1] > 0.5 * plateau)]
     return Notice(
         "caution",
-        (first & short & (passed > 0.01 * plateau * total) & (total >= 1000))
-        | (wide & (total >= 1000)),
+        (((first & short & (passed > 0.01 * plateau * total)) | wide) & (total >= 1000))[order],
         lambda i: (
-            f"the curve still rises in this {'very wide' if wide[i] else 'first filled'} bin, and "
-            "the fit depends on where in it the events lie, which the totals cannot show"
+            f"the curve still rises in this {'very wide' if wide[order][i] else 'first filled'} "
+            "bin, and the fit depends on where in it the events lie, which the totals cannot show"
         ),
         "use narrower bins there, and start the axis where the events do",
+    )
+
+
+def edges_of(axis: Axis) -> Array:
+    """The axis's edges; or those of a sliver around each point, in which a curve is constant."""
+    if axis.points is not None and axis.size > 2 and (step := np.diff(axis.points).min()) > 0:
+        return np.add.outer(axis.points, [-1e-4 * step, 1e-4 * step]).ravel()
+    if axis.edges is None or not np.isfinite(axis.edges).all() or axis.size < 3:
+        raise InputError(
+            "a turn-on needs three or more bins with finite edges, or as many rising points; leave "
+            "flow bins out"
+        )
+    return axis.edges
+
+
+def in_order(axis: Axis) -> tuple[Axis, Array]:
+    """The axis of rising points that this one's labels stand for, and which label each is."""
+    try:
+        points = np.array(axis.labels if axis.points is None else axis.points, dtype=float)
+    except ValueError:
+        points = np.zeros(())
+    if not points.ndim:
+        raise InputError(f"a turn-on needs edges or numeric points, but its axis is {axis}")
+    order = np.argsort(points)
+    labels: Any = [(axis.labels or ())[i] for i in order]
+    return Axis(axis.name, labels=labels, title=axis.title, points=points[order]), order
+
+
+def wrong_way(passed: Array, total: Array, is_falling: bool) -> Notice:
+    """The efficiency plainly runs the other way than the curve can. The plateau comes last."""
+    passed, total = passed[total > 0], total[total > 0]
+    (k, first), (m, last) = (
+        (passed[part].sum(), total[part].sum())
+        for count in [-(-len(total) // 3)]
+        for part in (slice(count), slice(-count, None))
+    )
+    with np.errstate(all="ignore"):
+        both = (k + m) / (first + last)
+        pull = (k / first - m / last) / np.sqrt(both * (1 - both) * (1 / first + 1 / last))
+    seen, fitted = ("rises", "falls") if is_falling else ("falls", "rises")
+    return Notice(
+        "caution",
+        pull > 3,
+        f"the efficiency {seen} along the axis but the curve {fitted}, so the fit means nothing",
+        f"{'leave out' if is_falling else 'give'} {option('falling', True)}",
     )

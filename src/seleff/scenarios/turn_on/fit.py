@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,11 @@ from numpy.typing import ArrayLike
 from seleff._typing import Array, Values
 from seleff._validate import ONE_SIGMA, as_level, as_numbers
 from seleff.core.fit import Fit
+from seleff.core.selection import FITTED_RANGE
+from seleff.sampling.target import Draws
 
 if TYPE_CHECKING:
-    from seleff.scenarios.turn_on.scenario import TurnOn  # noqa: F401
+    from seleff.scenarios.turn_on.scenario import TurnOn
 
 
 class TurnOnFit(Fit["TurnOn"]):
@@ -61,18 +64,18 @@ class TurnOnFit(Fit["TurnOn"]):
         -------
         median, low, high
             In the unit of x. It is -inf for draws whose floor is that high already, and inf if the
-            curve never is.
+            curve never is; for a falling curve the reverse.
         """
         fraction = as_level(fraction, "fraction")
-        v = self._curve_draws()
+        v = _parameters(self.scenario, self.trace)
         wanted = (fraction * v["plateau"] - v["floor"]) / (v["plateau"] - v["floor"])
         low, high = np.full(len(wanted), -15.0), np.full(len(wanted), 15.0)
         for _ in range(50):  # bisection in asinh z, as a user's shape may have long tails
             middle = (low + high) / 2
-            reached = self._rise(np.sinh(middle), v) >= wanted
+            reached = _rise(self.scenario, self.attrs, np.sinh(middle), v) >= wanted
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         z = np.select([low == -15, high == 15], [-np.inf, np.inf], np.sinh(high))
-        median, least, most = _central(v["midpoint"] + v["width"] * z, as_level(level)).tolist()
+        median, least, most = _central(v["midpoint"] + v["step"] * z, as_level(level)).tolist()
         return median, least, most
 
     def derived(self, level: float = ONE_SIGMA) -> dict[str, Array]:
@@ -91,32 +94,31 @@ class TurnOnFit(Fit["TurnOn"]):
         numpy.ndarray
             Efficiencies, shaped (draw, x).
         """
-        v = self._curve_draws()
-        z = (as_numbers("x", x).reshape(-1, 1) - v["midpoint"]) / v["width"]
-        return np.transpose(v["floor"] + (v["plateau"] - v["floor"]) * self._rise(z, v))
+        return curve_draws(self.scenario, self.trace, self.attrs, as_numbers("x", x))
 
-    def __getitem__(self, index: Any) -> Self:
-        selection = super().__getitem__(index)
-        selection.attrs["fitted_range"] = self._fitted_range
-        return selection
 
-    @property
-    def _fitted_range(self) -> Array:
-        """The ends of the axis over which the curve was fitted, though bins were selected since."""
-        return np.asarray(self.attrs.get("fitted_range", self.scenario.edges[[0, -1]]))
+def curve_draws(scenario: TurnOn, draws: Draws, attrs: Mapping[str, Any], x: Array) -> Array:
+    """The curve of each draw, shaped (draw, x). `attrs` are those of the fit."""
+    v = _parameters(scenario, draws)
+    rise = _rise(scenario, attrs, (x.reshape(-1, 1) - v["midpoint"]) / v["step"], v)
+    return np.transpose(v["floor"] + (v["plateau"] - v["floor"]) * rise)
 
-    def _rise(self, z: Array, v: dict[str, Array]) -> Array:
-        """From 0 at the floor to 1 at the plateau. Beyond the axis the level rises no further."""
-        edges, shape = self._fitted_range, self.scenario.curve.values(z, v)
-        if not self.scenario.rising:
-            return np.asarray(shape)
-        to_go = (edges[-1] - v["midpoint"] - v["width"] * z) / np.ptp(edges)
-        return np.asarray(shape * (1 - v["deficit"] * np.clip(to_go, 0, 1)))
 
-    def _curve_draws(self) -> dict[str, Array]:
-        posterior = self.trace.posterior
-        draws = {name: posterior[name].ravel() for name in self.scenario.spec.monitored}
-        return {"floor": np.zeros(1)} | draws
+def _parameters(scenario: TurnOn, draws: Draws) -> dict[str, Array]:
+    """The curve's own, and the ``step``: the width, with the sign that leads to the plateau."""
+    v = {name: draws.posterior[name].ravel() for name in scenario.spec.monitored}
+    return {"floor": np.zeros(1), "step": -v["width"] if scenario.falling else v["width"]} | v
+
+
+def _rise(scenario: TurnOn, attrs: Mapping[str, Any], z: Array, v: dict[str, Array]) -> Array:
+    """From 0 at the floor to 1 at the plateau. Beyond the axis the level rises no further."""
+    shape = scenario.curve.values(z, v)
+    if not scenario.rising:
+        return np.asarray(shape)
+    ends = np.asarray(attrs.get(FITTED_RANGE, scenario.edges[[0, -1]]))
+    start, end = ends[::-1] if scenario.falling else ends
+    to_go = (end - v["midpoint"] - v["step"] * z) / (end - start)
+    return np.asarray(shape * (1 - v["deficit"] * np.clip(to_go, 0, 1)))
 
 
 def _central(draws: Array, level: float) -> Array:

@@ -34,6 +34,8 @@ class Layout:
     shares: tuple[str, ...]
     #: The Normal priors of the curve's own parameters.
     parameters: Mapping[str, tuple[float, float]]
+    #: -1 if all this is the mirror image of a falling curve.
+    sign: int = 1
 
 
 def guides(turn_on: Layout, prior: Distribution) -> dict[str, Guide]:
@@ -45,9 +47,10 @@ def guides(turn_on: Layout, prior: Distribution) -> dict[str, Guide]:
         **turn_on.parameters,
     }
     return {
-        name: Guide(np.array(mean + std * pull.centre), np.array(std * pull.scale))
+        name: Guide(np.array(sign * (mean + std * pull.centre)), np.array(std * pull.scale))
         for name, pull in CoarsePosterior(turn_on, prior).peak().items()
         for mean, std in [priors.get(name, (0, 1))]
+        for sign in [turn_on.sign if name == "midpoint" else 1]
     }
 
 

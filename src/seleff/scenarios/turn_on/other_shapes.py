@@ -89,11 +89,12 @@ def _refit(posterior: CoarsePosterior, start: dict[str, float]) -> _Refit:
     return _Refit(-cost(peak)[0], numbers[0], np.where(errors > 0, errors, np.nan))
 
 
-def _quoted(posterior: CoarsePosterior, point: Array) -> tuple[float, float]:
-    turn_on, v = posterior.turn_on, dict(zip(posterior.names, point, strict=True))
+def _quoted(posterior: CoarsePosterior, pulls: Array) -> tuple[float, float]:
+    turn_on, v = posterior.turn_on, dict(zip(posterior.names, pulls, strict=True))
     own = {name: mean + std * v[name] for name, (mean, std) in turn_on.parameters.items()}
     floor, deficit = (special.expit(v.get(name, -np.inf)) for name in ("floor_fraction", "deficit"))
     x = 0.5 + v["midpoint"] / 2 + _Z * np.exp(1.25 * v["width"]) / 20
     rise = turn_on.curve.values(_Z, own) * (1 - deficit * np.clip(1 - x, 0, 1))
     reached = np.interp(0.95, floor + (1 - floor) * rise, x, np.nan, np.nan)
-    return turn_on.edges[0] + np.ptp(turn_on.edges) * reached, special.expit(v["plateau"])
+    point = turn_on.sign * (turn_on.edges[0] + np.ptp(turn_on.edges) * reached)
+    return point, special.expit(v["plateau"])

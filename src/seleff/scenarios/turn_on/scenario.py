@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any, Literal, Self, cast
 
@@ -26,12 +26,20 @@ from seleff.core.stored_notices import stored
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
 from seleff.distributions.priors import PriorLike
+from seleff.models.turn_on import rise_in_bins
 from seleff.scenarios.binomial import Binomial
 from seleff.scenarios.cautions import few_events, is_vague, prior_conflict
 from seleff.scenarios.counted import Counted
-from seleff.scenarios.turn_on.bins import log_shares, pooled_counts, unknown_spectrum
+from seleff.scenarios.turn_on.bins import (
+    edges_of,
+    in_order,
+    log_shares,
+    pooled_counts,
+    unknown_spectrum,
+    wrong_way,
+)
 from seleff.scenarios.turn_on.curves import BUILT_IN, BuiltIn, Custom, not_stored
-from seleff.scenarios.turn_on.fit import TurnOnFit
+from seleff.scenarios.turn_on.fit import TurnOnFit, curve_draws
 from seleff.scenarios.turn_on.guide import FLOOR_PRIOR, Layout, guides, on_the_plateau
 from seleff.scenarios.turn_on.other_shapes import shape_matters
 from seleff.scenarios.weights.effective import (
@@ -63,7 +71,7 @@ class TurnOn(Counted):
     passed, total
         Counts in each bin, or sums of weights.
     edges
-        The bins' finite edges, or their `Axis`.
+        The bins' finite edges, or their `Axis`. For one of points, see `at_points`.
     shape
         S: ``"erf"``, the Gaussian CDF; ``"logistic"``; ``"tailed"``, a Gaussian convolved with an
         exponential whose mean is width exp(log_tail), with log_tail ~ Normal(0, 1); or your own
@@ -84,6 +92,8 @@ class TurnOn(Counted):
     rising
         Whether the level goes on rising, linearly, and reaches `plateau` only at the axis's upper
         end. At its lower end the level is lower by the share ``deficit`` ~ Beta(1, 4).
+    falling
+        Whether the curve is mirrored: its plateau is at low x, and it falls through the midpoint.
 
     Examples
     --------
@@ -95,6 +105,7 @@ class TurnOn(Counted):
     shape: str | Callable[..., Tensor]
     floor: bool
     rising: bool
+    falling: bool
     parameters: dict[str, tuple[float, float]] | None
     passed_sumw2: Array | None
     total_sumw2: Array | None
@@ -120,14 +131,11 @@ class TurnOn(Counted):
         spectrum: Literal["sloped", "flat"] = "sloped",
         scales: Scales = "pooled",
         rising: bool = False,
+        falling: bool = False,
     ) -> None:
         axis = edges if isinstance(edges, Axis) else Axis("x", edges)
-        if axis.edges is None or not np.isfinite(axis.edges).all() or axis.size < 3:
-            raise InputError(
-                "a turn-on needs three or more bins with finite edges; leave flow bins out"
-            )
-        self.axes = (axis,)
-        self.edges = axis.edges
+        self.axes, self.edges = (axis,), edges_of(axis)
+        self.falling = as_flag("falling", falling)
         self.floor = as_flag("floor", floor)
         self.rising = as_flag("rising", rising)
         self.spectrum = choose("spectrum", spectrum, ("sloped", "flat"))
@@ -137,13 +145,43 @@ class TurnOn(Counted):
         self._set_curve(shape, parameters)
 
     @classmethod
+    def at_points(
+        cls, x: ArrayLike | Axis, passed: ArrayLike, total: ArrayLike, **options: Any
+    ) -> Self:
+        """The turn-on of a scan, whose events lie at fixed values and not in bins.
+
+        Parameters
+        ----------
+        x
+            The points, such as voltages or magnitudes, or their `Axis`. They are put in order.
+        passed, total
+            Counts at each, or sums of weights.
+        **options
+            The other arguments of `TurnOn`.
+
+        Returns
+        -------
+        TurnOn
+            Its curve is evaluated at the points, and not averaged around them.
+        """
+        axis, order = in_order(x if isinstance(x, Axis) else Axis("x", points=x))
+        given = {"passed": passed, "total": total, **options}
+        for name in (name for name in cls.additive if given.get(name) is not None):
+            if (values := np.asarray(given[name])).shape not in ((), order.shape):
+                raise InputError(
+                    f"there are {axis.size} points, but {name} has shape {values.shape}"
+                )
+            given[name] = np.broadcast_to(values, order.shape)[order]
+        return cls(edges=axis, **given)
+
+    @classmethod
     def from_scenario(cls, scenario: Result, **options: Any) -> Self:
         """The turn-on of what a reader returned.
 
         Parameters
         ----------
         scenario
-            A `Binomial`, `SignedWeights` or `Weighted` along one axis with edges, or its fit.
+            Counts or weighted events along one axis of edges or points, or their fit.
         **options
             The other arguments of `TurnOn`.
 
@@ -156,7 +194,8 @@ class TurnOn(Counted):
         sums = scenario.tally.independent_sums if isinstance(scenario, Scenario) else None
         if sums is None or len(scenario.axes) != 1 or is_numbered(scenario.axes[0]):
             raise InputError(
-                "a turn-on needs a Binomial, SignedWeights or Weighted along one axis with edges"
+                "a turn-on needs a Binomial, SignedWeights or Weighted along one axis with edges "
+                "or points"
             )
         read: dict[str, Any] = {
             "dropped": dict(scenario.dropped),
@@ -168,12 +207,14 @@ class TurnOn(Counted):
             caution = Notice("caution", True, text, "keep one entry of each event")
             read["carried"] += (stored(caution),)
             announce(*caution.sentences())
+        (axis,), sumw, sumw2 = scenario.axes, sums.net().sumw[0], sums.net().sumw2[0]
         if sums.weight is not None and not sums.sumw[1].any():
-            counts, read["common_weight"] = np.rint(sums.sumw[0] / sums.weight), sums.weight
-            return noted(cls(counts[0], counts.sum(axis=0), scenario.axes[0], **options), **read)
-        sumw, sumw2 = sums.net().sumw[0], sums.net().sumw2[0]
-        squares = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0)}
-        return noted(cls(sumw[0], sumw.sum(axis=0), scenario.axes[0], **squares, **options), **read)
+            sumw, read["common_weight"] = np.rint(sumw / sums.weight), sums.weight
+        else:
+            options = {"passed_sumw2": sumw2[0], "total_sumw2": sumw2.sum(axis=0), **options}
+        if axis.edges is None:
+            return noted(cls.at_points(axis, sumw[0], sumw.sum(axis=0), **options), **read)
+        return noted(cls(sumw[0], sumw.sum(axis=0), axis, **options), **read)
 
     def sample(
         self,
@@ -223,7 +264,11 @@ class TurnOn(Counted):
             self._inputs,
             coords={"edge": np.arange(len(self.edges))},
             monitored=("plateau", "midpoint", "width", *optional, *self._normals),
-            structure=self.shape if isinstance(self.shape, str) else None,
+            structure=(
+                self.shape if isinstance(self.shape, str) else None,
+                self.falling,
+                self._has_points,
+            ),
             has_user_code=callable(self.shape),
             hints=Hints(
                 tune=1000, target_accept=0.98, thinning=2, parameters_a_bin=1, may_have_peaks=True
@@ -243,6 +288,7 @@ class TurnOn(Counted):
             given.dim("edge"),
             given.bins,
             given.get("deficit"),
+            partial(rise_in_bins, falling=self.falling, at_points=self._has_points),
         )
 
     def _inputs(self) -> dict[str, Input]:
@@ -251,7 +297,7 @@ class TurnOn(Counted):
         inputs: dict[str, Input] = {
             "": Observed(counts.passed, counts.total, "efficiency"),
             "edges": Known(self.edges, ("edge",)),
-            "log_shares": Known(self._log_shares, group=None),
+            "log_shares": Known(self._log_shares, (), group=None),
             **{name: Unknown(None, guide, ()) for name, guide in found.items()},
             "plateau": Unknown(self._prior, found.get("plateau"), ()),
         }
@@ -276,9 +322,21 @@ class TurnOn(Counted):
     @property
     def _layout(self) -> Layout:
         shares = ("floor_fraction",) * self.floor + ("deficit",) * self.rising
-        return Layout(
-            self.edges, self._log_shares, self._effective, self.curve, shares, self._normals
-        )
+        own, order, sign = self._effective, self._towards_plateau, -1 if self.falling else 1
+        counts = np.array([own.passed, own.failed, *own.scales])
+        if self._has_points:  # nothing lies between them
+            counts = np.insert(counts, range(1, len(own.passed)), [[0], [0], [1], [1]], axis=1)
+        mirrored = Effective(counts[0, order], counts[1, order], counts[2:, order])
+        bins = sign * self.edges[order], self._log_shares[order, order]
+        return Layout(*bins, mirrored, self.curve, shares, self._normals, sign)
+
+    @property
+    def _towards_plateau(self) -> slice:
+        return slice(None, None, -1 if self.falling else 1)
+
+    @property
+    def _has_points(self) -> bool:
+        return self.axes[0].edges is None
 
     def exact(self) -> Distribution:
         raise NoExactAnswerError("a turn-on curve has no exact answer")
@@ -294,6 +352,7 @@ class TurnOn(Counted):
             each_bin_alone=self._each_bin_alone,
             other_shapes=lambda: _OTHER_SHAPES,
             fit_type=TurnOnFit,
+            curve=partial(curve_draws, self),
         )
 
     def _current(self) -> Self:
@@ -306,16 +365,21 @@ class TurnOn(Counted):
 
     @cached_property
     def _log_shares(self) -> Array:
+        if self._has_points:
+            return np.zeros((len(self.edges) - 1, 1))
         totals = np.asarray(self.total) * (self.spectrum == "sloped")
         return log_shares(self.edges, totals)
 
     def own_cautions(self) -> list[Notice]:
         counts = self._effective
         passed = counts.total * self.passed / np.where(self.total > 0, self.total, np.inf)
-        found = [
-            unknown_spectrum(self.edges, passed, counts.total),
-            shape_matters(self._layout, self._prior),
-        ]
+        order = self._towards_plateau
+        mistake = wrong_way(passed[order], counts.total[order], self.falling)
+        if mistake.applies and isinstance(self.curve, BuiltIn):  # one's own may run either way
+            return [mistake]
+        found = [shape_matters(self._layout, self._prior)]
+        if not self._has_points:
+            found.insert(0, unknown_spectrum(self._layout.edges, passed, counts.total, order))
         if self.total_sumw2 is not None:
             sums = (self.passed, self.total, self.passed_sumw2)
             sumw, sumw2 = passed_and_failed(*sums, self.total_sumw2)  # type: ignore[arg-type]
@@ -379,7 +443,9 @@ class TurnOn(Counted):
             )
         sumw, sumw2 = passed_and_failed(*sums)
         if self.scales == "pooled":
-            counts = pooled_counts(sumw, sumw2)
+            order = self._towards_plateau
+            own = pooled_counts(sumw[:, order], sumw2[:, order])
+            counts = Effective(own.passed[order], own.failed[order], own.scales[:, order])
         else:
             refuse(
                 ((sumw <= 0) & (sumw2 > 0)).any(axis=0),
