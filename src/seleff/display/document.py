@@ -187,12 +187,23 @@ class Document:
         return f"check failed in {'; '.join(names)}{more}"
 
     @property
-    def all_failed_bins(self) -> list[str]:
-        """A line for files that cannot mark a bin, if `remarks` has not named every failed one."""
-        if all(not n.flags.ndim or n.flags.sum() <= n.listed for n in self.failures):
-            return []
-        names = (bin_name(self.scenario.axes, tuple(map(int, i))) for i in np.argwhere(self.failed))
-        return [f"The check failed in these bins: {'; '.join(names)}"]
+    def marked_bins(self) -> list[str]:
+        """Lines for files that cannot mark a bin: the interpolated ones, and all that failed."""
+        marked = {"These bins hold no events, and are interpolated": self.interpolated}
+        if any(
+            n.flags.ndim and n.flags.sum() > n.listed for n in self.failures
+        ):  # else in `remarks`
+            marked["The check failed in these bins"] = self.failed
+        return [
+            f"{text}: " + "; ".join(bin_name(self.scenario.axes, tuple(map(int, i))) for i in bins)
+            for text, flags in marked.items()
+            if len(bins := np.argwhere(flags))
+        ]
+
+    @property
+    def interpolated(self) -> Array:
+        """Per bin: whether it holds no events, and has its value from the others."""
+        return np.broadcast_to(self.scenario.extras.interpolated, self.scenario.bin_shape)
 
     def warn_of_failures(self) -> None:
         """One warning, for a result that is about to leave Python as a file or a plot."""

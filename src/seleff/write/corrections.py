@@ -19,20 +19,22 @@ from seleff._lazy import schemav2
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA, as_flag, as_integer, as_numbers
 from seleff._version import __version__
-from seleff.core.axes import Axis, distinct_names
+from seleff.core.axes import distinct_names
 from seleff.core.beyond_the_edges import flows_of, is_absolute
 from seleff.core.fitting import as_seed
 from seleff.core.groups import has_linked_bins
-from seleff.core.quotes import Point, Quote
+from seleff.core.quotes import Point, Points, Quote
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated, unconstrained
 from seleff.display.document import Document
 from seleff.display.records import FORMAT
 from seleff.intervals.methods import Method
-from seleff.write.correction_axes import category, node, without_sign
-from seleff.write.variations import bin_by_bin, coherent, names_of, renamed, replicated
+from seleff.write.correction_axes import category, input_type, node, without_sign
+from seleff.write.correction_curves import curve_in, formula, quoted, through
+from seleff.write.variations import bin_by_bin, coherent, eigenmodes, names_of, renamed, replicated
 
 Outside = Literal["error", "clamp"]
+_AT_THE_FOOT = ", and stays constant where that of mc is below 1% of its height"
 
 
 def to_correctionlib(
@@ -49,6 +51,8 @@ def to_correctionlib(
     replicas: int = 0,
     seed: int = 0,
     variation_names: Mapping[str, str] | None = None,
+    modes: int = 0,
+    steps: bool = False,
 ) -> None:
     """Write a correctionlib file (schema 2). Evaluate it as ``evaluate(*axes, "nominal")``.
 
@@ -88,6 +92,12 @@ def to_correctionlib(
     variation_names
         Other names for any of "nominal", "up", "down", "shape_up", "shape_down" and "replica",
         such as ``{"nominal": "sf", "up": "sfup", "down": "sfdown"}``.
+    modes
+        For correlated bins, as those of a `Smooth` map: how many of their leading eigenvectors to
+        add, as "mode_up_0", "mode_down_0" and so on.
+    steps
+        A fitted turn-on, or a ratio of two, is written as a smooth curve. With `steps`, or with
+        `per_bin`, each bin has its average instead.
     """
     document = Document(result, Quote(level, interval, point))
     flows, called = flows_of(outside, document.scenario.axes), names_of(variation_names)
@@ -104,13 +114,22 @@ def to_correctionlib(
         if not values.ndim:
             return missing if np.isnan(values) else float(values)
         at, content = -values.ndim, [tree(np.asarray(inner)) for inner in values]
-        return node(axes[at], inputs[at], flows[at], content)
+        return node(axes[at], inputs[at], flows[at], content, missing)
+
+    curve = None if as_flag("steps", steps) or per_bin else curve_in(document)
 
     def looked_up(values: Array) -> Any:
         folded = [name for name, axis in zip(inputs, axes, strict=True) if is_absolute(axis)]
-        return reduce(lambda inner, name: without_sign(name, inner), folded, tree(values))
+        inner = tree(values) if curve is None else through(curve[0], inputs[0], flows[0], values)
+        return reduce(lambda inner, name: without_sign(name, inner), folded, inner)
 
+    draws, about = None, []
+    if curve is not None:
+        draws, found = curve[1], Points(found.scenario, *quoted(document, curve[1]))
+        about.append("It follows the fitted curve" + _AT_THE_FOOT * (quantity != "efficiency"))
     variations = coherent(found)
+    if document.interpolated.any():
+        variations["interpolated"] = 1.0 * document.interpolated
     keys = [called[key] for key in variations]
     if as_flag("per_bin", per_bin):
         variations |= bin_by_bin(found)
@@ -119,19 +138,29 @@ def to_correctionlib(
             f"{found.value.size - 1}, last axis fastest"
         )
     if replicas:
-        variations |= replicated(result, found, replicas, as_seed(seed), name or quantity)
+        variations |= replicated(result, found, replicas, as_seed(seed), name or quantity, draws)
         stem = called["replica"]
         keys.append(f"{stem}_0 to {stem}_{replicas - 1}, drawn with seed {seed}")
-    if fill is not None:
+    if as_integer("modes", modes, 0):
+        shifts, held_by_them = eigenmodes(result, found, modes, draws)
+        variations |= shifts
+        keys.append(f"{called['mode_up']}_i and {called['mode_down']}_i for i = 0 to {modes - 1}")
+        about.append(held_by_them)
+    if fill is not None and curve is None:
         replaced = unconstrained(found.scenario)
         variations = {key: np.where(replaced, np.nan, v) for key, v in variations.items()}
     correction = {
         "name": name or quantity,
         "version": FORMAT,
-        "description": _description(document, per_bin, replicas, fill, called),
+        "description": ". ".join(
+            [
+                _description(document, per_bin, replicas, fill if curve is None else None, called),
+                *about,
+            ]
+        ),
         "inputs": [
             *(
-                {"name": n, "type": _type(a), "description": a.title}
+                {"name": n, "type": input_type(a), "description": a.title}
                 for n, a in zip(inputs, axes, strict=True)
             ),
             {"name": "systematic", "type": "string", "description": ", ".join(keys)},
@@ -141,6 +170,7 @@ def to_correctionlib(
             "systematic", {renamed(key, called): looked_up(v) for key, v in variations.items()}
         ),
     }
+    correction |= {} if curve is None else {"generic_formulas": [formula(inputs[0])]}
     held = {one["name"]: one for one in content["corrections"]}
     if not name and held.get(quantity, correction)["output"] != correction["output"]:
         warn(f"{path} held another {quantity!r}, which is now replaced; name= keeps several apart")
@@ -189,7 +219,7 @@ def _description(
         filled := np.sum(np.isnan(document.values.value) | unconstrained(scenario))
     ):
         sentences.append(f"{filled} bins hold no measurement, and have the fixed value {fill:g}")
-    return ". ".join([*sentences, *document.captions, *document.all_failed_bins])
+    return ". ".join([*sentences, *document.captions, *document.marked_bins])
 
 
 def _held_in(path: Path) -> dict[str, Any]:
@@ -209,7 +239,3 @@ def _held_in(path: Path) -> dict[str, Any]:
             "left as it is; choose a new file"
         ) from None
     return content
-
-
-def _type(axis: Axis) -> str:
-    return "real" if axis.labels is None else "int" if isinstance(axis.labels[0], int) else "string"

@@ -17,7 +17,7 @@ from seleff._errors import InputError, silenced, warn
 from seleff._files import replacing
 from seleff._lazy import pd, uproot
 from seleff._typing import Array
-from seleff._validate import ONE_SIGMA, as_numbers
+from seleff._validate import ONE_SIGMA, as_integer, as_numbers
 from seleff.core.axes import Axis, bin_text, is_numbered
 from seleff.core.quotes import Point, Points, Quote
 from seleff.core.scenario import Result
@@ -26,8 +26,10 @@ from seleff.display.document import Document
 from seleff.intervals.methods import Method
 from seleff.readers.sources import split_key
 from seleff.write.root_histograms import CLASSES, ENDINGS, histograms
+from seleff.write.variations import eigenmodes, replicated
 
 _GRAPH = "TGraphAsymmErrors"
+_VARIATIONS = r"_interpolated|_(mode_up|mode_down|replica)_\d+"
 _HISTOGRAMS = {kind for kind, _ in CLASSES.values()}
 
 
@@ -40,6 +42,8 @@ def to_root(
     name: str | None = None,
     point: Point | None = None,
     fill: float | None = None,
+    modes: int = 0,
+    replicas: int = 0,
 ) -> None:
     """Write a `TGraphAsymmErrors` along the first axis, without the bins that hold no measurement.
 
@@ -67,6 +71,9 @@ def to_root(
         The objects' name; by default "efficiency" or "scale_factor".
     fill
         The value of a histogram's bins that hold no measurement.
+    modes, replicas
+        As for `to_correctionlib`. They are histograms such as ``name_mode_up_0`` and
+        ``name_replica_0``. A map with interpolated bins has 1 there in ``name_interpolated``.
     """
     document = Document(result, Quote(level, interval, point))
     found, path = document.values, Path(path)
@@ -90,6 +97,15 @@ def to_root(
         with nullcontext() if key == name else silenced():
             stem = key + "_hist" * (len(found.scenario.axes) == 1)
             objects |= _graphs(one, key) | histograms(one, stem, fill)
+    more = {"interpolated": 1.0 * document.interpolated} if document.interpolated.any() else {}
+    shifts, about = eigenmodes(result, found, modes) if as_integer("modes", modes, 0) else ({}, "")
+    more |= (
+        replicated(result, found, replicas, 0, name) if as_integer("replicas", replicas, 0) else {}
+    )
+    for ending, values in (more | shifts).items():
+        with silenced():
+            plain, key = Points(found.scenario, values, values, values), f"{name}_{ending}"
+            objects |= {k: v for k, v in histograms(plain, key, fill).items() if k == key}
     for key in [key for key in objects if held.get(key) == _GRAPH and key not in results]:
         if objects[key].classname in _HISTOGRAMS:
             kind = objects.pop(key).classname
@@ -99,7 +115,7 @@ def to_root(
             "no bin with finite edges holds a measurement, so there is no graph to write"
         )
     remarks = [f"{label}: " * (label != "caution") + text for label, text in document.remarks]
-    if remarks := remarks + document.all_failed_bins:
+    if remarks := remarks + document.marked_bins + [about] * bool(about):
         objects[f"{name}_cautions"] = "\n".join(remarks)
 
     is_held = held.get(name) in (_GRAPH, "TH2D", "TH3D")
@@ -129,7 +145,7 @@ def _keys_of(name: str, held: Mapping[str, str], axes: int) -> set[str]:
     patterns = {
         "TObjString": f"{stem}_cautions",
         _GRAPH: stem + r"_\d+" * depth if held.get(name) != _GRAPH else stem,
-        **dict.fromkeys(_HISTOGRAMS, f"{stem}(_hist)?({'|'.join(ENDINGS)})"),
+        **dict.fromkeys(_HISTOGRAMS, f"{stem}((_hist)?({'|'.join(ENDINGS)})|{_VARIATIONS})"),
     }
     return {key for key, kind in held.items() if re.fullmatch(patterns[kind], key)}
 

@@ -18,7 +18,17 @@ from seleff.core.summary import bins_are_correlated
 #: Each variation holds every bin, so a file with one for each grows as the square.
 MOST_BINS_ALONE = 500
 MOST_REPLICA_VALUES = 1_000_000
-_NAMES = ("nominal", "up", "down", "shape_up", "shape_down", "replica")
+_NAMES = (
+    "nominal",
+    "up",
+    "down",
+    "shape_up",
+    "shape_down",
+    "replica",
+    "mode_up",
+    "mode_down",
+    "interpolated",
+)
 
 
 def names_of(given: Mapping[str, str] | None) -> dict[str, str]:
@@ -72,8 +82,10 @@ def bin_by_bin(found: Points) -> dict[str, Array]:
     }
 
 
-def replicated(result: Result, found: Points, count: int, seed: int, name: str) -> dict[str, Array]:
-    """Draws of all bins together. Only a fit's own draws hold a correlation between them."""
+def replicated(
+    result: Result, found: Points, count: int, seed: int, name: str, draws: Array | None = None
+) -> dict[str, Array]:
+    """Draws of all bins together. They are chosen among `draws`, if those are given."""
     # Two corrections with one seed must not fluctuate together, so each has a stream of its own.
     own = zlib.crc32(name.encode() + np.nan_to_num(found.low).astype("<f4").tobytes())
     rng = np.random.default_rng([seed, own])
@@ -82,13 +94,57 @@ def replicated(result: Result, found: Points, count: int, seed: int, name: str) 
             f"{count:,} replicas of {found.value.size:,} bins are above the limit of "
             f"{MOST_REPLICA_VALUES:,} values; ask for fewer"
         )
-    draws = joint_draws(result, count, rng)
+    draws = joint_draws(result, count, rng) if draws is None else rng.permutation(draws)[:count]
     if len(draws) < count:
         raise InputError(f"the fit has {len(draws):,} draws, too few for {count:,} replicas")
     if (shapes := found.scenario.systematic) is not None:  # which moves all bins together
         moved = draws + np.multiply.outer(rng.standard_normal(count), shapes)
         draws = np.clip(moved, 0, 1 if found.scenario.quantity == "efficiency" else np.inf)
     return {f"replica_{i}": np.where(np.isnan(found.value), np.nan, v) for i, v in enumerate(draws)}
+
+
+def eigenmodes(
+    result: Result, found: Points, count: int, draws: Array | None = None
+) -> tuple[dict[str, Array], str]:
+    """A few independent shifts that hold the error of broad sums; and in words what they hold.
+
+    The map's own leading eigenvectors would be its noisiest single bins. So these are those of the
+    blurred map, and each shift is how all bins move with one of them.
+    """
+    from scipy.ndimage import gaussian_filter
+    from scipy.sparse.linalg import svds
+
+    if (fit := fit_in(result)) is None or not bins_are_correlated(found.scenario):
+        raise InputError(
+            "modes= needs a fit whose bins are correlated; else use per_bin or replicas"
+        )
+    draws = (fit.trace.flat(fit.quantity) if draws is None else draws).reshape(
+        -1, *found.value.shape
+    )
+    draws = np.nan_to_num(draws - draws.mean(axis=0) + 0 * found.value) / np.sqrt(len(draws))
+    each = zip(found.scenario.axes, found.value.shape, strict=True)
+    widths = [size / 10 * (axis.values.dtype.kind != "U") for axis, size in each]
+    blurred, draws = (v.reshape(len(v), -1) for v in (gaussian_filter(draws, [0, *widths]), draws))
+    if count >= min(draws.shape):
+        raise InputError(f"modes ({count}) must be below the number of bins, and that of draws")
+    scores, sizes, _ = svds(blurred, count, rng=0)
+    shifts = scores.T[np.argsort(-sizes)] @ draws
+    shifts *= np.where(shifts.sum(axis=1, keepdims=True) < 0, -1, 1)
+    ceiling = 1 if found.scenario.quantity == "efficiency" else np.inf
+    variations = {
+        f"mode_{side}_{i}": np.clip(
+            found.value + sign * shift.reshape(found.value.shape), 0, ceiling
+        )
+        for i, shift in enumerate(shifts)
+        for side, sign in (("up", 1), ("down", -1))
+    }
+    of_sum = np.sum(shifts.sum(axis=1) ** 2) / np.sum(draws.sum(axis=1) ** 2)
+    text = (
+        f"The {count} modes are independent. They hold {of_sum:.0%} of the variance of a sum over "
+        f"all bins, and {np.sum(shifts**2) / np.sum(draws**2):.0%} of that of single bins, for "
+        "which replicas serve better"
+    )
+    return variations, text
 
 
 def joint_draws(result: Result, count: int, rng: np.random.Generator) -> Array:
