@@ -48,6 +48,16 @@ EXAMPLES = {
     "TagAndProbe, sidebands": se.TagAndProbe.sidebands(
         [30, 480, 30], [85, 575, 85], [0, 1, 2, 3], window=(1, 2)
     ),
+    "Smooth": se.Smooth(
+        se.Binomial(
+            [[12, 15, 13], [16, 18, 15], [19, 4, 18], [18, 19, 17]],
+            20,
+            axes=[se.Axis("pt", [20, 30, 50, 100, 200]), se.Axis("eta", [0, 1, 2, 3])],
+        )
+    ),
+    "Smooth, scale factor": se.Smooth(
+        se.ScaleFactor(se.Binomial([16, 17, 5, 19], 20), se.Binomial([172, 185, 60, 188], 200))
+    ),
     "Prescaled": Prescaled([8, 31, 46], 200, 4, axes=se.Axis("pt", [20, 30, 50, 100])),
 }
 WITHOUT_EXACT_ANSWER = {
@@ -55,6 +65,8 @@ WITHOUT_EXACT_ANSWER = {
     "Runs, drifting",
     "TurnOn",
     "TagAndProbe",
+    "Smooth",
+    "Smooth, scale factor",
     "Prescaled",
 }
 

@@ -7,7 +7,16 @@ import seleff as se
 
 from support import quietly
 
-KINDS = ("smooth", "dead modules", "crack", "turn-on", "rough", "weighted", "scale factor")
+KINDS = (
+    "smooth",
+    "dead modules",
+    "crack",
+    "turn-on",
+    "rough",
+    "rough, normal",
+    "weighted",
+    "scale factor",
+)
 
 
 def truth_of(kind, shape, rng):
@@ -25,6 +34,8 @@ def truth_of(kind, shape, rng):
         e *= special.ndtr((pt - rng.uniform(0.2, 0.3) - 0.08 * eta**2) / 0.1)
     elif kind == "rough":
         e += rng.uniform(-0.08, 0.06, shape)
+    elif kind == "rough, normal":
+        e = np.minimum(e + rng.normal(-0.01, 0.04, shape), 0.995)
     return e, odd
 
 

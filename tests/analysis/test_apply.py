@@ -131,7 +131,9 @@ def test_a_histogram_adds_up_to_the_whole(events, how, objects):
     assert split.covariance().sum() == pytest.approx(whole.covariance().item())
 
 
-@pytest.mark.parametrize("name", [n for n, one in EXAMPLES.items() if one.axes and n != "Binomial"])
+@pytest.mark.parametrize(
+    "name", [n for n, one in EXAMPLES.items() if len(one.axes) == 1 and n != "Binomial"]
+)
 def test_every_binned_result_can_be_applied(name):
     fit, (axis,) = fit_of(name), EXAMPLES[name].axes
     found = quietly(se.apply, fit, {axis.name: axis.values[[-2, -1, -1]]}, seed=1)

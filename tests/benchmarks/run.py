@@ -351,10 +351,24 @@ def applying(python, _):
     row("`apply`, five times the jagged objects: memory besides the sample", ratio, "<= 1.5", None)
 
 
+def smoothing(python, _):
+    ours, peer = (measure(python, "smoothing", side) for side in ("ours", "plain"))
+    work = "`Smooth`, 200 bins: effective draws per second, over plain nutpie"
+    row(work, ours["rate"] / peer["rate"], ">= 5", ours, peer)
+    sides = [{"seconds": ours[size]} for size in ("large", "small")]
+    row(
+        "`Smooth`, 2,000 bins over 200: time, checked",
+        ours["large"] / ours["small"],
+        "<= 15",
+        *sides,
+    )
+
+
 def main():
     sampling = fits, reuse, release, many_bins, start, direct
     groups = {
-        f.__name__: f for f in (*sampling, exact, scaling, intervals, reading, peaks, applying)
+        f.__name__: f
+        for f in (*sampling, exact, scaling, intervals, reading, peaks, applying, smoothing)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(

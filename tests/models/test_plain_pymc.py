@@ -17,6 +17,7 @@ from support import ROOT, assert_follows, plain_pymc, python, quietly
 
 #: Their densities have no maximum: a pole where none or all pass, or a funnel.
 UNBOUNDED = {"Binomial", "Cutflow", "Paired", "Runs, drifting", "ScaleFactor"}
+UNBOUNDED |= {"Smooth", "Smooth, scale factor"}
 
 
 def probabilities_upstream(model):

@@ -67,6 +67,8 @@ def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
     result, scenario, fit = document.result, document.scenario, document.fit
     for name, draw in _of_the_measurement(result, document.quote).items():
         yield name, "", figure_of(draw)
+    if hasattr(result, "outliers") and 0 < len(scenario.axes) < 3:
+        yield "smoothing", "", plot.smoothing(cast("Any", result))
     measured = np.flatnonzero(summary.has_value(scenario))
     nuts = fit if fit is not None and fit.method != "direct" else None
     parts = [n for n, masses in parts_with_spectra(scenario).items() if masses.is_fitted or not n]
@@ -102,7 +104,7 @@ def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., An
         if len(scenario.axes) < 2:
             drawers["cutflow"] = partial(plot.cutflow, result, **how)
         how["interval"] = quote.credible
-    if isinstance(result, Fit) and scenario.extras.each_bin_alone:
+    if isinstance(result, Fit) and scenario.extras.each_bin_alone and scenario.extras.curve:
         drawers["turn_on"] = partial(plot.turn_on, cast("Any", result), **how)
     elif len(scenario.axes) == 1:
         drawers["efficiency"] = partial(plot.efficiency, result, **how)

@@ -4,6 +4,7 @@ from .curves import loss as loss
 from .curves import posterior as posterior
 from .maps import efficiency_map as efficiency_map
 from .mass_spectra import spectra as spectra
+from .smoothed import smoothing as smoothing
 from .studies import study as study
 from .turn_ons import turn_on as turn_on
 from .variables import correlation as correlation

@@ -81,7 +81,8 @@ class Smooth(Scenario):
             self.systematic = np.broadcast_to(
                 as_nonnegative("systematic", systematic), self.bin_shape
             )
-        self.provenance = dict(what_was_read(given))
+        read = (line for line in what_was_read(given) if line[0].startswith(tuple(given.parts)))
+        self.provenance, self.dropped = {**given.provenance, **dict(read)}, given.dropped
         self.carried = tuple(stored(n) for n in measured.notices if n.kind != "unconstrained")
         self._has_linked_bins = has_linked_bins(given)
 
