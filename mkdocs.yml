@@ -29,6 +29,7 @@ nav:
       - recipes/z-peak.md
       - recipes/likelihood-fit.md
       - recipes/paper-cutflow.md
+      - recipes/completeness.md
       - recipes/regression.md
   - Scenarios:
       - scenarios/binomial.md
@@ -41,6 +42,7 @@ nav:
       - scenarios/turn-on.md
       - scenarios/tag-and-probe.md
       - scenarios/scale-factor.md
+      - scenarios/smooth.md
       - scenarios/paired.md
       - scenarios/tis-tos.md
       - scenarios/cutflow.md
