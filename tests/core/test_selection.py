@@ -1,6 +1,5 @@
 """Indexing a fit selects bins, which keep their draws and their notices."""
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -25,15 +24,17 @@ WITH_OWN_AXES = {
 @pytest.mark.parametrize("name", [*BINNED, *WITH_OWN_AXES])
 def test_selected_bins_are_what_they_were(name, tmp_path):
     fit = fit_of(name) if name in BINNED else WITH_OWN_AXES[name].sample(seed=1)
+    whole = fit.summary()[QUOTED].to_numpy().reshape(*fit.bin_shape, -1)
     for index in [slice(1, None), *[1] * (name != "TurnOn")]:
         se.save(part := fit[index], tmp_path / "part.nc")
         for one in (part, se.load(tmp_path / "part.nc")[()]):
             assert type(one) is type(fit)
             assert one.axes == fit.scenario[index].axes
-            assert_allclose(one.summary()[QUOTED], np.atleast_2d(fit.summary()[QUOTED].iloc[index]))
+            assert_allclose(one.summary()[QUOTED], whole[index].reshape(-1, len(QUOTED)))
             assert one.check().ok
         posterior, model = part.idata["posterior"], part.scenario.model()
-        for variable in model.free_RVs:
+        # The waves of a smooth map belong to its whole grid, and are left behind.
+        for variable in model.free_RVs * (not name.startswith("Smooth")):
             assert posterior[variable.name].shape[2:] == tuple(
                 model.eval_rv_shapes()[variable.name]
             )

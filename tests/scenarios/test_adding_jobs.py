@@ -50,12 +50,14 @@ WEIGHTED = {
 }
 UNWEIGHTED = {
     "Paired": lambda job, _: se.Paired.from_events(PASSED[job], OTHER[job], X[job], EDGES),
+    "TisTos": lambda job, _: se.from_events(PASSED[job], X[job], EDGES, tis=OTHER[job]),
     "Runs": lambda job, _: se.Runs(*by_class(job)),
     "Mixture": lambda job, _: se.Mixture(*by_class(job), cross_sections=[3, 1]),
     "NegativeBinomial": lambda job, _: se.NegativeBinomial(*by_class(job)),
     "UnknownClasses": lambda job, _: se.UnknownClasses(*by_class(job), [0.7, 0.3]),
 }
 REFUSED = {
+    "Smooth": se.Smooth(se.Binomial([5, 6], 10)),
     "Trigger": se.Trigger((5, 10), (9, 10)),
     "ScaleFactor": se.ScaleFactor(se.Binomial(5, 10), se.Binomial(50, 100)),
 }

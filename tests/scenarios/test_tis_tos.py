@@ -1,6 +1,7 @@
 """TISTOS: each bin's exact answer, the integrated efficiency, and the readers."""
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,7 @@ def test_the_missed_events_and_a_saved_result(tmp_path):
     assert missed.mean() == pytest.approx(case["mean"], abs=4 * case["sd"] / np.sqrt(missed.size))
     assert missed.std() == pytest.approx(case["sd"], rel=0.02)
     se.save(fit, tmp_path / "fit.nc")
+    assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
     assert repr(se.load(tmp_path / "fit.nc")) == repr(fit)
 
 

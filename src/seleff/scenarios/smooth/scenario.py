@@ -82,7 +82,7 @@ class Smooth(Scenario):
                 as_nonnegative("systematic", systematic), self.bin_shape
             )
         read = (line for line in what_was_read(given) if line[0].startswith(tuple(given.parts)))
-        self.provenance, self.dropped = {**given.provenance, **dict(read)}, given.dropped
+        self.provenance, self.dropped = {**given.provenance, **dict(read)}, dict(given.dropped)
         self.carried = tuple(stored(n) for n in measured.notices if n.kind != "unconstrained")
         self._has_linked_bins = has_linked_bins(given)
 

@@ -99,8 +99,8 @@ class TisTos(Scenario):
         if np.all(self.empty):
             raise InputError("no bin holds a triggered event, so there is nothing to integrate")
         whole = IntegratedTisTos(self._counts.reshape(3, -1), self.of)
-        history = {"provenance": self.provenance, "dropped": self.dropped, "carried": self.carried}
-        return noted(whole, **history).sample(seed=seed)
+        noted(whole, provenance=dict(self.provenance), dropped=dict(self.dropped))
+        return noted(whole, carried=self.carried).sample(seed=seed)
 
     @cached_property
     def spec(self) -> ModelSpec:
