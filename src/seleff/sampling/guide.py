@@ -43,5 +43,6 @@ class Guide:
         return cls(*(np.where(usable, v, d) for v, d in ((centre, 0), (scale, 1), (skew, 0))))
 
     def arrays(self, name: str) -> dict[str, Array]:
-        values = np.broadcast_arrays(self.centre, self.scale, self.skew)
+        # With an array of exact zeros, PyTensor 2.38 rewrites 0 / x for ever.
+        values = np.broadcast_arrays(self.centre, self.scale, np.add(self.skew, 1e-30))
         return {f"{name}.{k}": v for k, v in zip(("centre", "scale", "skew"), values, strict=True)}
