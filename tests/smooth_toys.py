@@ -16,6 +16,7 @@ KINDS = (
     "rough, normal",
     "weighted",
     "scale factor",
+    "scale factor, sparse mc",
 )
 
 
@@ -52,6 +53,9 @@ def toy(kind, seed, shape=(20, 10), events=20):
             e,
             odd,
         )
+    if kind == "scale factor, sparse mc":  # near 1, where a prior in each bin would matter most
+        data, mc = (se.Binomial(rng.binomial(events, p, shape), events) for p in (0.96, 0.98))
+        return se.ScaleFactor(data, mc), np.full(shape, 0.96 / 0.98), odd
     if kind == "scale factor":
         ratio = 0.98 - 0.06 * np.linspace(-1, 1, shape[1]) ** 2 + np.zeros(shape)
         data, mc = (

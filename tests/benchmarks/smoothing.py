@@ -10,7 +10,7 @@ from workloads import timed
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import seleff as se
 from seleff.core.diagnostics import Diagnostics
-from seleff.scenarios.smooth.bins import completed
+from seleff.scenarios.smooth.bins import with_each_bin
 from seleff.scenarios.smooth.grid import Grid
 
 import smooth_toys
@@ -78,7 +78,9 @@ def plain():
             compiled.with_data(passed=1.0 * m.passed), chains=4, seed=1, progress_bar=False
         )
         draws = Draws({n: v.values for n, v in trace["posterior"].data_vars.items()}, {}, {})
-        return completed(grid, 1.0 * m.passed, 1.0 * m.total, draws, np.random.default_rng(1))
+        return with_each_bin(
+            grid, 1.0 * m.passed, 1.0 * m.total, None, draws, np.random.default_rng(1)
+        )
 
     return rate([timed(lambda m=m: run(m)) for m in MAPS])
 

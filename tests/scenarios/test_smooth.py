@@ -146,6 +146,16 @@ def test_full_bins_keep_their_own_answer():
     assert draws.std((0, 1)) == pytest.approx(own.std(), rel=0.1)
 
 
+def test_a_scale_factor_is_not_biased_by_sparse_simulation():
+    passed = np.random.default_rng(1).binomial(20, 0.98, (8, 8))
+    empty = np.arange(64).reshape(8, 8) == 63
+    data, mc = (se.Binomial(passed * ~empty, 20 * ~empty) for _ in range(2))
+    draws = se.Smooth(se.ScaleFactor(data, mc)).sample(seed=1).trace.flat("scale_factor")
+    mean = draws[:, :-1].mean(axis=1)
+    assert mean.mean() == pytest.approx(1, abs=0.5 * mean.std())
+    assert np.median(draws[:, -1]) == pytest.approx(1, abs=0.01)
+
+
 def test_any_number_of_axes_shares_one_compiled_model(monkeypatch):
     fit_of("Smooth")
     monkeypatch.setattr(cache, "lower", None)

@@ -59,7 +59,7 @@ def smooth(
     scatter = pm.HalfNormal("scatter", 0.5)
     share = pm.Beta("outlier_share", 1, 19)
     variance = LEAST_SCATTER**2 + scatter**2 + UNEVEN**2 * squared_shift
-    a, b = (1 + pt.exp(x)) / variance, (1 + 1 / pt.exp(x)) / variance
+    a, b = (1 + pt.exp(x)) / variance, (1 + pt.exp(-x)) / variance
 
     if log_evidence is not None:
         passed = pm.Data(f"{prefix}passed", passed, dims=bins)
@@ -68,13 +68,13 @@ def smooth(
         return pm.Potential("counts", apart + pt.softplus(usual - apart))
 
     both = [pm.Beta.dist(a, b), pm.Beta.dist(0.5, 0.5)]
-    log_odds = pm.distributions.transforms.logodds
+    transform = pm.distributions.transforms.logodds
     efficiency = pm.Mixture(
         f"{prefix}efficiency",
         pt.stack([1 - share, share]),
         both,
         dims=bins,
-        default_transform=log_odds,
+        default_transform=transform,
     )
     EffectiveBinomial(f"{prefix}passed", total, efficiency, observed=passed, dims=bins)
     return efficiency
@@ -85,17 +85,28 @@ def smooth_scale_factor(
     mc: tuple[Array, Array],
     waves: Tensor,
     cracks: Tensor,
+    known: Mapping[str, Array],
     bins: Names,
     log_evidence: Array | None = None,
 ) -> Tensor:
-    """Data have the log odds of the simulation, with its holes, and a smooth difference."""
-    in_mc = pm.Beta("mc_efficiency", 0.5, 0.5, dims=bins)
+    """Data and simulation share each bin's log odds, holes and all, but for a smooth difference.
+
+    They lie on either side of the common value, the fuller sample the nearer. The prior of that
+    value then pulls both alike, and does not pile up in the difference.
+    """
+    given = {name: pm.Data(name, values) for name, values in known.items()}
+    x = logit(pm.Beta("common", given["common_a"], given["common_b"], dims=bins))
+    difference = waves + cracks
+
+    in_mc = pm.math.sigmoid(x - given["data_share"] * difference)
+    in_mc = pm.Deterministic("mc_efficiency", in_mc, dims=bins)
     total = pm.Data("mc_total", mc[1], dims=bins)
     EffectiveBinomial("mc_passed", total, in_mc, observed=mc[0], dims=bins)
-    x, difference = logit(in_mc), waves + cracks
+
     # In a hole, the neighbours' difference is an extrapolation.
-    squared_shift = cracks**2 + (difference * (x - x.mean())) ** 2
-    in_data = smooth(*data, x + difference, squared_shift, bins, "data_", log_evidence)
+    squared_shift = cracks**2 + (difference * given["depth"]) ** 2
+    expected = x + (1 - given["data_share"]) * difference
+    in_data = smooth(*data, expected, squared_shift, bins, "data_", log_evidence)
     if log_evidence is not None:
         return in_data
     return pm.Deterministic("scale_factor", in_data / in_mc, dims=bins)

@@ -18,7 +18,7 @@ _BLOCK = 200_000
 
 
 def log_evidence(passed: Array, failed: Array) -> Array:
-    """That of a bin's sequence of events, under the reference prior."""
+    """The log probability of a bin's sequence of events, under the reference prior."""
     return np.asarray(special.betaln(passed + 0.5, failed + 0.5) - np.log(np.pi))
 
 
@@ -38,11 +38,19 @@ def given_surface(
     return apart, a + passed, b + failed
 
 
-def completed(
-    grid: Grid, passed: Array, total: Array, draws: Draws, rng: np.random.Generator
+def with_each_bin(
+    grid: Grid,
+    passed: Array,
+    total: Array,
+    depth: Array | None,
+    draws: Draws,
+    rng: np.random.Generator,
 ) -> Draws:
-    """The draws with each bin's value, its ``surface`` and its ``outlier_probability``."""
-    lead, mc = draws.posterior["scatter"].shape, "mc_efficiency" in draws.posterior
+    """The draws with each bin's value, its ``surface`` and its ``outlier_probability``.
+
+    A scale factor has the `depth` of `ratio.known_numbers`, and `passed` and `total` are data's.
+    """
+    lead, mc = draws.posterior["scatter"].shape, depth is not None
     k, f, count = passed.ravel(), (total - passed).ravel(), lead[0] * lead[1]
     values = np.empty((count, k.size))
     surface, apart = np.empty((2, count, k.size), np.float32)
@@ -54,10 +62,9 @@ def completed(
         v = {name: draws.flat(name)[part] for name in draws.posterior}
         waves, cracks = grid.log_odds(v["coefficient"], v["shift"])
         x, squared_shift = waves + cracks, cracks**2
-        if mc:
-            in_mc = special.logit(v["mc_efficiency"].clip(max=1 - 1e-16))
-            squared_shift += (x * (in_mc - in_mc.mean(axis=1, keepdims=True))) ** 2
-            x += in_mc
+        if depth is not None:
+            squared_shift += (x * depth.ravel()) ** 2
+            x += special.logit(v["mc_efficiency"].clip(max=1 - 1e-16))
         variance = LEAST_SCATTER**2 + v["scatter"] ** 2 + UNEVEN**2 * squared_shift
         apart[part], a, b = given_surface(k, f, x, variance, v["outlier_share"])
         is_apart = own.random(x.shape) < apart[part]
@@ -65,7 +72,11 @@ def completed(
         surface[part] = special.expit(x)
 
     in_threads(fill, range(len(streams)))
-    new = {"data_" * mc + "efficiency": values, "surface": surface, "outlier_probability": apart}
+    new = {
+        "data_efficiency" if mc else "efficiency": values,
+        "surface": surface,
+        "outlier_probability": apart,
+    }
     new |= {"scale_factor": values / draws.flat("mc_efficiency")} if mc else {}
     posterior = {name: v.reshape(*lead, *passed.shape) for name, v in new.items()}
     dims = {**draws.dims, **dict.fromkeys(new, (ALL_BINS,))}

@@ -20,7 +20,7 @@ from seleff.scenarios.weights.weighted import Weighted
 _MOST_BEYOND = 0.1
 
 
-def counted(measured: Scenario, draws: Array | None) -> Scenario:
+def as_counts(measured: Scenario, draws: Array | None) -> Scenario:
     """The scenario if it is no more than its events; else counts that have its posterior."""
     if measured.tally.sums is not None:
         return measured

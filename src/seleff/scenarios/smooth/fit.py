@@ -40,7 +40,7 @@ class SmoothFit(Fit["Smooth"]):
         numpy.ndarray
             In the shape of the bins. An empty bin has the share of outliers among the others.
         """
-        return np.asarray(self._of_our_sampler("outlier_probability").mean((0, 1), dtype=float))
+        return np.asarray(self._draws_of("outlier_probability").mean((0, 1), dtype=float))
 
     def pulls(self) -> Array:
         """How far each bin's own counts lie from the smooth surface, in standard deviations.
@@ -52,11 +52,7 @@ class SmoothFit(Fit["Smooth"]):
         numpy.ndarray
             In the shape of the bins, and NaN in the empty ones.
         """
-        p = (
-            np.median(self._of_our_sampler("surface"), axis=(0, 1))
-            .astype(float)
-            .clip(1e-9, 1 - 1e-9)
-        )
+        p = np.median(self._draws_of("surface"), axis=(0, 1)).astype(float).clip(1e-9, 1 - 1e-9)
         (passed, total), scatter = (
             self.scenario.counts[0],
             np.median(self.trace.posterior["scatter"]),
@@ -75,7 +71,7 @@ class SmoothFit(Fit["Smooth"]):
         whole = fit_of_draws(self.scenario, replace(draws, posterior=kept), self.attrs)
         return Fit.__getitem__(whole, index)  # type: ignore[return-value]
 
-    def _of_our_sampler(self, name: str) -> Array:
+    def _draws_of(self, name: str) -> Array:
         if name not in self.trace.posterior:
             raise InputError(f"the trace has no {name!r}, which only Smooth.sample() adds")
         return self.trace.posterior[name]

@@ -63,8 +63,10 @@ class _Shifts:
         return -(pt.log(self.information) + (1 - self.centring) * of_prior) / 2
 
 
-def hints(grid: Grid, passed: Array, total: Array, offset: Array, noise: Array) -> dict[str, Input]:
-    """From flat bins, whose log odds are the surface plus an `offset` of the variance `noise`."""
+def rough_numbers(
+    grid: Grid, passed: Array, total: Array, offset: Array, noise: Array
+) -> dict[str, Input]:
+    """What `coordinates` needs. Log odds are the surface plus `offset`, of variance `noise`."""
     best, precision, variances, scatter = _rough_fit(grid, passed, total, offset, noise)
     terms, rows = slice(len(grid.waves)), slice(len(grid.waves), None)
     diagonal = np.diag(precision)[terms]

@@ -26,10 +26,13 @@ from seleff.core.spec import Hints, Input, Known, ModelSpec, Observed, Unknown
 from seleff.core.stored_notices import stored
 from seleff.core.tally import Extras, Tally
 from seleff.distributions.base import Distribution
-from seleff.distributions.priors import JEFFREYS
-from seleff.sampling.guide import Guide
-from seleff.scenarios.smooth import bins, hints
-from seleff.scenarios.smooth.counts import as_weighted, beyond_the_limits, counted, effective_counts
+from seleff.scenarios.smooth import bins, hints, ratio
+from seleff.scenarios.smooth.counts import (
+    as_counts,
+    as_weighted,
+    beyond_the_limits,
+    effective_counts,
+)
 from seleff.scenarios.smooth.fit import SmoothFit
 from seleff.scenarios.smooth.grid import Grid
 
@@ -67,7 +70,7 @@ class Smooth(Scenario):
             raise InputError(f"a smooth map has one to three axes of bins, not {len(given.axes)}")
         parts = {name: given.parts[name] for name in given.extras.powers}
         plain = {
-            n: counted(p, _draws_in(measured, n, p)) for n, p in (parts or {"": given}).items()
+            n: as_counts(p, _draws_in(measured, n, p)) for n, p in (parts or {"": given}).items()
         }
         with silenced():
             self._measured = given.replace(**plain) if parts else plain[""]
@@ -100,7 +103,9 @@ class Smooth(Scenario):
             target_accept=0.9,
             coordinates=hints.coordinates,
             parameters_a_bin=len(self.counts),
-            completed=partial(bins.completed, self._grid, *self.counts[0]),
+            completed=partial(
+                bins.with_each_bin, self._grid, *self.counts[0], self._of_ratio.get("depth")
+            ),
         )
         return ModelSpec(
             self._write,
@@ -119,8 +124,9 @@ class Smooth(Scenario):
             return models.smooth(
                 *given.counts(), waves + cracks, cracks**2, given.bins, "", evidence
             )
+        known = {name: given[name] for name in self._of_ratio}
         both = given.counts("data_"), given.counts("mc_")
-        return models.smooth_scale_factor(*both, waves, cracks, given.bins, evidence)
+        return models.smooth_scale_factor(*both, waves, cracks, known, given.bins, evidence)
 
     def _inputs(self) -> dict[str, Input]:
         passed, total = self.counts[0]
@@ -131,13 +137,14 @@ class Smooth(Scenario):
         inputs["log_evidence"] = Known(bins.log_evidence(passed, total - passed), group=None)
         offset = noise = np.zeros(total.size)
         for k, n in self.counts[1:]:
-            inputs["mc_efficiency"] = Unknown(None, Guide.of(JEFFREYS.given_counts(k, n - k)))
+            inputs["common"] = Unknown(None, ratio.guide_of_common(*self.counts))
+            inputs |= {name: Known(values, group=None) for name, values in self._of_ratio.items()}
             shapes = np.reshape([k, n - k], (2, -1)) + 0.5
             offset, noise = (
                 np.subtract(*special.psi(shapes)),
                 special.polygamma(1, shapes).sum(axis=0),
             )
-        rough = hints.hints(self._grid, passed.ravel(), total.ravel(), offset, noise)
+        rough = hints.rough_numbers(self._grid, passed.ravel(), total.ravel(), offset, noise)
         return {**inputs, **self._grid.numbers, **rough}
 
     def exact(self) -> Distribution:
@@ -186,6 +193,10 @@ class Smooth(Scenario):
     @property
     def _prefixes(self) -> tuple[str, ...]:
         return ("",) if self.quantity == "efficiency" else ("data_", "mc_")
+
+    @cached_property
+    def _of_ratio(self) -> dict[str, Array]:
+        return ratio.known_numbers(*self.counts) if len(self.counts) > 1 else {}
 
     @cached_property
     def _grid(self) -> Grid:
