@@ -130,6 +130,8 @@ class Lookup:
                 beyond &= ~missing
                 where = "lie outside" if axis.edges is not None else "have no value of"
                 example = f"such as {axis.name} = {x[beyond.argmax()]}"
+                if axis.points is not None:
+                    example += " (between the points, a turn-on's fit has band() and curves())"
                 found += [(unclamped, f"have no value of {axis.name}", missing, "")]
                 found += [(flow, f"{where} the map's {axis.name}", beyond, example)]
                 is_placed &= ~missing & (~beyond | (flow == "clamp"))

@@ -189,7 +189,7 @@ class Document:
     @property
     def marked_bins(self) -> list[str]:
         """Lines for files that cannot mark a bin: the interpolated ones, and all that failed."""
-        marked = {"These bins hold no events, and are interpolated": self.interpolated}
+        marked = {"These bins hold no measurement, and are interpolated": self.interpolated}
         if any(
             n.flags.ndim and n.flags.sum() > n.listed for n in self.failures
         ):  # else in `remarks`

@@ -47,7 +47,8 @@ def _as_maps(fit: SmoothFit, raw: Any, flags: dict[str, Array]) -> Figure:
     figure, panels = plt.subplots(1, 3, figsize=(13, 4), sharey=True, layout="constrained")
     smooth, alone = (points(result, Quote()).value for result in (fit, raw))
     # The same colours in both, which a few wild ratios must not wash out.
-    ends = np.nanquantile(alone, [0.02, 0.98]), [smooth.min(), smooth.max()]
+    top = smooth.max() if fit.quantity == "efficiency" else np.quantile(smooth, 0.98)
+    ends = np.nanquantile(alone, [0.02, 0.98]), [smooth.min(), top]
     for ax, result in zip(panels, (raw, fit), strict=False):
         maps.efficiency_map(result, ax=ax, vmin=np.min(ends), vmax=np.max(ends))
     x, y = map(style.edges_of, fit.axes)
@@ -66,6 +67,7 @@ def _as_maps(fit: SmoothFit, raw: Any, flags: dict[str, Array]) -> Figure:
                 )
                 ax.scatter((x[i] + x[i + 1]) / 2, (y[j] + y[j + 1]) / 2, label=name, **look)
     panels[1].set_ylabel("")
+    panels[0].collections[-1].colorbar.remove()  # the second one serves both
     if (entries := panels[1].get_legend_handles_labels())[0]:
         figure.legend(*entries, loc="outside lower center", ncols=2, frameon=False)
     return cast("Figure", figure)

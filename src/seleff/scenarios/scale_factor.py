@@ -96,6 +96,8 @@ class ScaleFactor(Scenario):
     @property
     def _unconstrained(self) -> Array:
         vague = self.mc.tally.columns.get("passed", 1) <= 0
+        if self.mc.extras.fitted_as == "smoothed":  # whose bins have more than their own counts
+            vague = False
         with suppress(NoExactAnswerError):  # with no passes, a narrow prior is still knowledge
             low, high = self.mc.exact().interval()
             vague = high > np.where(vague, 1.5, _WIDEST) * low
@@ -146,7 +148,11 @@ class ScaleFactor(Scenario):
     @cached_property
     def extras(self) -> Extras:
         has_curves = all(part.extras.curve for part in self.parts.values())
-        return Extras(powers={"data": 1, "mc": -1}, curve=self._curve if has_curves else None)
+        return Extras(
+            powers={"data": 1, "mc": -1},
+            curve=self._curve if has_curves else None,
+            interpolated=self.data.extras.interpolated | self.mc.extras.interpolated,
+        )
 
     def _curve(self, draws: Draws, attrs: Mapping[str, Any], x: Array) -> Array:
         """The ratio of two turn-ons. At the foot both vanish, and it is held at its last value."""

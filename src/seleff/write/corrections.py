@@ -117,6 +117,8 @@ def to_correctionlib(
         return node(axes[at], inputs[at], flows[at], content, missing)
 
     curve = None if as_flag("steps", steps) or per_bin else curve_in(document)
+    if per_bin and not steps and found.scenario.extras.curve:
+        warn("per_bin moves single bins, so the curve is written as steps")
 
     def looked_up(values: Array) -> Any:
         folded = [name for name, axis in zip(inputs, axes, strict=True) if is_absolute(axis)]

@@ -13,7 +13,7 @@ from seleff._errors import InputError, NoExactAnswerError, choose, warn
 from seleff._typing import Array
 from seleff.core.quotes import Points, fit_in, scenario_in
 from seleff.core.scenario import Result
-from seleff.core.summary import bins_are_correlated
+from seleff.core.summary import bins_are_correlated, unconstrained
 
 #: Each variation holds every bin, so a file with one for each grows as the square.
 MOST_BINS_ALONE = 500
@@ -121,7 +121,10 @@ def eigenmodes(
     draws = (fit.trace.flat(fit.quantity) if draws is None else draws).reshape(
         -1, *found.value.shape
     )
+    draws = np.clip(draws, *np.quantile(draws, [0.002, 0.998], axis=0))  # a ratio has long tails
     draws = np.nan_to_num(draws - draws.mean(axis=0) + 0 * found.value) / np.sqrt(len(draws))
+    if found.value.shape == found.scenario.bin_shape:  # else these are the knots of a curve
+        draws *= ~unconstrained(found.scenario)
     each = zip(found.scenario.axes, found.value.shape, strict=True)
     widths = [size / 10 * (axis.values.dtype.kind != "U") for axis, size in each]
     blurred, draws = (v.reshape(len(v), -1) for v in (gaussian_filter(draws, [0, *widths]), draws))

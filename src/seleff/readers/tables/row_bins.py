@@ -27,7 +27,8 @@ _NO_AXES = re.compile(
 )
 #: Whole numbers under such a name are no measure of anything.
 _COUNTERS = re.compile(
-    r"(?i)run|fill|lumi|era|year|period|bin|index|channel|module|sample|step|cut|number|(?:id|no|nr)\b"
+    r"(?i:(?<![a-z])(?:run|fill|lumi|era|year|period|bin|index|channel|module|sample|step|cut|id|no)"
+    r"s?(?:number|no|nr|id|block)?(?![a-z]))|(?<=[a-z])I[Dd]"
 )
 
 

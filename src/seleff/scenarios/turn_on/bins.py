@@ -138,7 +138,7 @@ def in_order(axis: Axis) -> tuple[Axis, Array]:
 
 
 def wrong_way(passed: Array, total: Array, is_falling: bool) -> Notice:
-    """The efficiency plainly runs the other way than the curve can. The plateau comes last."""
+    """Whether bins that should lead from the foot to the plateau plainly fall instead."""
     passed, total = passed[total > 0], total[total > 0]
     (k, first), (m, last) = (
         (passed[part].sum(), total[part].sum())
