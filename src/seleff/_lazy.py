@@ -72,6 +72,7 @@ plt: Any = _Lazy("matplotlib.pyplot")
 pytensor: Any = _Lazy("pytensor")
 schemav2: Any = _Lazy("correctionlib.schemav2", extra="hep")
 uproot: Any = _Lazy("uproot", extra="hep")
+vector: Any = _Lazy("vector", extra="hep")
 xr: Any = _Lazy("xarray")
 yaml: Any = _Lazy("yaml", extra="hep")
 
@@ -97,4 +98,4 @@ __all__ = [
     "pq",
     "pt",
 ]
-__all__ += ["pytensor", "schemav2", "uproot", "xr", "yaml"]
+__all__ += ["pytensor", "schemav2", "uproot", "vector", "xr", "yaml"]

@@ -68,9 +68,19 @@ def reading_options(options: Namespace) -> dict[str, Any]:
     names = ("passed", "total", "x", "weights", "selection", "steps", "counts", "errors", "decimal")
     given = {
         name: getattr(options, name)
-        for name in (*names, "failed", "group", "paired", "tis", "flow", "skip_bad_files")
+        for name in (
+            *names,
+            "failed",
+            "group",
+            "paired",
+            "tis",
+            "one_pair",
+            "flow",
+            "skip_bad_files",
+        )
     }
     given["bins"] = options.bins and _all_edges(options)
+    given["pairs"] = options.pairs and options.pairs.split(",")
     given["prior"] = options.prior and as_prior_argument(options.prior)
     given["define"] = options.define and as_definitions(options.define)
     given = {name: value for name, value in given.items() if value not in (None, False)}

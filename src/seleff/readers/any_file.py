@@ -59,6 +59,8 @@ def read(
     paired: str | None = None,
     group: str | Sequence[str] | None = None,
     tis: str | None = None,
+    pairs: str | Sequence[str] | None = None,
+    one_pair: bool = False,
 ) -> Scenario:
     """The scenario in a ROOT file, a table or a model file; or in several, added up.
 
@@ -117,6 +119,12 @@ def read(
     tis
         For events, the condition that the trigger fired independently of the signal. `passed` is
         then that it fired on the signal, and the result is a `TisTos`.
+    pairs
+        A collection such as ``"Muon"``, of which every ordered pair in an event is counted; or
+        ``("1", "2")`` for rows with columns such as ``pt1`` and ``pt2``. Expressions then have
+        ``tag.pt``, ``probe.tightId``, ``mass``, ``delta_r`` and ``delta_r(tag, TrigObj)``.
+    one_pair
+        Whether to keep only one of an event's selected pairs, chosen by chance.
 
     Returns
     -------
@@ -135,6 +143,7 @@ def read(
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
+    of_events |= {"pairs": pairs, "one_pair": one_pair}
     options = Options(**columns | of_events | how, flow=flow, group=group, failed=failed)  # type: ignore[arg-type]
     if path is None:
         if options.passed is None:

@@ -40,6 +40,8 @@ class Options:
     infer_split: bool = True
     progress: bool | None = None
     group: Any = None
+    pairs: Any = None
+    one_pair: bool = False
     #: Takes each chunk of events, with these options, in place of the counting. `passed` then only
     #: tells which tree or which header is meant.
     sink: Callable[[Any, Options], None] | None = None
@@ -65,6 +67,10 @@ class Options:
                 raise InputError(
                     f"{option} must name a column, a branch or a key, got {text!r:.60}"
                 )
+        if as_flag("one_pair", self.one_pair) and self.pairs is None:
+            raise InputError(
+                f"{argument('one_pair')} chooses among {argument('pairs')}; give those"
+            )
         as_flag("flow", self.flow)
         as_flag("infer_split", self.infer_split)
         if self.decimal is not None:
@@ -130,5 +136,7 @@ OF_EVENTS = (
     "flow",
     "prior",
     "group",
+    "pairs",
+    "one_pair",
     "sink",
 )

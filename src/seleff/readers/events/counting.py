@@ -23,6 +23,7 @@ from seleff.readers.doubts import keeping_doubts
 from seleff.readers.events.accumulator import Accumulator
 from seleff.readers.events.binning import axes_for
 from seleff.readers.events.columns import as_column, as_numbers, as_truth, is_jagged
+from seleff.readers.events.pairs import Pairing, Pairs
 from seleff.readers.events.unused_weights import doubt_unweighted
 from seleff.readers.expressions.evaluation import Chunk, Columns, Expressions
 from seleff.readers.extra_axis import as_mass, cells, tis_tos_from
@@ -132,13 +133,15 @@ def from_chunks(
     `branches` are searched for a weight that is not used.
     """
     axes = [] if options.sink else axes_for(options.variables, options.bins, options.flow)
-    expressions = Expressions(exists, options.define)
+    pairing = None if options.pairs is None else Pairing(options.pairs, exists)
+    expressions = Expressions(pairing.has if pairing else exists, options.define)
     for text in options.of_events:
         expressions.add(text)
     if not expressions.names:
         raise InputError(f"passed ({options.passed}) uses no column, so every event would be alike")
     if options.weights is None:
         doubt_unweighted([name for name in branches if name not in expressions.names], chunks)
+    chunks = partial(pairing.chunks, chunks) if pairing else chunks
     with ThreadPoolExecutor(1) as reader:
         each = map(expressions.on, _ahead(iter(chunks(list(expressions.names))), reader))
         if options.sink is None:
@@ -153,6 +156,7 @@ def from_chunks(
         weights=" * ".join(_bracketed(options.factors)) or "none",
         x=", ".join(options.variables),
         group=", ".join(listed(options.group)),
+        pairs=pairing and ", ".join(pairing.legs) + "; one an event" * options.one_pair,
         define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
     )
 
@@ -161,16 +165,23 @@ def _counted(
     chunks: Iterable[Chunk], tally: Accumulator, options: Options, expressions: Expressions
 ) -> Part:
     assert options.passed is not None
+    rng = np.random.default_rng(0)  # so that a file always gives the same pairs
     scattered, gaps, names = [], dict[str, None](), listed(options.group)
     with _progress.counter(options.progress) as advance:
         for chunk in chunks:
             group = _numbered(*(chunk.numbers([name]) for name in names)) if names else None
             scattered.append(group is not None and _is_scattered(group))
+            selection = chunk.condition(options.cuts) if options.cuts else None
+            if isinstance(pairs := chunk.columns, Pairs):
+                group = pairs.events if group is None else group
+                selection = (
+                    pairs.one_of_each_event(selection, rng) if options.one_pair else selection
+                )
             tally.fill(
                 chunk.condition([options.passed]),
                 [chunk.numbers([text]) for text in options.variables],
                 chunk.numbers(options.factors) if options.factors else None,
-                chunk.condition(options.cuts) if options.cuts else None,
+                selection,
                 group,
             )
             if tally.has_undecided:
@@ -187,7 +198,13 @@ def _counted(
             "objects are counted, and events without any are not; to count events, put the "
             "objects' condition into any(...)"
         )
-    return replace(_part(tally, expressions.words), gaps=tuple(gaps))
+    if options.pairs is not None and tally.of_objects:
+        raise InputError(
+            "with pairs, each expression needs one value for each pair, but one holds a list; "
+            "write tag.pt or probe.pt, and put conditions on other objects into any(...)"
+        )
+    part = replace(_part(tally, expressions.words), gaps=tuple(gaps))
+    return part if options.pairs is None else replace(part, record={**part.record, "unit": "pairs"})
 
 
 def _ahead(chunks: Iterator[Columns], reader: ThreadPoolExecutor) -> Iterator[Columns]:

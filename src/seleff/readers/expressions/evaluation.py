@@ -143,7 +143,7 @@ class Chunk:
     """The expressions' values in one chunk of events. Each node is worked out once."""
 
     def __init__(self, expressions: Expressions, columns: Columns) -> None:
-        self._all, self._columns, self._text = expressions, columns, ""
+        self._all, self.columns, self._text = expressions, columns, ""
         self._known: dict[Any, Any] = {}
 
     def numbers(self, texts: Sequence[str]) -> Any:
@@ -210,7 +210,7 @@ class Chunk:
     def _evaluate(self, node: ast.expr) -> tuple[Any, bool]:
         match node:
             case ast.Name():
-                return columns.as_column(node.id, self._columns.numbers(node.id)), False
+                return columns.as_column(node.id, self.columns.numbers(node.id)), False
             case ast.Constant(value=int() | float() as value):
                 return np.array(value if abs(value) < 2**64 else float(str(value)))[()], False
             case ast.BoolOp():
@@ -288,7 +288,7 @@ class Chunk:
                     if not isinstance(found, ast.Name):
                         continue
                     name = found.id
-                    same = np.asarray((texts := self._columns.texts(name)) == text)
+                    same = np.asarray((texts := self.columns.texts(name)) == text)
                     if isinstance(operator, ast.Eq) and same.any() and np.any(texts == ""):
                         doubt(
                             f"{name} is blank in some rows, which are not taken as {text!r}; if "

@@ -12,7 +12,7 @@ from seleff._errors import InputError, choose, unknown
 from seleff._lazy import ak
 from seleff.readers.events.counting import from_chunks
 from seleff.readers.file_counts import Part
-from seleff.readers.options import OF_EVENTS, Options
+from seleff.readers.options import OF_EVENTS, Options, listed
 
 CHUNK = 200_000
 CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple", "ROOT::Experimental::RNTuple")
@@ -49,6 +49,7 @@ def names_held(tree: Any, options: Options) -> int:
     branches = _Branches(tree)
     texts = [*options.of_events, *(options.define or {}).values()]
     words = {word for text in texts for word in (text, *re.findall(r"[^\W\d][\w.]*", text))}
+    words |= {f"{leg}{joint}pt" for leg in listed(options.pairs) for joint in "_."}
     return sum(map(branches.has, words))
 
 

@@ -13,6 +13,7 @@ from seleff._errors import InputError, doubt
 from seleff._wording import option
 from seleff.readers.events.columns import TRUE, UNDECIDED, NoConditionError
 from seleff.readers.events.counting import from_chunks
+from seleff.readers.events.pairs import Pairing
 from seleff.readers.expressions.evaluation import Expressions
 from seleff.readers.file_counts import Part
 from seleff.readers.options import OF_COLUMNS, OF_EVENTS, Options, listed
@@ -99,7 +100,7 @@ def of_table(sheet: Sheet, options: Options) -> Part:
 
 def _kind(sheet: Sheet, options: Options) -> tuple[str, str | None]:
     """One of "events", "counts", "efficiencies" and "cutflow"; and what says how many passed."""
-    if options.sink:
+    if options.sink or (options.pairs is not None and options.passed):
         return "events", options.passed
     if options.steps or options.counts or (options.errors and columns(sheet, "step")):
         return "cutflow", None
@@ -155,10 +156,15 @@ def _weights(sheet: Sheet, passed: str, options: Options) -> Any:
     """What the user named; or else the column whose name says so, and that has no other job."""
     if options.weights is not None or sheet.nested:  # lists of objects make it a tree
         return options.weights
-    expressions = Expressions(sheet.has, options.define)
+    exists = sheet.has if options.pairs is None else Pairing(options.pairs, sheet.has).has
+    expressions = Expressions(exists, options.define)
     for text in (passed, *options.variables, *options.cuts):
         expressions.add(text)
-    busy = [sheet.header[sheet.place(name)] for name in expressions.names]
+    busy = [
+        sheet.header[sheet.place(name)]
+        for name in expressions.names
+        if sheet.has(name) or not exists(name)
+    ]
     # A capital W is more often an invariant mass, or a boson.
     found = [name for name in columns(sheet, "weights") if name not in busy and name != "W"]
     if len(found) > 1:

@@ -1,0 +1,102 @@
+"""Tag-and-probe pairs from events."""
+
+import itertools
+
+import awkward as ak
+import numpy as np
+import pandas as pd
+import pytest
+import uproot
+from hypothesis import given
+from hypothesis import strategies as st
+
+import seleff as se
+from seleff.cli import main
+
+from real_spectra import FILES, spectra
+from support import quietly, shared
+
+ON_THE_PEAK = "tag.tightId && tag.pt > 26 && tag.charge != probe.charge && 60 < mass < 120"
+MATCHED = "any(delta_r(tag, TrigObj) < 0.1 && TrigObj_id == 13)"
+
+
+@pytest.mark.parametrize(
+    ("selection", "expected"),
+    [
+        ("tag.pt > 0", [10, 12]),
+        (ON_THE_PEAK, [8, 8]),
+        ([ON_THE_PEAK, MATCHED], [8, 8]),
+        ("delta_r > 2.5", [8, 10]),
+    ],
+)
+@pytest.mark.parametrize("file", ["nano_dy.root", "nano_dy.parquet"])
+def test_the_counts_of_rdataframe(file, selection, expected):
+    """The passing and all pairs are those of a loop in ROOT 6.40, with its own four-vectors."""
+    how = {"passed": "probe.tightId", "selection": selection, "weights": ""}
+    found = quietly(se.read, shared(f"data/{file}"), pairs="Muon", **how)
+    assert [found.passed, found.total] == expected
+
+
+@pytest.mark.parametrize(
+    ("sample", "cut", "least"),
+    [
+        ("zee", "@.isoTrack / @.pt < 0.05 && @.isoEcal / @.pt < 0.08 && @.HoverE < 0.05", 25),
+        ("zmumu", "@.iso < 3", 20),
+    ],
+)
+def test_the_reference_spectra_straight_from_their_tables(sample, cut, least):
+    expected, _ = spectra(sample)
+    found = quietly(
+        se.read,
+        shared(f"data/{FILES[sample]}.csv"),
+        pairs=("1", "2"),
+        passed=cut.replace("@", "probe"),
+        selection=[cut.replace("@", "tag"), f"tag.pt > {least} && tag.Q != probe.Q"],
+        mass=("mass", expected.edges),
+        x="probe.pt",
+        bins=expected.axes[0].edges,
+    )
+    assert np.array_equal([found.passed, found.total], [expected.passed, expected.total])
+
+
+@given(st.lists(st.lists(st.integers(1, 5), max_size=4), min_size=1, max_size=6))
+def test_every_ordered_pair_counts_once(tmp_path_factory, events):
+    path = tmp_path_factory.mktemp("pairs") / "events.root"
+    with uproot.recreate(path) as file:
+        pt = ak.values_astype(ak.Array([*events, [1]]), float)
+        file.mktree("Events", {"Mu_pt": pt.type.content}).extend({"Mu_pt": pt})
+    pairs = [pair for event in events for pair in itertools.permutations(event, 2)]
+    how = {"pairs": "Mu", "passed": "probe.pt > 2", "selection": "tag.pt > 3"}
+    found, single = (quietly(se.read, path, **how, one_pair=one) for one in (False, True))
+    probes = [probe for tag, probe in pairs if tag > 3]
+    assert (found.passed, found.total) == (sum(probe > 2 for probe in probes), len(probes))
+    assert single.total == sum(len(event) > 1 and max(event) > 3 for event in events)
+
+
+def test_both_probes_of_an_event_are_one_group(tmp_path, capsys):
+    together = np.arange(400) % 2
+    pd.DataFrame({"pt1": 30, "pt2": 40, "id1": together, "id2": together}).to_csv(
+        path := tmp_path / "z.csv"
+    )
+    found = se.read(path, pairs=("1", "2"), passed="probe.id")
+    assert found.exact().std() == pytest.approx(0.5 / np.sqrt(400), rel=0.02)
+    assert (
+        main(["run", str(path), "--pairs", "1,2", "--passed", "probe.id", "--method", "exact"]) == 0
+    )
+    assert "pairs: 800 kept of 800" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("how", "message"),
+    [
+        ({"passed": "probe.tight"}, "a column called Muon_tight"),
+        ({"pairs": "Myon"}, "Myon_"),
+        ({"pairs": ("1", "1")}, "names a collection"),
+        ({"selection": "Muon_pt > 20"}, "one value for each pair"),
+        ({"pairs": None, "one_pair": True}, "chooses among"),
+    ],
+)
+def test_what_is_refused(how, message):
+    given = {"pairs": "Muon", "passed": "probe.tightId", "weights": ""} | how
+    with pytest.raises(se.InputError, match=message):
+        se.read(f"{shared('data/nano_dy.root')}:Events", **given)
