@@ -136,3 +136,23 @@ def test_no_text_breaks_a_plot(text):
     drawn = figure.text(0, 0, typeset(text))
     figure.draw_without_rendering()
     assert np.isfinite(drawn.get_window_extent().bounds).all()
+
+
+UNEVEN = se.Binomial(
+    [[80, 41], [183, 77], [40, 9]],
+    [[100, 60], [200, 90], [40, 10]],
+    axes=[se.Axis("pt", [25, 35, 45, 200]), se.Axis("eta", [0, 1.4, 2.5])],
+)
+
+
+def test_the_numbers_of_narrow_bins_are_as_large_as_the_others():
+    ax = se.plot.efficiency_map(UNEVEN, annotate=True)
+    assert len({text.get_size() for text in ax.texts}) == 1
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["25", "35", "45", "200"]
+    assert se.plot.efficiency_map(UNEVEN, annotate=True, even=False).get_xlim() == (25, 200)
+
+
+def test_two_axes_give_a_series_for_each_bin_of_the_second():
+    ax = se.plot.efficiency(UNEVEN, point="ratio")
+    assert [t.get_text() for t in ax.get_legend().get_texts()] == ["eta [0, 1.4)", "eta [1.4, 2.5)"]
+    assert_allclose(ax.containers[1][0].get_ydata(), [41 / 60, 77 / 90, 0.9])

@@ -31,6 +31,8 @@ from seleff.plot.mass_spectra import parts_with_spectra
 
 #: Variables in the trace and rank plots.
 _MOST_TRACES = 4
+#: A map with more bins on its second axis is not also drawn as series.
+_MOST_SERIES = 7
 
 
 @contextmanager
@@ -110,7 +112,9 @@ def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., An
         drawers["efficiency"] = partial(plot.efficiency, result, **how)
     elif len(scenario.axes) == 2:
         has_room = max(scenario.bin_shape) <= 8
-        drawers["map"] = partial(plot.efficiency_map, result, annotate=has_room, **how)
+        drawers["map"] = partial(plot.efficiency_map, result, annotate=has_room, even=True, **how)
+        if scenario.bin_shape[1] <= _MOST_SERIES and not scenario.extras.steps:
+            drawers["efficiency"] = partial(plot.efficiency, result, **how)
     if isinstance(result, Fit) and result.method != "direct":
         for name in (n for n in scenario.extras.leading if result.trace.posterior[n].ndim > 2):
             drawers["parameters"] = partial(plot.parameters, result, name, quote.level)

@@ -12,8 +12,8 @@ from seleff._errors import InputError
 from seleff._lazy import plt
 from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
-from seleff.core.axes import Axis, is_numbered
-from seleff.core.quotes import Point, Points, Quote, points
+from seleff.core.axes import Axis, bin_place, is_numbered
+from seleff.core.quotes import Point, Points, Quote, fit_in, points, scenario_in
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
 from seleff.intervals.methods import Method
@@ -45,6 +45,7 @@ def efficiency(
     ----------
     results
         A fit or a scenario; or several to overlay, in a dict by legend label or in a list.
+        One with two axes gives a series for each bin of the second.
     level
         The probability inside each bar.
     interval
@@ -67,11 +68,14 @@ def efficiency(
     matplotlib.axes.Axes
         Those that were drawn on. With `ratio`, the lower panel is their ``ratio_panel``.
     """
+    results = _as_series(results)
     quote, named = Quote(level, interval, point), labelled(results)
     looks = style.each_own(options, list(named))
     found = [points(result, quote) for result in named.values()]
     if not found or any(len(one.scenario.axes) > 1 for one in found):
-        raise InputError("this plot needs one axis of bins; project() or slice, or draw a map")
+        raise InputError(
+            "this plot needs one axis of bins, or one result with two; project() or slice"
+        )
     quotients = ratios.over_the_last(list(named.values()), quote) if ratio else []
     ax = axes_for(ax, found[0].scenario, ratio)
     axes, first = _overlaid([one.scenario.axes for one in found], ax), len(ax.containers)
@@ -109,6 +113,14 @@ def axes_for(ax: Any, scenario: Any, ratio: bool) -> Any:
         a.name.lower().replace("_", "") for a in (*drawn, *scenario.axes) if not is_numbered(a)
     }
     return panels.current(ax, "efficiency", overlays=len(names - {"x"}) < 2)
+
+
+def _as_series(results: Any) -> Any:
+    """A result with two axes as one for each bin of the second, and any other as it is."""
+    if isinstance(results, Mapping | Sequence) or len(axes := scenario_in(results).axes) != 2:
+        return results
+    whole, second = fit_in(results) or results, axes[1]
+    return {f"{second.title} {bin_place(second, i)}": whole[:, i] for i in range(second.size)}
 
 
 def labelled(results: Any) -> dict[Any, Any]:

@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 
 from seleff._errors import InputError
 from seleff._format import with_errors
+from seleff._typing import Array
 from seleff._validate import ONE_SIGMA
+from seleff.core.axes import Axis
 from seleff.core.quotes import Point, Points, Quote, points
 from seleff.core.scenario import Result
 from seleff.core.summary import unconstrained
@@ -25,6 +27,7 @@ def efficiency_map(
     level: float = ONE_SIGMA,
     interval: Method = "central",
     point: Point | None = None,
+    even: bool | None = None,
     **options: Any,
 ) -> Axes:
     """The result over two axes of bins. Bins without a measurement are hatched.
@@ -35,6 +38,9 @@ def efficiency_map(
         A fit or a scenario with two axes.
     annotate
         Whether each cell shows its value and errors.
+    even
+        Whether to draw all bins equally wide, with their edges as the ticks. By default that is
+        done for an annotated axis whose narrowest bin has under half of an even share.
     ax, level, interval, point
         As for `efficiency`.
     **options
@@ -50,7 +56,11 @@ def efficiency_map(
     if len(axes) != 2:
         raise InputError(f"a map needs two axes of bins, not {len(axes)}; project() or slice")
     ax = panels.current(ax)
-    x, y = map(style.edges_of, axes)
+    are_even = [_is_drawn_evenly(axis, annotate, even) for axis in axes]
+    x, y = (
+        np.arange(a.size + 1.0) if e else style.edges_of(a)
+        for a, e in zip(axes, are_even, strict=True)
+    )
     ax.fill_between(
         x[[0, -1]], y[0], y[-1], facecolor="white", edgecolor="0.6", hatch="///", linewidth=0
     )
@@ -60,17 +70,22 @@ def efficiency_map(
     )
     hatched = " (hatched: no measurement)" * bool(np.isnan(values).any())
     ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
-    style.name_axis(ax.xaxis, axes[0])
-    style.name_axis(ax.yaxis, axes[1])
+    for drawn, axis, is_even in zip((ax.xaxis, ax.yaxis), axes, are_even, strict=True):
+        (style.name_even_axis if is_even else style.name_axis)(drawn, axis)
     i, j = np.nonzero(failures.flag(ax, result))
     failures.circle(ax, (x[i] + x[i + 1]) / 2, (y[j] + y[j + 1]) / 2)
     if annotate:
-        _annotate(ax, mesh, found, np.argwhere(~np.isnan(values)))
+        _annotate(ax, mesh, found, x, y, np.argwhere(~np.isnan(values)))
     return cast("Axes", ax)
 
 
-def _annotate(ax: Any, mesh: Any, found: Points, cells: Any) -> None:
-    x, y = map(style.edges_of, found.scenario.axes)
+def _is_drawn_evenly(axis: Axis, annotate: bool, even: bool | None) -> bool:
+    widths = np.diff(style.edges_of(axis))
+    is_uneven = bool(widths.min() < widths.mean() / 2)
+    return axis.edges is not None and (annotate and is_uneven if even is None else even)
+
+
+def _annotate(ax: Any, mesh: Any, found: Points, x: Array, y: Array, cells: Array) -> None:
     box, largest = ax.bbox.size * 72 / ax.figure.dpi, 0.8 * ax.xaxis.label.get_size()
     for i, j in cells:
         value, up, down = with_errors(found.value[i, j], found.low[i, j], found.high[i, j])

@@ -61,6 +61,15 @@ def name_axis(drawn: Any, axis: Axis) -> None:
         name_ticks(drawn, axis.labels)
 
 
+def name_even_axis(drawn: Any, axis: Axis) -> None:
+    """Title an axis whose bins are drawn at 0, 1, 2, ..., and give it their edges as its ticks."""
+    drawn.set_label_text(typeset(axis.title))
+    edges = np.asarray(axis.edges)
+    shown = range(0, len(edges), -(-len(edges) // 13))
+    drawn.set_ticks(list(shown), [f"{edges[i]:.4g}".replace("inf", "\u221e") for i in shown])
+    drawn.set_ticks([], minor=True)
+
+
 def name_ticks(drawn: Any, labels: Sequence[object]) -> None:
     is_long = drawn.axis_name == "x" and max(len(str(label)) for label in labels) > 15
     shown = range(0, len(labels), -(-len(labels) // (12 if is_long else 25)))
