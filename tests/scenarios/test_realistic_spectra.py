@@ -51,16 +51,16 @@ def test_a_simulation_that_is_too_sharp_and_too_high_gives_the_truth(weights):
 
 @pytest.mark.slow
 def test_importance_sampling_agrees_with_nuts():
-    mc = probes(30_000, 1, 0)
-    for scenario in (probes(3000, 0), probes(3000, 0).replace(simulation=mc)):
+    """The default formula is so free that "auto" often takes NUTS for it; the others need none."""
+    data = probes(3000, 0)
+    simple = data.replace(signal="crystal-ball", background="exponential")
+    for scenario in (data, simple, data.replace(simulation=probes(30_000, 1, 0))):
         quick, slow = (
             scenario.sample(seed=1, method=m).summary().iloc[0] for m in ("auto", "nuts")
         )
-        assert (quick["sampler"], quick["pareto_k"] < 0.7, "sampler" in slow) == (
-            "importance",
-            True,
-            False,
-        )
+        assert "sampler" not in slow
+        assert (quick["sampler"] == "importance") == (quick["pareto_k"] < 0.7)
+        assert quick["sampler"] == "importance" or scenario is data
         error = slow["std"] * np.sqrt(1 / quick["ess_tail"] + 1 / slow["ess_tail"])
         for name, factor in (("mean", 1), ("std", 1), ("low", 1.5), ("high", 1.5)):
             assert abs(quick[name] - slow[name]) < 4 * factor * error, name
