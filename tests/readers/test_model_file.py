@@ -61,3 +61,14 @@ def test_mistakes_are_named(tmp_path, text, message):
 def test_the_catalogues_mixture_is_the_papers():
     beta = read_model_file(ROOT / "models/mixture.toml").scenario.approx()
     assert_allclose([beta.a, beta.b], [25.44, 18.80], atol=0.005)
+
+
+def test_edges_as_text_and_a_second_condition(tmp_path):
+    (tmp_path / "e.csv").write_text("pt,tos,tis\n5,1,1\n6,0,1\n7,1,1\n15,1,0\n16,1,1\n")
+    source = 'path = "e.csv", passed = "tos", x = "pt"'
+    for bins in ('"2:0:20"', '["0,10,20"]', '[{ name = "pt", edges = "2:0:20" }]'):
+        (path := tmp_path / "m.toml").write_text(f"source = {{ {source}, bins = {bins} }}")
+        assert se.read(path).passed.tolist() == [2, 2]
+    path.write_text(f'of = "tos"\nsource = {{ {source}, bins = "2:0:20", tis = "tis" }}')
+    found = se.read(path)
+    assert (found.of, found.both.tolist(), found.tis_only.tolist()) == ("tos", [2, 1], [1, 0])

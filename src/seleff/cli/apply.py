@@ -10,12 +10,13 @@ from seleff.analysis.application import Application
 from seleff.analysis.event_files import applied_to_files
 from seleff.cli.case import Case
 from seleff.cli.reporting import report
-from seleff.cli.shared_options import as_definitions, as_edges, check_output, level_of
+from seleff.cli.shared_options import as_definitions, check_output, level_of
 from seleff.core.axes import Axis
 from seleff.core.quotes import Quote
 from seleff.core.scenario import Result
 from seleff.display.document import Document
 from seleff.readers.model_file import read_model_file
+from seleff.readers.model_values import edges_in
 from seleff.readers.options import Options
 from seleff.write.fits import load
 
@@ -25,7 +26,7 @@ def main(options: Namespace) -> int:
     check_output(options)
     if (options.by is None) != (options.bins is None):
         raise InputError("a histogram needs both --by and --bins")
-    axes = [Axis(options.by, as_edges(options.bins))] if options.by else []
+    axes = [Axis(options.by, edges_in(options.bins))] if options.by else []
     path = Path(options.result)
     result: Result = read_model_file(path).scenario if path.suffix == ".toml" else load(path)
     names = [axis.name for axis in result.axes]

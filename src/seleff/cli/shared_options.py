@@ -13,16 +13,14 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_integer, as_level
 from seleff._wording import flags, name_flags
-from seleff.core.axes import check_bin_count
 from seleff.core.fitting import check_size
 from seleff.distributions.beta import Beta
 from seleff.readers.any_file import read
 from seleff.readers.model_file import read_model_file
+from seleff.readers.model_values import edges_in
 from seleff.scenarios import Scenario
 
 
@@ -97,7 +95,7 @@ def read_scenario(
         and Path(source).is_file()
         and not given
     ):
-        model = read_model_file(Path(source))
+        model = read_model_file(Path(source), executor)
         return model.title, model.scenario
     return "", read(source, **given, executor=executor)
 
@@ -115,7 +113,7 @@ def as_definitions(texts: list[str]) -> dict[str, str]:
 
 def _all_edges(options: Namespace) -> list[Any]:
     """Bins that are too many to sample are refused before any event is read."""
-    edges = [as_edges(text) for text in options.bins]
+    edges = [edges_in(text) for text in options.bins]
     if getattr(options, "method", "exact") != "exact":
         bins = math.prod(len(one) - 1 for one in edges)
         check_size(
@@ -136,18 +134,3 @@ def as_prior_argument(text: str) -> Any:
         return Beta(a, b)
     except InputError as error:
         raise InputError(f"--prior: {error}") from None
-
-
-def as_edges(text: str) -> Any:
-    """The edges that --bins describes."""
-    try:
-        if ":" not in text:
-            return [float(edge) for edge in text.split(",")]
-        count, start, stop = text.split(":")
-        number, ends = int(count), (float(start), float(stop))
-        if number < 1 or ends[0] >= ends[1]:
-            raise ValueError
-    except ValueError:
-        raise InputError(f"write --bins as 20,30,50 or as COUNT:START:STOP; got {text!r}") from None
-    check_bin_count((number,))
-    return np.linspace(*ends, number + 1)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -14,12 +12,13 @@ from seleff._errors import InputError, collected, warn
 from seleff._wording import library
 from seleff.distributions.priors import PriorLike
 from seleff.readers.doubts import keeping_doubts
-from seleff.readers.extra_axis import as_mass, cells, paired_from, prepended, tis_tos_from
+from seleff.readers.extra_axis import (
+    with_extra_axis,
+)
 from seleff.readers.file_counts import Part
 from seleff.readers.many_files import summed
 from seleff.readers.model_file import read_model_file
 from seleff.readers.options import Options
-from seleff.readers.pair_names import with_pair
 from seleff.readers.root import root_file
 from seleff.readers.sources import (
     expanded,
@@ -30,7 +29,7 @@ from seleff.readers.sources import (
     split_key,
 )
 from seleff.readers.text_files import reading
-from seleff.scenarios import Scenario, TagAndProbe
+from seleff.scenarios import Scenario
 
 
 @keeping_doubts
@@ -131,15 +130,6 @@ def read(
     Scenario
         Its class depends on what was read, and its ``origin`` says why.
     """
-    if (second := tis if paired is None else paired) is not None:
-        if mass is not None or prior is not None or flow or None not in (paired, tis):
-            raise InputError(
-                "paired selections and tis take no mass, prior or flow, nor each other"
-            )
-        Options(passed=second)
-        x, bins = prepended(f"!({second})", [0, 1, 2], x, bins)
-    if mass is not None:
-        x, bins = prepended(*as_mass(mass), x, bins)
     of_events = {"x": x, "bins": bins, "weights": weights, "selection": selection, "define": define}
     how = {"prior": prior, "decimal": decimal, "infer_split": infer_split, "progress": progress}
     columns = {"passed": passed, "total": total, "steps": steps, "counts": counts, "errors": errors}
@@ -148,16 +138,17 @@ def read(
     if path is None:
         if options.passed is None:
             raise InputError("give a path, or two histograms as passed='a.root:key', total=...")
+        if any(option is not None for option in (mass, paired, tis)):
+            raise InputError("mass, paired and tis belong to events, and not to two histograms")
         return pair_in_two_files(options).scenario(prior, infer_split)
     sources = expanded(path)
     if any(isinstance(source, str) and split_key(source)[1] == "*" for source in sources):
         raise InputError(f"the key * stands for several efficiencies; use {library('read_all')}")
-    summing = partial(summed, sources, options, executor, skip_bad_files, _any_part)
-    if mass is not None:
-        return TagAndProbe.from_scenario(cells(summing), mass=0, prior=prior or "jeffreys")
-    if tis is not None:
-        return tis_tos_from(cells(summing), tis)
-    return summing() if paired is None else paired_from(cells(summing), paired)
+
+    def summing(options: Options) -> Scenario:
+        return summed(sources, options, executor, skip_bad_files, _any_part)
+
+    return with_extra_axis(summing, options, mass, paired, tis)
 
 
 def read_all(
@@ -221,17 +212,7 @@ def keys_in(files: Sequence[str]) -> list[str]:
     return list(keys)
 
 
-def _two_files(path: str) -> tuple[str, str] | None:
-    """The halves of ``a.root:passed,b.root:total``."""
-    key = split_key(path)[1] or ""
-    match = re.fullmatch(r"(.*?),\s*([^,]*\.root\b[^:,]*:.+)", key, re.IGNORECASE)
-    return (joined(split_key(path)[0], match[1]), match[2]) if match else None
-
-
 def _any_part(source: Any, options: Options) -> Part:
-    if isinstance(source, str) and (pair := _two_files(source)):
-        options.allow("a pair of histograms named in the path", "flow", "prior")
-        return pair_in_two_files(with_pair(options, *pair))
     if not (isinstance(source, str) and source.lower().endswith(".toml")):
         return part_of(source, options)
     with reading(source):

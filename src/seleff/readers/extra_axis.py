@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,8 @@ from seleff._wording import option
 from seleff.core.groups import LINKED_BINS
 from seleff.core.notices import unannounced
 from seleff.core.scenario import noted
-from seleff.readers.options import listed
-from seleff.scenarios import Binomial, Paired, Scenario, TisTos
+from seleff.readers.options import Options
+from seleff.scenarios import Binomial, Paired, Scenario, TagAndProbe, TisTos
 
 
 def as_mass(mass: Any) -> tuple[Any, Any]:
@@ -22,10 +24,34 @@ def as_mass(mass: Any) -> tuple[Any, Any]:
     return mass[0], mass[1]
 
 
-def prepended(expression: str, edges: Any, x: Any, bins: Any) -> tuple[list[Any], list[Any]]:
-    """The options `x` and `bins`, with one more variable in front."""
+def with_extra_axis(
+    read: Callable[[Options], Scenario],
+    options: Options,
+    mass: Any = None,
+    paired: str | None = None,
+    tis: str | None = None,
+) -> Scenario:
+    """What `read` gives; or with a mass or a second condition, the scenario that is made of it."""
+    if (second := tis if paired is None else paired) is not None:
+        if mass is not None or options.prior is not None or options.flow or (paired and tis):
+            raise InputError(
+                "paired selections and tis take no mass, prior or flow, nor each other"
+            )
+        Options(passed=second)
+        counts = cells(partial(read, _prepended(f"!({second})", [0, 1, 2], options)))
+        return tis_tos_from(counts, second) if paired is None else paired_from(counts, second)
+    if mass is None:
+        return read(options)
+    counts = cells(partial(read, _prepended(*as_mass(mass), options)))
+    return TagAndProbe.from_scenario(counts, mass=0, prior=options.prior or "jeffreys")
+
+
+def _prepended(expression: str, edges: Any, options: Options) -> Options:
+    """The options, with one more variable in front."""
+    bins = options.bins
     is_nested = isinstance(bins, list | tuple) and not np.isscalar(bins[0] if bins else 0)
-    return [expression, *listed(x)], [edges, *(bins if is_nested else [bins] * (bins is not None))]
+    others = bins if is_nested else [bins] * (bins is not None)
+    return replace(options, x=[expression, *options.variables], bins=[edges, *others])
 
 
 def cells(read: Callable[[], Scenario]) -> Scenario:

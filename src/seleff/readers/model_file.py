@@ -4,29 +4,32 @@ from __future__ import annotations
 
 import inspect
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from seleff._errors import InputError, choose, unknown, warn
-from seleff._validate import as_flag, as_nonnegative, as_probability
+from seleff._errors import InputError, choose, warn
+from seleff._validate import as_flag
 from seleff._wording import naming_flags
-from seleff.core.axes import Axis
 from seleff.core.scenario import noted
-from seleff.distributions.beta import Beta
-from seleff.distributions.beta_mixture import BetaMixture
-from seleff.distributions.numerical import Density
 from seleff.readers.doubts import keeping_doubts
-from seleff.readers.extra_axis import cells
+from seleff.readers.extra_axis import cells, with_extra_axis
 from seleff.readers.many_files import summed
+from seleff.readers.model_values import (
+    as_axis,
+    as_bins,
+    as_distribution,
+    as_index,
+    called,
+    check_keys,
+    inside,
+)
 from seleff.readers.options import Options, listed
 from seleff.readers.root.spectra import holds_spectra, read_spectra
-from seleff.readers.sources import expanded, is_url
+from seleff.readers.sources import STANDARD_INPUT, expanded, is_url
 from seleff.readers.text_files import (
     LEGACY,
     bytes_of,
@@ -39,6 +42,8 @@ from seleff.readers.text_files import (
 from seleff.scenarios import BY_NAME, Scenario, TagAndProbe, TurnOn
 
 FORMAT = 1
+#: The table with the settings of `seleff scale-factor`.
+RUN = "run"
 #: The arguments of the scenarios that are fitted to what a source holds.
 _WITH_A_SOURCE = {
     TurnOn: ["prior", "shape", "floor", "rising", "falling", "spectrum"],
@@ -55,6 +60,10 @@ _WITH_A_SOURCE = {
         "axes",
     ],
 }
+_OF_A_SOURCE = [
+    *("path", "skip_bad_files", "paired", "tis"),
+    *(field.name for field in fields(Options) if field.name not in ("prior", "progress", "sink")),
+]
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,39 @@ class ModelFile:
     scenario: Scenario
 
 
-def read_model_file(path: Path) -> ModelFile:
+@dataclass(frozen=True)
+class Sources:
+    """Where a model file's relative paths start, and the processes that read them."""
+
+    folder: Path
+    executor: Executor | None = None
+
+    def located(self, paths: Any) -> list[str]:
+        start = "" if self.folder == Path() else f"{self.folder}/"
+        return [start + path if is_relative(path) else path for path in listed(paths)]
+
+
+def is_relative(path: str) -> bool:
+    return not (is_url(path) or Path(path).is_absolute() or path == STANDARD_INPUT)
+
+
+def read_model_file(path: Path, executor: Executor | None = None) -> ModelFile:
     """Read and check a model file. Nothing is compiled."""
+    table = table_in(path)[1]
     with reading(path), naming_flags(()):  # its keys are called as the arguments are
+        title, run = str(table.pop("title", path.stem)), table.pop(RUN, {})
+        if not isinstance(run, dict):
+            raise InputError(f"{RUN} must be a table of the settings of seleff scale-factor")
+        if run.get("smooth") or run.get("vary_shapes"):
+            warn(f"{path} is only smoothed, and its shapes varied, by seleff scale-factor")
+        scenario = scenario_in_table(table, Sources(path.parent, executor), ("format", "title"))
+        record = {"model file": str(path), **scenario.provenance}
+        return ModelFile(title, noted(scenario, provenance=record))
+
+
+def table_in(path: Path) -> tuple[str, dict[str, Any]]:
+    """A model file's text, and its keys but for the format."""
+    with reading(path):
         encoding = encoding_of(opener := bytes_of(path))
         with text_of(opener, encoding) as file:
             text = without_marks(file.read())
@@ -79,60 +118,68 @@ def read_model_file(path: Path) -> ModelFile:
                 f"format is {version!r}, but this seleff reads format {FORMAT}, written "
                 "without quotes; a newer file needs a newer seleff"
             )
-        title = str(table.pop("title", path.stem))
-        if encoding == LEGACY and not f"{title}{table}".isascii():
-            warn(guessed_text(path, title))
-        scenario = _scenario(table, path.parent, ("format", "title"))
-        record = {"model file": str(path), **scenario.provenance}
-        return ModelFile(title, noted(scenario, provenance=record))
+        if encoding == LEGACY and not f"{table.get('title', path.stem)}{table}".isascii():
+            warn(guessed_text(path, str(table.get("title", path.stem))))
+        return text, table
 
 
 @keeping_doubts
-def _scenario(table: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()) -> Scenario:
+def scenario_in_table(
+    table: Mapping[str, Any], sources: Sources, also: tuple[str, ...] = ()
+) -> Scenario:
+    """The scenario of a model file's keys, or of one of its tables. `also` are other known keys."""
     if "source" in table:
-        return _from_source(table, folder, also)
+        return _from_source(table, sources, also)
     if "scenario" not in table:
         every = {name for kind in BY_NAME.values() for name in inspect.signature(kind).parameters}
-        _check_keys(table, ["scenario", "source", *also, *sorted(every)])
+        check_keys(table, ["scenario", "source", *also, *sorted(every)])
         raise InputError(f"the key 'scenario' is missing; choose from: {', '.join(BY_NAME)}")
     kind = BY_NAME[choose("scenario", table["scenario"], BY_NAME)]
     given = {key: value for key, value in table.items() if key != "scenario"}
-    _check_keys(given, [*inspect.signature(kind).parameters, "scenario", "source", *also])
-    arguments = {key: _value(key, value, folder) for key, value in given.items()}
-    scenario: Scenario = _call(kind, arguments)
+    check_keys(given, [*inspect.signature(kind).parameters, "scenario", "source", *also])
+    if {"data", "mc"} <= given.keys():
+        given |= data_and_mc(given, sources)
+    arguments = {key: _value(key, value, sources) for key, value in given.items()}
+    scenario: Scenario = called(kind, arguments)
     return scenario
 
 
-def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) -> Scenario:
+def data_and_mc(table: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
+    """A scale factor's parts. With ``simulation = true``, the data's templates are those of mc."""
+    data, mc = table["data"], _value("mc", table["mc"], sources)
+    if isinstance(data, dict) and isinstance(data.get("simulation"), bool):
+        data = data | {"simulation": mc if data["simulation"] else None}
+    return {"data": _value("data", data, sources), "mc": mc}
+
+
+def _from_source(table: Mapping[str, Any], sources: Sources, also: tuple[str, ...]) -> Scenario:
     """A scenario whose counts lie in another file, named relative to this one."""
     source = table["source"] if isinstance(table["source"], dict) else {"path": table["source"]}
     fitted: Any = {"TurnOn": TurnOn, "TagAndProbe": TagAndProbe}.get(str(table.get("scenario")))
     options = {key: value for key, value in table.items() if key not in ("scenario", "source")}
-    own = _WITH_A_SOURCE.get(fitted, ["prior", "infer_split"])
-    _check_keys(options, [*own, "scenario", "source", *also])
+    own = _WITH_A_SOURCE.get(fitted, ["prior", "infer_split", *["of"] * ("tis" in source)])
+    check_keys(options, [*own, "scenario", "source", *also])
     if isinstance(mc := options.get("simulation"), str | list | dict):  # read as the data are
         like = {key: table[key] for key in ("scenario", "axes", "mass") if key in table}
         its = source | (mc if isinstance(mc, dict) else {"path": mc})
         options["simulation"] = like | {"source": its, "background": "none"}
-    options = {key: _value(key, value, folder) for key, value in options.items()}
-    with _inside("source"):
-        names = [
-            field.name
-            for field in fields(Options)
-            if field.name not in ("prior", "progress", "sink")
-        ]
-        _check_keys(source, ["path", "skip_bad_files", *names])
+    options = {key: _value(key, value, sources) for key, value in options.items()}
+    which = {"of": options.pop("of")} if "of" in options else {}
+    with inside("source"):
+        check_keys(source, _OF_A_SOURCE)
         given = dict(source)
         paths, skip = listed(given.pop("path", None)), given.pop("skip_bad_files", False)
         if not paths or not all(isinstance(path, str) for path in paths):
             raise InputError("the key 'path' must name a ROOT file or a table, or list several")
-        paths = _in_folder(folder, paths)
+        paths = sources.located(paths)
         if fitted is TagAndProbe and not given and holds_spectra(paths):
             if isinstance(mc, str | list):  # so that the two files' numbering is compared
-                options["simulation"] = _in_folder(folder, listed(mc))
+                options["simulation"] = sources.located(mc)
             return read_spectra(paths, **options)
-        how = Options(**given | ({} if fitted else options))
-        counts = partial(summed, expanded(paths), how, None, as_flag("skip_bad_files", skip))
+        extra = {name: given.pop(name, None) for name in ("paired", "tis")}
+        how = Options(**given | {"bins": as_bins(given.get("bins"))} | ({} if fitted else options))
+        each = expanded(paths), sources.executor, as_flag("skip_bad_files", skip)
+        counts = partial(with_extra_axis, lambda o: summed(each[0], o, *each[1:]), how, **extra)
         found = cells(counts) if fitted is TagAndProbe else counts()
     if fitted:
         scenario: Scenario = fitted.from_scenario(found, **options)
@@ -142,104 +189,24 @@ def _from_source(table: Mapping[str, Any], folder: Path, also: tuple[str, ...]) 
         raise InputError(
             f"the source holds a {chosen}, not a {table['scenario']}; leave scenario out"
         )
-    return found
+    return found.replace(**which) if which else found
 
 
-def _in_folder(folder: Path, paths: list[str]) -> list[str]:
-    start = "" if folder == Path() else f"{folder}/"
-    return [p if is_url(p) or Path(p).is_absolute() else start + p for p in paths]
-
-
-def _value(key: str, value: Any, folder: Path) -> Any:
-    with _inside(key):
+def _value(key: str, value: Any, sources: Sources) -> Any:
+    with inside(key):
         if key == "axes":
-            return [_axis(axis) for axis in (value if isinstance(value, list) else [value])]
+            return [as_axis(axis) for axis in (value if isinstance(value, list) else [value])]
         if key == "overrides" and isinstance(value, list):  # TOML has no tuples
             return [
-                {**one, "bins": _as_index(one["bins"])}
+                {**one, "bins": as_index(one["bins"])}
                 if isinstance(one, dict) and "bins" in one
                 else one
                 for one in value
             ]
         if key == "class_priors" and isinstance(value, list):
-            return [_value(f"class {i}", prior, folder) for i, prior in enumerate(value)]
+            return [_value(f"class {i}", prior, sources) for i, prior in enumerate(value)]
         if not isinstance(value, dict) or key == "priors":
             return value
         if "scenario" in value or "source" in value or key in ("data", "mc", "simulation"):
-            return _scenario(value, folder)
-        return _table(value)
-
-
-def _as_index(bins: Any) -> Any:
-    """``[2, 1]`` is one bin, and ``[[2, 1], [0, 1]]`` two."""
-    is_one = isinstance(bins, list) and not any(isinstance(entry, list) for entry in bins)
-    return tuple(bins) if is_one else bins
-
-
-def _axis(table: Any) -> Any:
-    if not isinstance(table, dict):
-        raise InputError("write each axis as a table: { name = ..., edges = [...] }")
-    _check_keys(table, list(inspect.signature(Axis).parameters))
-    return _call(Axis, table)
-
-
-def _mixture(components: Any, weights: Any) -> BetaMixture:
-    if not isinstance(components, list) or not all(isinstance(c, dict) for c in components):
-        raise InputError("components must be a list of tables such as { a = 9, b = 1 }")
-    return BetaMixture([_table(component) for component in components], weights)
-
-
-def _points(x: Any, density: Any) -> Density:
-    """Straight lines between the points, and zero outside them."""
-    x, density = as_probability("x", x), as_nonnegative("density", density)
-    if x.ndim != 1 or x.shape != density.shape or len(x) < 2 or np.any(np.diff(x) <= 0):
-        raise InputError("x and density must be lists of one length, with x rising")
-    return Density(lambda at: np.interp(at, x, density, left=0, right=0))
-
-
-#: The tables that can stand for a prior or a factor, by their keys.
-_TABLES: dict[tuple[str, ...], Callable[..., Any]] = {
-    ("a", "b"): Beta,
-    ("mean", "variance"): Beta.from_mean_variance,
-    ("mode", "variance"): Beta.from_mode_variance,
-    ("components", "weights"): _mixture,
-    ("x", "density"): _points,
-    ("passed", "total"): lambda passed, total: (passed, total),
-    ("both", "only_a", "only_b", "neither"): lambda both, only_a, only_b, neither: (
-        both,
-        only_a,
-        only_b,
-        neither,
-    ),
-    ("fixed",): lambda fixed: as_probability("fixed", fixed),
-}
-
-
-def _table(table: Mapping[str, Any]) -> Any:
-    _check_keys(table, list(dict.fromkeys(key for keys in _TABLES for key in keys)))
-    for keys, build in _TABLES.items():
-        if set(keys) == set(table):
-            return build(**table)
-    choices = "; ".join(" and ".join(keys) for keys in _TABLES)
-    raise InputError(f"the keys {sorted(table)} do not go together; give one of: {choices}")
-
-
-def _check_keys(table: Mapping[str, Any], known: list[str]) -> None:
-    for key in table:
-        if key not in known:
-            raise unknown("key", key, known)
-
-
-def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
-    for name, parameter in inspect.signature(function).parameters.items():
-        if parameter.default is parameter.empty and name not in arguments:
-            raise InputError(f"the key {name!r} is missing; {function.__name__} needs it")
-    return function(**arguments)
-
-
-@contextmanager
-def _inside(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"in {key}: {error}") from None
+            return scenario_in_table(value, sources)
+        return as_distribution(value)

@@ -19,7 +19,7 @@ from seleff.readers import file_formats
 from seleff.readers.file_counts import Part
 from seleff.readers.histograms.hists import of_pair, of_steps
 from seleff.readers.options import Options
-from seleff.readers.pair_names import pair_in
+from seleff.readers.pair_names import pair_in, with_pair
 from seleff.readers.root import root_file
 from seleff.readers.tables import typed_formats
 from seleff.readers.tables.contents import of_table, of_text
@@ -77,8 +77,18 @@ def location(file: str) -> Path | str:
     return file if is_url(file) else Path(file)
 
 
+def two_files(path: str) -> tuple[str, str] | None:
+    """The halves of ``a.root:passed,b.root:total``."""
+    key = split_key(path)[1] or ""
+    match = re.fullmatch(r"(.*?),\s*([^,]*\.root\b[^:,]*:.+)", key, re.IGNORECASE)
+    return (joined(split_key(path)[0], match[1]), match[2]) if match else None
+
+
 def part_of(source: Any, options: Options) -> Part:
     """What one ROOT file, table or object in memory holds."""
+    if isinstance(source, str) and (pair := two_files(source)):
+        options.allow("a pair of histograms named in the path", "flow", "prior")
+        return pair_in_two_files(with_pair(options, *pair))
     name = name_of(source)
     with reading(name), file_formats.unpacking():
         if not isinstance(source, str):
