@@ -203,5 +203,6 @@ def test_the_systematic_is_in_each_output_or_is_said_not_to_be(tmp_path):
     se.to_table(probes, tmp_path / "t.md")
     assert "leaves out the shapes' error" in (tmp_path / "t.md").read_text("utf-8")
     ax = quietly(se.plot.efficiency_map, probes, annotate=True)
-    assert ax.texts[0].get_text().endswith("0.0300 shapes")
+    assert ax.texts[0].get_text().endswith("(0.0300)")
+    assert "in brackets: the shapes' error" in ax.figure.axes[1].get_ylabel()
     plt.close(ax.figure)

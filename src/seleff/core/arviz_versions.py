@@ -60,7 +60,8 @@ def pointwise_scores(idata: Any) -> Array:
     """Each observation's leave-one-out log predictive density."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a bin on a steep flank always has much influence
-        scores = az.loo(idata, pointwise=True)
+        # ArviZ would find reff from every variable, also those that some bins lack.
+        scores = az.loo(idata, pointwise=True, reff=1.0)
     return np.ravel(scores.elpd_i if _uses_datatree() else scores.loo_i)
 
 

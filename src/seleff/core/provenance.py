@@ -47,6 +47,23 @@ def lines(record: Mapping[str, Any], dropped: Mapping[str, int]) -> list[tuple[s
     return found + [("skipped", reason) for reason in record.get("skipped", ())]
 
 
+def without_repeats(found: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """`what_was_read`, in which a line that holds for both data and mc stands once."""
+    kept = []
+    for label, text in found:
+        part, _, what = label.partition(" ")
+        if part == "data" and what.startswith("simulation "):  # the templates
+            kept += [(label, text)] * ((f"mc {what.partition(' ')[2]}", text) not in found)
+        elif {(f"data {what}", text), (f"mc {what}", text)} <= set(found) and part in (
+            "data",
+            "mc",
+        ):
+            kept += [(what, text)] * (part == "data")
+        else:
+            kept.append((label, text))
+    return kept
+
+
 def what_was_read(scenario: Scenario) -> list[tuple[str, str]]:
     """`lines` of a scenario, and of its parts under their names."""
     parts = scenario.parts.items()

@@ -16,7 +16,7 @@ from seleff.core import summary
 from seleff.core.axes import bin_name
 from seleff.core.convergence import columns_by_bin
 from seleff.core.notices import Notice, announced_by, by_bin, flagged
-from seleff.core.provenance import what_was_read
+from seleff.core.provenance import what_was_read, without_repeats
 from seleff.core.quotes import (
     Points,
     Quote,
@@ -307,7 +307,7 @@ class Document:
     @property
     def reading(self) -> list[Line]:
         """`provenance` for somebody who has just named the file, and what the reader chose."""
-        lines = [line for line in self.provenance if line[0] != "model file"]
+        lines = [line for line in without_repeats(self.provenance) if line[0] != "model file"]
         return lines + [("read", self.scenario.origin or "")] * bool(self.scenario.origin)
 
     @cached_property

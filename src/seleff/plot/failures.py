@@ -10,7 +10,7 @@ from seleff.core.scenario import Result
 from seleff.display.document import Document
 from seleff.display.formulae import typeset
 
-_RED = "#a40000"
+RED = "#a40000"
 _ID = "failed check"
 
 
@@ -25,8 +25,8 @@ def flag(ax: Any, result: Result, label: object = None) -> Array:
             earlier[0].set_text("\n".join([earlier[0].get_text(), *map(typeset, lines)]))
         else:
             # Above a map's cells, but it hides no point.
-            look = {"color": _RED, "size": "small", "va": "top", "gid": _ID, "zorder": 1.5}
-            box = {"facecolor": "white", "edgecolor": _RED, "alpha": 0.85}
+            look = {"color": RED, "size": "small", "va": "top", "gid": _ID, "zorder": 1.5}
+            box = {"facecolor": "white", "edgecolor": RED, "alpha": 0.85}
             text = "\n".join(map(typeset, lines))
             ax.text(0.025, 0.97, text, transform=ax.transAxes, bbox=box, **look)
     return document.failed
@@ -35,4 +35,4 @@ def flag(ax: Any, result: Result, label: object = None) -> Array:
 def circle(ax: Any, x: Array, y: Array) -> None:
     """Ring the points, or the cells, that failed."""
     if len(x):
-        ax.scatter(x, y, 220, facecolors="none", edgecolors=_RED, linewidths=1.5, zorder=5)
+        ax.scatter(x, y, 220, facecolors="none", edgecolors=RED, linewidths=1.5, zorder=5)

@@ -69,7 +69,10 @@ def efficiency_map(
         x, y, np.ma.masked_invalid(values.T), **{"cmap": style.COLOUR_MAP} | options
     )
     hatched = " (hatched: no measurement)" * bool(np.isnan(values).any())
-    ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched)
+    shapes = "\n(in brackets: the shapes' error)" * (
+        annotate and found.scenario.systematic is not None
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched + shapes)
     for drawn, axis, is_even in zip((ax.xaxis, ax.yaxis), axes, are_even, strict=True):
         (style.name_even_axis if is_even else style.name_axis)(drawn, axis)
     i, j = np.nonzero(failures.flag(ax, result))
@@ -91,7 +94,7 @@ def _annotate(ax: Any, mesh: Any, found: Points, x: Array, y: Array, cells: Arra
         value, up, down = with_errors(found.value[i, j], found.low[i, j], found.high[i, j])
         lines = [value, f"\u00b1{up}"] if up == down else [value, f"+{up}", f"\u2212{down}"]
         if (shapes := found.scenario.systematic) is not None:
-            lines.append(f"\u00b1{shapes[i, j]:.{len(up.partition('.')[2])}f} shapes")
+            lines.append(f"({shapes[i, j]:.{len(up.partition('.')[2])}f})")
         room = box * [(x[i + 1] - x[i]) / np.ptp(x), (y[j + 1] - y[j]) / np.ptp(y)]
         size = min(largest, room[0] / (0.75 * max(map(len, lines))), room[1] / (1.4 * len(lines)))
         is_light = np.dot(mesh.to_rgba(found.value[i, j])[:3], [0.3, 0.59, 0.11]) > 0.5

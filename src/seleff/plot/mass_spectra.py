@@ -84,9 +84,10 @@ def spectra(
     top[0].set_ylabel("Probes" if masses.weights is None else "Sum of weights")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
-    if document.failed[at]:
-        failures.flag(top[1], fit)
-    figure.suptitle(_title(document, part, at, point))
+    title = figure.suptitle(_title(document, part, at, point))
+    if document.failed[at]:  # a box would hide the spectrum that is to be judged
+        document.warn_of_failures()
+        title.set_color(failures.RED)
     return figure
 
 

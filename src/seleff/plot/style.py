@@ -65,7 +65,10 @@ def name_even_axis(drawn: Any, axis: Axis) -> None:
     """Title an axis whose bins are drawn at 0, 1, 2, ..., and give it their edges as its ticks."""
     drawn.set_label_text(typeset(axis.title))
     edges = np.asarray(axis.edges)
-    shown = range(0, len(edges), -(-len(edges) // 13))
+    most = max(
+        2, int(drawn.axes.bbox.size["xy".index(drawn.axis_name)] / drawn.axes.figure.dpi / 0.35)
+    )
+    shown = range(0, len(edges), -(-len(edges) // most))
     drawn.set_ticks(list(shown), [f"{edges[i]:.4g}".replace("inf", "\u221e") for i in shown])
     drawn.set_ticks([], minor=True)
 

@@ -11,9 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from seleff._errors import InputError, choose, warn
+from seleff._errors import Doubt, InputError, choose, collected, warn
 from seleff._validate import as_flag
 from seleff._wording import naming_flags
+from seleff.core.notices import announced_by
 from seleff.core.scenario import noted
 from seleff.readers.doubts import keeping_doubts
 from seleff.readers.extra_axis import cells, with_extra_axis
@@ -146,10 +147,20 @@ def scenario_in_table(
 
 def data_and_mc(table: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
     """A scale factor's parts. With ``simulation = true``, the data's templates are those of mc."""
-    data, mc = table["data"], _value("mc", table["mc"], sources)
+    data, mc = table["data"], _part("mc", table["mc"], sources)
     if isinstance(data, dict) and isinstance(data.get("simulation"), bool):
         data = data | {"simulation": mc if data["simulation"] else None}
-    return {"data": _value("data", data, sources), "mc": mc}
+    return {"data": _part("data", data, sources), "mc": mc}
+
+
+def _part(name: str, table: Any, sources: Sources) -> Any:
+    """Warnings that do not stay with the part, as its cautions do, get its name."""
+    with collected() as said:
+        part = _value(name, table, sources)
+    kept = announced_by(part) if isinstance(part, Scenario) else set()
+    for text in said:
+        warn(text if isinstance(text, Doubt) or text in kept else f"in {name}, {text}")
+    return part
 
 
 def _from_source(table: Mapping[str, Any], sources: Sources, also: tuple[str, ...]) -> Scenario:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -29,13 +30,17 @@ def refitted(
     seed: int,
     executor: Executor | None,
     progress: bool | None,
+    checkpoint: str | PathLike[str] | None,
 ) -> Study:
     """Fit a peak under each alternative; `studies.shapes` documents the arguments."""
     scenario: Any = scenario_in(result)
     how: Any = {"seed": seed, "method": "auto", "executor": executor, "progress": progress}
-    fit = fit_in(result) or scenario.sample(**how)
+    fit = fit_in(result) or scenario.sample(**how, checkpoint=checkpoint)
     with unannounced():
-        tasks = [(scenario.from_scenario(scenario, **own), seed) for own in alternatives.values()]
+        tasks = [
+            (scenario.from_scenario(scenario, **own), seed, checkpoint)
+            for own in alternatives.values()
+        ]
     results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)
     tables = {"as given": _judged(fit)}
     tables |= {
@@ -70,8 +75,9 @@ def refitted(
     return Study("peak shapes", table, verdict, seed, failures, details)
 
 
-def _fitted(scenario: Any, seed: int) -> Any:
-    return _judged(scenario.sample(_DRAWS, seed=seed, method="auto", progress=False))
+def _fitted(scenario: Any, seed: int, checkpoint: str | PathLike[str] | None) -> Any:
+    how = {"method": "auto", "progress": False, "checkpoint": checkpoint}
+    return _judged(scenario.sample(_DRAWS, seed=seed, **how))
 
 
 def _judged(fit: Fit) -> Any:

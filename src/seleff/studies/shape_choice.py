@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ def shapes(
     seed: int = 0,
     executor: Executor | None = None,
     progress: bool | None = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Study:
     """Fit several shapes, compare them with ArviZ, and show how far the result moves between them.
 
@@ -55,6 +57,8 @@ def shapes(
         The threshold is where the curve reaches this fraction of its plateau.
     seed, executor, progress
         As for `validity`.
+    checkpoint
+        For tag and probe, a folder that keeps each finished bin, as for `Scenario.sample`.
 
     Returns
     -------
@@ -66,7 +70,7 @@ def shapes(
         raise InputError(f"give a TurnOn or a TagAndProbe, got {scenario!r:.60}")
     named, seed = alternatives or scenario.extras.other_shapes(), as_seed(seed)
     if scenario.extras.mass_bins is not None:
-        return refitted(result, named, seed, executor, progress)
+        return refitted(result, named, seed, executor, progress, checkpoint)
     fraction = as_level(fraction, "fraction")
     tasks = [(scenario, changes, fraction, seed) for changes in named.values()]
     results, failures = run_all(_fitted, tasks, executor, "Fitting", progress)

@@ -31,6 +31,9 @@ from seleff.readers.file_counts import Part
 from seleff.readers.options import Options, listed
 from seleff.scenarios import Scenario, TagAndProbe
 
+#: A variance that is up to so many times too small is a tenth of an error.
+_NOTABLE = 1.2
+
 
 @keeping_doubts
 def from_events(
@@ -156,7 +159,7 @@ def from_chunks(
         weights=" * ".join(_bracketed(options.factors)) or "none",
         x=", ".join(options.variables),
         group=", ".join(listed(options.group)),
-        pairs=pairing and ", ".join(pairing.legs) + "; one an event" * options.one_pair,
+        leptons=pairing and ", ".join(pairing.legs) + "; one pair an event" * options.one_pair,
         define="; ".join(f"{name} = {text}" for name, text in (options.define or {}).items()),
     )
 
@@ -231,7 +234,7 @@ def _part(tally: Accumulator, words: Mapping[tuple[str, str], bool] | None = Non
             "once per object; reduce that array first, as with any(...), max(...) or [0]"
         )
     record: dict[str, Any] = {"unit": "objects" if tally.of_objects else "events", **tally.seen}
-    if across := tally.dispersion_across_bins:
+    if (across := tally.dispersion_across_bins or 1) > _NOTABLE:
         record[LINKED_BINS] = (
             f"events span several, which makes a sum's variance {across:.1f} times theirs"
         )

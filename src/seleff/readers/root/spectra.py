@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import reduce
 from os import PathLike
 from pathlib import Path
@@ -25,6 +25,7 @@ from seleff.readers.tables.sheet import key
 from seleff.readers.text_files import reading
 from seleff.scenarios import Binomial, Scenario, TagAndProbe, Weighted
 from seleff.scenarios.counted import Axes
+from seleff.scenarios.tag_and_probe.mass_axis import is_named_otherwise
 
 _SIDE = r"(?P<side>pass|fail)(?:ed|ing)?"
 #: How pairs are named. A file that has pairs of the first kind is not searched for the second.
@@ -94,6 +95,8 @@ def read_spectra(
         if len(first.axes) > 1:
             counts = _of_one_pair([pairs[name] for pairs in each if name in pairs], len(each))
         else:
+            if mass is None and (other := _other_axis(each[0])):
+                doubt(f"the histograms' axis is called {other.name!r}, but is fitted as a mass")
             counts, mass = _of_each_bin(each, axes), 0
     with reading(Path(files[0])):
         counts = noted(counts, provenance={"files": tuple(files)})
@@ -136,6 +139,17 @@ def _pairs(folder: root_file.Folder, chosen: str | None) -> Pairs:
         n: (entries[v["pass"]].load(), entries[v["fail"]].load())
         for n, v in (plain or found).items()
     }
+
+
+def _other_axis(pairs: Pairs) -> Axis | None:
+    """The histograms' axis, if they have only one, and its title says that it is no mass."""
+    passed, failed = next(iter(pairs.values()))
+    if len(passed.axes) > 1:
+        return None
+    with silenced(), suppress(InputError):
+        (axis,) = of_pair(passed, failed=failed).axes or ()
+        return axis if is_named_otherwise(axis) else None
+    return None
 
 
 def _of_one_pair(pairs: Sequence[tuple[Any, Any]], files: int) -> Scenario:
@@ -202,6 +216,18 @@ def _order(named: Sequence[Axis], axes: Axes) -> list[int]:
     if sum(name not in own for name in theirs) > 1:
         doubt(f"the histograms' names have the axes {own}, and yours are taken to be in that order")
     return order if sorted(order) == list(range(len(own))) else list(range(len(own)))
+
+
+def has_pairs(source: str) -> bool:
+    """Whether the first file that `source` names has pairs of histograms that may be spectra."""
+    if not holds_spectra([source]):
+        return False
+    file, name = split_key(expanded(source)[0])
+    with reading(file), root_file.opened(Path(file)) as folder:
+        try:
+            return _other_axis(_pairs(folder, name)) is None
+        except InputError:
+            return False
 
 
 def holds_spectra(sources: Sequence[str]) -> bool:

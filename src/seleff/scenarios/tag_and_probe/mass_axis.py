@@ -23,7 +23,7 @@ def mass_axis(axes: Sequence[Axis], chosen: str | int | None) -> tuple[int, list
         return chosen, []
     if chosen is not None:
         return names.index(choose("mass axis", chosen, names)), []
-    found = [i for i, axis in enumerate(axes) if _is_named(axis, _MASS)]
+    found = [i for i, axis in enumerate(axes) if is_named_as_mass(axis)]
     if len(found) > 1 and found[0]:
         raise InputError(
             f"the axes {[names[i] for i in found]} could each be the mass; choose one with "
@@ -40,6 +40,15 @@ def mass_axis(axes: Sequence[Axis], chosen: str | int | None) -> tuple[int, list
     )
     warn(text)
     return 0, [Notice("caution", True, text)]
+
+
+def is_named_as_mass(axis: Axis) -> bool:
+    return _is_named(axis, _MASS)
+
+
+def is_named_otherwise(axis: Axis) -> bool:
+    """Whether its name says that it is no mass."""
+    return _is_named(axis, _NO_MASS) and not is_named_as_mass(axis)
 
 
 def _is_named(axis: Axis, pattern: re.Pattern[str]) -> bool:

@@ -174,8 +174,18 @@ def alternatives(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
         if name != background and (name, background) != ("cms", "sculpted")
     }
     if scenario.simulation is not None:
-        return found | {"radiative": {"signal": "radiative"}}
+        return found | {"radiative": {"signal": "radiative"}} | _for_formulas(scenario)
     simpler = "voigt" if scenario.natural_width else "gaussian"
     other = "crystal-ball" if signal != "crystal-ball" else simpler
     found[other] = {"signal": other}
     return found | ({} if signal == "radiative" else {"default": dict(DEFAULTS)})
+
+
+def _for_formulas(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
+    """Another signal for the bins that have the default formula in place of their templates."""
+    assert scenario.peak_model.simulation is not None
+    own, has_formula = scenario.overrides or (), np.array(scenario.peak_model.simulation.thin)
+    for entry in own:
+        has_formula[entry["bins"]] |= "signal" in entry or "simulation" in entry
+    new = [{"bins": tuple(map(int, i)), "signal": "crystal-ball"} for i in np.argwhere(has_formula)]
+    return {"crystal-ball": {"overrides": [*own, *new]}} if new else {}

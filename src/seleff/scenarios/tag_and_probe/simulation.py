@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 #: A spectrum of fewer effective probes is no template.
 FEWEST = 50
+#: Matched J/psi simulation has this excess at 0.008, and a fifth of fakes among Z probes at 0.018.
+_MOST_EXCESS = 0.012
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,19 @@ class Templates:
             return f"the simulation {held}, so a formula is fitted in place of its templates"
 
         return Notice("caution", self.thin & applies, text, f"merge bins until it has {FEWEST}")
+
+
+def caution_of_background(mc: TagAndProbe) -> Notice:
+    """Counted probes must be true ones, and those do not fail more often above the peak."""
+    each = mc.peak_model.events.counts.reshape(2, len(mc.edges) - 1, -1).sum(axis=2)
+    probes = each.sum(axis=1).clip(1)
+    above = each[:, mc.edges[:-1] >= mc.edges[-1] - np.ptp(mc.edges) / 4].sum(axis=1) / probes
+    excess = above[1] - above[0] - 3 * np.sqrt(np.sum((above + 1 / probes) / probes))
+    text = (
+        f"{above[1]:.1%} of the failing probes and {above[0]:.1%} of the passing ones lie in the "
+        "window's top quarter, so they seem to include background, which is counted as signal"
+    )
+    return Notice("caution", excess > _MOST_EXCESS, text, "match them to true particles")
 
 
 def window_in(mc: TagAndProbe, edges: Array, axes: tuple[Axis, ...]) -> tuple[float, float]:
