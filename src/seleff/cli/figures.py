@@ -24,6 +24,7 @@ from seleff.core.convergence import diagnostics_of
 from seleff.core.fit import Fit
 from seleff.core.notices import flagged
 from seleff.core.quotes import Quote, scenario_in
+from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated
 from seleff.display.document import Document
 from seleff.display.formulae import typeset
@@ -33,6 +34,8 @@ from seleff.plot.mass_spectra import parts_with_spectra
 _MOST_TRACES = 4
 #: A map with more bins on its second axis is not also drawn as series.
 _MOST_SERIES = 7
+#: In inches: a figure, a map's cell with its numbers, what surrounds the cells, and a whole map.
+_SIZE, _CELL, _MARGINS, _LARGEST = (6.4, 4.4), (0.52, 0.62), (2.0, 0.8), (12.5, 17)
 
 
 @contextmanager
@@ -47,10 +50,23 @@ def drawing() -> Iterator[None]:
             plt.close("all")
 
 
-def figure_of(draw: Callable[..., Any]) -> Any:
-    figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
+def figure_of(draw: Callable[..., Any], size: tuple[float, float] = _SIZE) -> Any:
+    figure, ax = plt.subplots(figsize=size, layout="constrained")
     draw(ax=ax)
     return figure
+
+
+def quoted_as(quote: Quote) -> dict[str, Any]:
+    """The arguments with which a plot shows the same values as the tables."""
+    return {"level": quote.level, "interval": quote.interval, "point": quote.point}
+
+
+def map_of(result: Result, quote: Quote) -> Any:
+    """A map that grows with its bins, and shows their numbers while a screen has room for them."""
+    size = np.multiply(result.bin_shape, _CELL) + _MARGINS
+    has_room = bool(np.all(size <= _LARGEST))
+    draw = partial(plot.efficiency_map, result, annotate=has_room, even=True, **quoted_as(quote))
+    return figure_of(draw, tuple(np.maximum(size, _SIZE)) if has_room else _SIZE)
 
 
 def write_figure(figure: Any, path: Path) -> None:
@@ -67,8 +83,8 @@ def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
     Each comes with its kind, and with a suffix that tells it from others of that kind.
     """
     result, scenario, fit = document.result, document.scenario, document.fit
-    for name, draw in _of_the_measurement(result, document.quote).items():
-        yield name, "", figure_of(draw)
+    for name, figure in of_the_measurement(result, document.quote):
+        yield name, "", figure
     if hasattr(result, "outliers") and 0 < len(scenario.axes) < 3:
         yield "smoothing", "", plot.smoothing(cast("Any", result))
     measured = np.flatnonzero(summary.has_value(scenario))
@@ -99,22 +115,29 @@ def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
             yield kind, "", arviz_versions.plot(kind, _hardest(nuts), 10)
 
 
-def _of_the_measurement(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:
+def of_the_measurement(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
+    """The figures of a result's values, each with its kind."""
+    if len(result.axes) == 2:
+        yield "map", map_of(result, quote)
+    for name, draw in _drawers(result, quote).items():
+        yield name, figure_of(draw)
+
+
+def _drawers(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:
     scenario, drawers = scenario_in(result), dict[str, Callable[..., Any]]()
-    how: dict[str, Any] = {"level": quote.level, "interval": quote.interval, "point": quote.point}
+    how = quoted_as(quote)
     if scenario.extras.steps:
         if len(scenario.axes) < 2:
             drawers["cutflow"] = partial(plot.cutflow, result, **how)
         how["interval"] = quote.credible
     if isinstance(result, Fit) and scenario.extras.each_bin_alone and scenario.extras.curve:
         drawers["turn_on"] = partial(plot.turn_on, cast("Any", result), **how)
-    elif len(scenario.axes) == 1:
-        drawers["efficiency"] = partial(plot.efficiency, result, **how)
-    elif len(scenario.axes) == 2:
-        has_room = max(scenario.bin_shape) <= 8
-        drawers["map"] = partial(plot.efficiency_map, result, annotate=has_room, even=True, **how)
-        if scenario.bin_shape[1] <= _MOST_SERIES and not scenario.extras.steps:
-            drawers["efficiency"] = partial(plot.efficiency, result, **how)
+    elif len(scenario.axes) == 1 or (
+        len(scenario.axes) == 2
+        and scenario.bin_shape[1] <= _MOST_SERIES
+        and not scenario.extras.steps
+    ):
+        drawers["efficiency"] = partial(plot.efficiency, result, offset=True, **how)
     if isinstance(result, Fit) and result.method != "direct":
         for name in (n for n in scenario.extras.leading if result.trace.posterior[n].ndim > 2):
             drawers["parameters"] = partial(plot.parameters, result, name, quote.level)

@@ -29,8 +29,7 @@ def write_all(cases: Sequence[Case], folder: Path) -> Path:
         return folder / _write_page(cases, scratch).name
 
 
-def _write_case(document: Document, folder: Path, name: str) -> dict[str, list[Path]]:
-    """Write the fit, the tables and the plots. Returns the pictures of each kind."""
+def write_fit_and_tables(document: Document, folder: Path, name: str) -> None:
     if document.fit is not None:
         save(document.fit, folder / f"{name}.nc")
     write_csv(document.summary, folder / f"{name}.summary.csv")
@@ -38,6 +37,11 @@ def _write_case(document: Document, folder: Path, name: str) -> dict[str, list[P
         write_csv(document.parameters, folder / f"{name}.parameters.csv")
     for ending in ("md", "tex", *["csv"] * (document.steps is not None)):
         write_table(document, folder / f"{name}.table.{ending}")
+
+
+def _write_case(document: Document, folder: Path, name: str) -> dict[str, list[Path]]:
+    """Write the fit, the tables and the plots. Returns the pictures of each kind."""
+    write_fit_and_tables(document, folder, name)
     pictures: dict[str, list[Path]] = {}
     with drawing():
         for kind, suffix, figure in figures_of(document):

@@ -15,6 +15,7 @@ from seleff.core.report import Report
 from seleff.core.scenario import Result
 from seleff.display import report_lines
 from seleff.display.document import Document
+from seleff.display.review import Review
 from seleff.display.text import MOST_SHOWN, closing_lines
 
 
@@ -55,8 +56,17 @@ def page(sections: Sequence[Section]) -> str:
     return _rendered("page.html", sections=sections, version=__version__)
 
 
+def of_review(review: Review) -> str:
+    """The page of a scale factor, which needs no other file either."""
+    return _rendered("review.html", review=review, version=__version__)
+
+
 def _rendered(template: str, **values: object) -> str:
     return _environment().get_template(template).render(values)
+
+
+def _base64(picture: Path | bytes) -> str:
+    return base64.b64encode(picture.read_bytes() if isinstance(picture, Path) else picture).decode()
 
 
 @cache
@@ -68,6 +78,6 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["base64"] = lambda path: base64.b64encode(path.read_bytes()).decode()
+    environment.filters["base64"] = _base64
     environment.filters["sampler"] = report_lines.sampler
     return environment
