@@ -71,6 +71,7 @@ nutpie: Any = _Lazy("nutpie")
 plt: Any = _Lazy("matplotlib.pyplot")
 pytensor: Any = _Lazy("pytensor")
 schemav2: Any = _Lazy("correctionlib.schemav2", extra="hep")
+tomlkit: Any = _Lazy("tomlkit")
 uproot: Any = _Lazy("uproot", extra="hep")
 vector: Any = _Lazy("vector", extra="hep")
 xr: Any = _Lazy("xarray")
@@ -98,4 +99,4 @@ __all__ = [
     "pq",
     "pt",
 ]
-__all__ += ["pytensor", "schemav2", "uproot", "vector", "xr", "yaml"]
+__all__ += ["pytensor", "schemav2", "tomlkit", "uproot", "vector", "xr", "yaml"]

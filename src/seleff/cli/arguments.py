@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from argparse import Action, ArgumentParser, Namespace
+from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from typing import Any
 
 from seleff._version import __version__
@@ -22,6 +22,9 @@ CONDITIONS = {
     "split": "SignedWeights: whether that share is 'fixed' or 'random'",
     "width": "Trigger: the standard deviation of P(B|A)",
 }
+#: The options that can differ between data and simulation, and whether each can be given often.
+APART = dict.fromkeys(("passed", "total", "failed", "pairs", "decimal"), False)
+APART |= dict.fromkeys(("selection", "define", "weights", "x", "group"), True)
 
 
 class _Once(Action):
@@ -48,6 +51,7 @@ def parser() -> ArgumentParser:
     _version(main)
     commands = main.add_subparsers(title="commands", required=True, metavar="COMMAND")
     _interval(commands)
+    _scale_factor(commands)
     _run(commands)
     _apply(commands)
     models = _command(commands, "models", "catalogue", "copy the worked cases into a folder")
@@ -92,7 +96,8 @@ def _point(command: ArgumentParser) -> None:
     command.add_argument(
         "--point",
         choices=("median", "mean", "mode", "ratio"),
-        help="the central value (default: the median, or a frequentist interval's plain ratio)",
+        help="the central value (default: the median; for a correction of counts, or a frequentist "
+        "interval, the plain ratio)",
     )
 
 
@@ -106,22 +111,85 @@ def _run(commands: Any) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="model.toml, a folder of them, file.root:key, file.root:*, a table, or - for a pipe",
+        help="model.toml, a folder of them, file.root:key, file.root:*, a table, "
+        "a saved fit, or - for a pipe",
     )
     add("--merge", action="store_true", help="add the counts of all paths into one result")
+    _measuring(run)
+    _output(run, "write the tables, the plots, each fit, and index.html")
+    add = _exporting(run, "the correction's name (default: the path's)")
+    add("--correction", metavar="FILE", help="add each result to this correctionlib file")
+    add("--root", metavar="FILE", help="add each result to this ROOT file")
+    _reading(run)
+
+
+def _scale_factor(commands: Any) -> None:
+    text = "divide data by simulation, and write the correction with a page to review it"
+    command = _command(commands, "scale-factor", "scale_factor.command", text)
+    command.epilog = _STATUS
+    add = command.add_argument
+    add(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="DATA and MC, each a file, a folder or a quoted pattern as for run; or the model file "
+        "that an earlier run wrote",
+    )
+    _output(command, "write the correction, the ROOT file, tables, fits, the model file and a page")
+    add("--smooth", action="store_true", help="let sparse bins learn from their neighbours")
+    add("--count", action="store_true", help="fit no peak, though an axis is named as a mass")
+    add(
+        "--keep-shapes", action="store_true", help="save time: try no other shapes for a systematic"
+    )
+    _measuring(command)
+    _exporting(command, "that of the correction and the files (default: scale_factor)")
+    _reading(command)
+    apart = command.add_argument_group(
+        "options for one of the two",
+        f"--weights applies to MC, and the other options to both. Each of {', '.join(APART)} is "
+        "also an option --data-... and --mc-.... A selection or a definition joins the shared "
+        "ones, and any other replaces them.",
+    )
+    shown = {
+        "mc-selection": "such as 'probe.genPartFlav == 1', to match probes to true leptons",
+        "data-weights": "such as prescales",
+    }
+    for flag in (f"{part}-{name}" for part in ("data", "mc") for name in APART):
+        how: Any = {"action": "append"} if APART[flag.partition("-")[2]] else {}
+        apart.add_argument(f"--{flag}", **how, metavar="TEXT", help=shown.get(flag, SUPPRESS))
+
+
+def _exporting(command: ArgumentParser, name: str) -> Any:
+    add = command.add_argument_group("corrections").add_argument
+    add("--name", help=name)
+    add(
+        "--outside",
+        choices=("error", "clamp"),
+        default="error",
+        help="what a value beyond the edges gives: an error (default), or the nearest bin",
+    )
+    add(
+        "--fill", type=float, metavar="VALUE", help="for bins without a measurement (default: none)"
+    )
+    add("--replicas", type=int, metavar="COUNT", help="random draws of the map (default: 100)")
+    return add
+
+
+def _measuring(command: ArgumentParser) -> None:
+    add = command.add_argument
     add("--workers", type=int, default=1, help="processes that read files (default: 1)")
-    _version(run)
-    _seed(run)
+    _version(command)
+    _seed(command)
     add("--draws", type=int, default=1000, help="per chain (default: 1000)")
     add("--chains", type=int, default=4, help="(default: 4)")
     add(
         "--method",
         choices=("nuts", "auto", "direct", "exact"),
         help="exact samples nothing, and is the quickest; nuts, the default, also checks it; "
-        "auto is quicker for tag and probe",
+        "auto, which scale-factor takes, is quicker for tag and probe",
     )
     add("--sampler", choices=("nutpie", "pymc"), default="nutpie", help="(default: nutpie)")
-    _level(run)
+    _level(command)
     add(
         "--interval",
         default="central",
@@ -129,28 +197,28 @@ def _run(commands: Any) -> None:
         help="central (default) or shortest; for unweighted counts any method of `seleff "
         "interval`, such as clopper-pearson or intrinsic",
     )
-    _point(run)
-    _all_bins(run)
+    _point(command)
+    _all_bins(command)
     add("--compare", action="store_true", help="print the three answers side by side")
     add(
         "--of",
         choices=("either", "tos", "tis"),
         help="with --tis: the efficiency (default: either)",
     )
-    curve = run.add_argument_group(
+    curve = command.add_argument_group(
         "a turn-on curve, fitted along the one axis of the bins"
     ).add_argument
     curve("--turn-on", choices=("erf", "logistic", "tailed"), help="fit this shape")
     curve("--rising", action="store_true", help="let its plateau go on rising")
     curve("--falling", action="store_true", help="mirror it, so that the plateau is at low values")
     curve("--floor", action="store_true", help="fit a floor below the rise")
-    peak = run.add_argument_group(
+    peak = command.add_argument_group(
         "tag and probe, with the mass as one --x or axis, or on a file of ..._Pass and ..._Fail"
     ).add_argument
     peak(
         "--tag-and-probe",
         nargs="?",
-        const="radiative",
+        const=True,
         choices=("radiative", "gaussian", "crystal-ball", "voigt"),
         help="the signal's shape (default: radiative, or the simulation's)",
     )
@@ -159,13 +227,17 @@ def _run(commands: Any) -> None:
         choices=("sculpted", "exponential", "bernstein", "cms", "none"),
         help="(default: sculpted)",
     )
-    peak("--mass", metavar="NAME", help="which that is (default: the one so named, or the first)")
+    peak("--mass", metavar="NAME", help="the mass (default: the axis or column so named)")
     peak("--simulation", metavar="PATH", help="matched simulation, read as the data are")
     peak("--checkpoint", metavar="DIR", help="keep each finished bin there, and go on from it")
-    peak("--window", nargs=2, type=float, metavar="MASS", help="the range to fit (default: all)")
+    peak(
+        "--window",
+        nargs=2,
+        type=float,
+        metavar="MASS",
+        help="the range to fit (default: all); events get 60 bins in it, unless the mass is an --x",
+    )
     peak("--natural-width", type=float, metavar="WIDTH", help="the resonance's, for a voigt")
-    _output(run, "write the tables, the plots, each fit, and index.html")
-    _reading(run)
 
 
 def _apply(commands: Any) -> None:

@@ -12,6 +12,7 @@ from seleff._errors import SeleffWarning
 from seleff._files import WriteError
 from seleff._wording import flags, naming_flags
 from seleff.cli.entry import complain, explain
+from seleff.core.fit import Fit
 from seleff.display.document import Document
 from seleff.readers.sources import split_key
 from seleff.scenarios import Scenario
@@ -25,6 +26,8 @@ class Case:
     name: str
     title: str = ""
     scenario: Scenario | None = None
+    #: The fit that the input was.
+    saved: Fit | None = None
     document: Document | None = None
     #: The pictures of each kind that were written.
     pictures: dict[str, list[Path]] = field(default_factory=dict)

@@ -32,6 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         at = words.index("--bins")
         words[at : at + 2] = [f"--bins={words[at + 1]}"]
     options = parser().parse_args(words)
+    options.words = words
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="seleff")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from seleff._files import WriteError
@@ -17,15 +18,26 @@ from seleff.display import records, terminal
 from seleff.display.document import Document
 
 
-def report(cases: list[Case], options: Namespace, quote: Quote, settings: Mapping[str, Any]) -> int:
-    """Write and print the results, and return the exit status. `settings` go into the JSON."""
+def report(
+    cases: list[Case],
+    options: Namespace,
+    quote: Quote,
+    settings: Mapping[str, Any],
+    write: Callable[[Path], Path] | None = None,
+    closing: Sequence[str] = (),
+) -> int:
+    """Write and print the results, and return the exit status.
+
+    `settings` go into the JSON. `write` fills the folder of --out in place of the usual files, and
+    returns its page. The `closing` lines are printed last.
+    """
     page, unwritten = None, None
     # The files come before any output, which may be cut off.
     if any(case.document for case in cases) and (folder := output_folder(options)):
         from seleff.cli.page import write_all
 
         try:
-            page = write_all(cases, folder)
+            page = write(folder) if write else write_all(cases, folder)
         except WriteError as error:
             unwritten = error
 
@@ -40,6 +52,8 @@ def report(cases: list[Case], options: Namespace, quote: Quote, settings: Mappin
         if page:
             beside = ", with the tables and plots beside it" * any(case.pictures for case in cases)
             print(printable(f"Wrote {page}{beside}."))
+        for line in closing if not unwritten else ():
+            print(printable(line))
     if unwritten:
         raise unwritten
     return _status(cases)

@@ -11,49 +11,64 @@ from typing import Any
 from seleff import _progress
 from seleff._errors import InputError
 from seleff._format import printable
-from seleff._validate import as_integer
 from seleff._wording import argument
+from seleff.cli.arguments import parser
 from seleff.cli.case import Case
+from seleff.cli.exports import check_exports, export, for_corrections
+from seleff.cli.fit_options import (
+    axes_of_spectra,
+    check_fit_options,
+    curve_arguments,
+    peak_arguments,
+    with_mass_bins,
+)
 from seleff.cli.precompile import compiling_ahead
 from seleff.cli.reporting import has_summary, report
+from seleff.cli.scale_factor.plan_file import is_plan
 from seleff.cli.shared_options import (
+    as_name,
     check_output,
+    is_saved_fit,
     level_of,
+    output_folder,
     read_scenario,
     reading_options,
+    sampling_settings,
     workers_of,
 )
-from seleff.core.fitting import as_seed
 from seleff.core.quotes import Quote, check_interval
 from seleff.display.document import Document
 from seleff.readers.any_file import keys_in
 from seleff.readers.extra_axis import cells
+from seleff.readers.model_values import as_axis
 from seleff.readers.options import listed
 from seleff.readers.root.spectra import holds_spectra, read_spectra
 from seleff.readers.sources import expanded, joined, split_key
 from seleff.scenarios import Scenario, TagAndProbe, TurnOn
-
-_OF_A_CURVE = ("rising", "falling", "floor")
+from seleff.scenarios.tag_and_probe.shapes import DEFAULTS
+from seleff.write.fits import load
 
 
 def main(options: Namespace) -> int:
+    if len(options.paths) == 1 and is_plan(options.paths[0]):
+        from seleff.cli.scale_factor import command
+
+        return command.main(parser().parse_args(["scale-factor", *options.words[1:]]))
     quote = Quote(level_of(options), options.interval, options.point)
-    settings = {
-        "seed": as_seed(options.seed),
-        "draws": as_integer("draws", options.draws, 4),
-        "chains": as_integer("chains", options.chains, 1),
-        "method": options.method or "nuts",
-        "sampler": options.sampler,
-    }
+    settings = sampling_settings(options, "nuts")
     # Every input is read before any is compiled, so that mistakes show at once.
     check_output(options)
-    _check_fit_options(options)
+    files = _files_to_export(options)
+    check_fit_options(options, bool(options.tag_and_probe))
+    options = with_mass_bins(options) if options.tag_and_probe else options
     given = reading_options(options)
     with workers_of(options) as pool:
         groups = [options.paths] if options.merge else [[path] for path in options.paths]
         cases = [case for paths in groups for case in _read(paths, given, options, pool)]
-    _name_apart(cases)
+    _name_apart(cases, options.name)
     ready = [case for case in cases if not case.error]
+    if any(files):
+        quote = for_corrections(quote, (case.scenario for case in ready if case.scenario))
     sampled = [case for case in ready if _is_sampled(case, options)]
     compiles = settings["method"] in ("nuts", "auto") and options.sampler == "nutpie"
     with compiling_ahead([case.scenario for case in sampled if case.scenario and compiles]):
@@ -62,8 +77,28 @@ def main(options: Namespace) -> int:
             with case.attempt(), _progress.spinner(text, None if len(ready) > 1 else False):
                 how = settings if _is_sampled(case, options) else None
                 case.document = _document(case, how, quote, options)
+                if any(files):
+                    export(case.document, case.name, options, *files)
     settings["sampler"] = options.sampler if settings["method"] in ("nuts", "auto") else None
-    return report(cases, options, quote, settings)
+    if ready and all(case.saved is not None for case in ready):  # which have settings of their own
+        settings = dict.fromkeys(settings)
+    wrote = [f"Wrote {file}." for file in files if file and any(c.document for c in cases)]
+    return report(cases, options, quote, settings, closing=wrote)
+
+
+def _files_to_export(options: Namespace) -> tuple[Path | None, Path | None]:
+    correction, root = (Path(name) if name else None for name in (options.correction, options.root))
+    for name in sorted({"outside", "fill", "replicas"} & getattr(options, "given", set())):
+        if not (correction or (root and name == "fill")):
+            raise InputError(f"{argument(name)} belongs to a correction; give --correction FILE")
+    for file in filter(None, (correction, root)):
+        is_in_output = options.out and file.parent.resolve() == Path(options.out).resolve()
+        if not (file.parent.is_dir() or is_in_output):
+            raise InputError(f"cannot write {file}: there is no folder {file.parent}")
+    check_exports(options, correction, root)
+    if correction or root:
+        output_folder(options)
+    return correction, root
 
 
 def _is_sampled(case: Case, options: Namespace) -> bool:
@@ -71,7 +106,7 @@ def _is_sampled(case: Case, options: Namespace) -> bool:
     wants_more = options.method or options.json or options.out or options.compare
     has_steps = case.scenario is not None and case.scenario.extras.steps is not None
     is_table = has_steps and not case.is_model_file and not wants_more
-    return options.method != "exact" and not is_table
+    return options.method != "exact" and not is_table and case.saved is None
 
 
 def _document(
@@ -80,7 +115,7 @@ def _document(
     """Sample the case, and work out what will be shown while an error concerns it alone."""
     assert case.scenario is not None
     result = (
-        case.scenario
+        (case.scenario if case.saved is None else case.saved)
         if settings is None
         else case.scenario.sample(**settings, checkpoint=options.checkpoint)
     )
@@ -108,7 +143,13 @@ def _read(
             groups = [[joined(file, key) for file in files] for key in keys_in(files)]
             return [case for group in groups for case in _read(group, given, options, pool)]
         sources = paths[0] if len(paths) == 1 else paths
-        case.title, case.scenario = _scenario(sources, given, options, pool)
+        if is_saved_fit(paths[0]):
+            if len(paths) > 1 or given or options.tag_and_probe or options.turn_on:
+                raise InputError("a saved fit is shown as it is, and not read or fitted again")
+            case.saved = load(paths[0])
+            case.scenario = case.saved.scenario
+        else:
+            case.title, case.scenario = _scenario(sources, given, options, pool)
         if case.scenario.extras.steps is None:
             check_interval(case.scenario, options.interval)
     return [case]
@@ -120,45 +161,30 @@ def _scenario(
     """What was read, or the curve or the peak that is fitted to it."""
     prior = {"prior": given["prior"]} if "prior" in given else {}
     if options.tag_and_probe:
-        names = ("background", "natural_width", "window")
-        peak = prior | {n: value for n in names if (value := getattr(options, n)) is not None}
+        peak = prior | {"signal": DEFAULTS["signal"]} | peak_arguments(options)
         if options.simulation:
             peak["simulation"] = _spectra(
                 options.simulation, given, options, pool, background="none"
             )
-        return "", _spectra(sources, given, options, pool, signal=options.tag_and_probe, **peak)
+        return "", _spectra(sources, given, options, pool, **peak)
     title, scenario = read_scenario(sources, given, pool)
     if options.turn_on and len(scenario.axes) != 1:
         raise InputError(
             "--turn-on needs one axis of bins; for events, give one --x with its --bins"
         )
     if options.turn_on:
-        curve = {name: getattr(options, name) for name in _OF_A_CURVE} | {"shape": options.turn_on}
-        return title, TurnOn.from_scenario(scenario, **curve, **prior)
+        return title, TurnOn.from_scenario(scenario, **curve_arguments(options), **prior)
     return title, scenario.replace(of=options.of) if options.of else scenario
 
 
 def _spectra(
     sources: Any, given: dict[str, Any], options: Namespace, pool: Executor | None, **peak: Any
 ) -> TagAndProbe:
-    if given.keys() <= {"prior"} and holds_spectra(listed(sources)):
-        return read_spectra(sources, mass=options.mass, **peak)
+    if given.keys() <= {"prior", "x", "bins"} and holds_spectra(listed(sources)):
+        axes = list(map(as_axis, axes_of_spectra(options))) or None
+        return read_spectra(sources, mass=options.mass, axes=axes, **peak)
     counts = cells(lambda: read_scenario(sources, given, pool)[1])
     return TagAndProbe.from_scenario(counts, mass=options.mass, **peak)
-
-
-def _check_fit_options(options: Namespace) -> None:
-    if any(getattr(options, name) for name in _OF_A_CURVE) and not options.turn_on:
-        raise InputError(
-            "--falling, --rising and --floor belong to a turn-on; give its shape with --turn-on"
-        )
-    for name in ("background", "mass", "window", "natural_width", "simulation"):
-        if getattr(options, name) and not options.tag_and_probe:
-            raise InputError(f"{argument(name)} needs --tag-and-probe")
-    if options.of and not options.tis:
-        raise InputError("--of belongs to TISTOS; give the TIS condition with --tis")
-    if options.turn_on and options.tag_and_probe:
-        raise InputError("give either --turn-on or --tag-and-probe")
 
 
 def _in_folder(path: str) -> list[str]:
@@ -171,8 +197,11 @@ def _in_folder(path: str) -> list[str]:
     return sorted(map(str, files))
 
 
-def _name_apart(cases: list[Case]) -> None:
+def _name_apart(cases: list[Case], name: str | None) -> None:
     """Cases of one name would overwrite each other's files."""
+    if name is not None and len(cases) > 1:
+        raise InputError(f"--name is that of one result, but there are {len(cases)}")
+    cases[0].name = cases[0].name if name is None else as_name(name)
     taken: set[str] = set()
     for case in cases:
         first, copy = case.name, 1

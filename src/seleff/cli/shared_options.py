@@ -16,7 +16,7 @@ from typing import Any
 from seleff._errors import InputError
 from seleff._validate import ONE_SIGMA, as_integer, as_level
 from seleff._wording import flags, name_flags
-from seleff.core.fitting import check_size
+from seleff.core.fitting import as_seed, check_size
 from seleff.distributions.beta import Beta
 from seleff.readers.any_file import read
 from seleff.readers.model_file import read_model_file
@@ -61,6 +61,17 @@ def workers_of(options: Namespace) -> AbstractContextManager[Executor | None]:
     return ProcessPoolExecutor(workers, context, name_flags, (flags(),))
 
 
+def sampling_settings(options: Namespace, method: str) -> dict[str, Any]:
+    """The arguments of `Scenario.sample`, with this method unless another was chosen."""
+    return {
+        "seed": as_seed(options.seed),
+        "draws": as_integer("draws", options.draws, 4),
+        "chains": as_integer("chains", options.chains, 1),
+        "method": options.method or method,
+        "sampler": options.sampler,
+    }
+
+
 def reading_options(options: Namespace) -> dict[str, Any]:
     """The arguments of `seleff.read` that were given."""
     names = ("passed", "total", "x", "weights", "selection", "steps", "counts", "errors", "decimal")
@@ -98,6 +109,17 @@ def read_scenario(
         model = read_model_file(Path(source), executor)
         return model.title, model.scenario
     return "", read(source, **given, executor=executor)
+
+
+def is_saved_fit(path: str) -> bool:
+    return path.lower().endswith(".nc")
+
+
+def as_name(name: object) -> str:
+    """A name that suits files, a correction and ROOT's objects."""
+    if not (isinstance(name, str) and re.fullmatch(r"\w[\w.+-]{0,99}", name)):
+        raise InputError(f"a name consists of letters, digits and _ . + -, got {name!r:.60}")
+    return name
 
 
 def as_definitions(texts: list[str]) -> dict[str, str]:

@@ -102,7 +102,7 @@ def to_correctionlib(
     document = Document(result, Quote(level, interval, point))
     flows, called = flows_of(outside, document.scenario.axes), names_of(variation_names)
     found, replicas = document.values, as_integer("replicas", replicas, 0)
-    content = _held_in(path := Path(path))
+    content = corrections_in(path := Path(path))
     document.warn_of_failures()
     axes, quantity = found.scenario.axes, found.scenario.quantity
     inputs = distinct_names(axes, {"systematic"})
@@ -224,7 +224,7 @@ def _description(
     return ". ".join([*sentences, *document.captions, *document.marked_bins])
 
 
-def _held_in(path: Path) -> dict[str, Any]:
+def corrections_in(path: Path) -> dict[str, Any]:
     """The content of an existing file, which may be the user's only copy of something else."""
     if not path.is_file() or not path.stat().st_size:
         return {"schema_version": 2, "corrections": []}

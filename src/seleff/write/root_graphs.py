@@ -79,7 +79,7 @@ def to_root(
     found, path = document.values, Path(path)
     if np.isnan(found.value).all():
         raise InputError("no bin holds a measurement, so there is no graph to write")
-    held, fill = _results_in(path), None if fill is None else float(as_numbers("fill", fill))
+    held, fill = results_in(path), None if fill is None else float(as_numbers("fill", fill))
     document.warn_of_failures()
     is_named, name, shapes = bool(name), name or found.scenario.quantity, found.scenario.systematic
     if fill is not None:
@@ -194,7 +194,7 @@ def _positions(axis: Axis) -> tuple[Array, Array]:
     return np.arange(axis.size, dtype=float), np.full(axis.size, 0.5)
 
 
-def _results_in(path: Path) -> dict[str, str]:
+def results_in(path: Path) -> dict[str, str]:
     """The classes in an existing file, which may be the user's only copy of something else."""
     if split_key(path)[1]:
         raise InputError(f"cannot write {path}: give the file alone, and the key as name=")
