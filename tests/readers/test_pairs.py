@@ -9,6 +9,7 @@ import pytest
 import uproot
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 
 import seleff as se
 from seleff.cli import main
@@ -100,3 +101,18 @@ def test_what_is_refused(how, message):
     given = {"pairs": "Muon", "passed": "probe.tightId", "weights": ""} | how
     with pytest.raises(se.InputError, match=message):
         se.read(f"{shared('data/nano_dy.root')}:Events", **given)
+
+
+def test_spectra_of_pairs_scatter_as_their_sums_of_squares_say():
+    """An event with two tight muons enters the passing spectrum twice, at one mass."""
+    rng, each = np.random.default_rng(1), []
+    for _ in range(300):
+        tight = rng.random((rng.poisson(200), 2)) < 0.8
+        mass = np.repeat(rng.uniform(0, 2, len(tight)), 2), [0, 1, 2]
+        how = {"selection": tight[:, ::-1].ravel(), "group": np.repeat(range(len(tight)), 2)}
+        found = quietly(se.from_events, tight.ravel(), mass=mass, **how)
+        each.append([found.passed, found.passed_sumw2, found.total_sumw2 - found.passed_sumw2])
+    passed, squares, of_failed = np.moveaxis(each, 1, 0)
+    # In each mass bin, 64 events have two passing probes, and 32 have one that fails.
+    assert_allclose([squares.mean(), of_failed.mean()], [4 * 64, 32], rtol=0.03)
+    assert passed.var() == pytest.approx(squares.mean(), rel=3.3 * np.sqrt(2 / passed.size))

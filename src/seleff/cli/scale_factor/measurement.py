@@ -23,7 +23,7 @@ from seleff.readers.model_file import RUN, Sources, data_and_mc
 from seleff.readers.model_values import check_keys
 from seleff.scenarios import ScaleFactor, Smooth
 from seleff.scenarios.tag_and_probe.overrides import by_index
-from seleff.scenarios.tag_and_probe.shapes import FEWEST_EDGES
+from seleff.scenarios.tag_and_probe.shapes import BACKGROUNDS, FEWEST_EDGES, SIGNALS
 from seleff.scenarios.tag_and_probe.simulation import caution_of_background
 from seleff.studies.study import Study
 from seleff.write.fits import load
@@ -104,10 +104,13 @@ def measure(
 
 
 def _other_shapes(probes: Any, chosen: bool | list[str]) -> dict[str, Any]:
-    """The usual alternatives, or those of them that the model file lists."""
-    usual = probes.extras.other_shapes()
-    names = usual if isinstance(chosen, bool) else chosen
-    return {name: usual[choose("shape in vary_shapes", name, usual)] for name in names}
+    """The usual alternatives, or those that the model file lists."""
+    usual = dict(probes.extras.other_shapes())
+    if isinstance(chosen, bool):
+        return usual
+    known = {name: {"signal": name} for name in SIGNALS}
+    known |= {name: {"background": name} for name in BACKGROUNDS} | usual
+    return {name: known[choose("shape in vary_shapes", name, known)] for name in chosen}
 
 
 def _has_exact_answer(scenario: Scenario) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seleff._typing import Array
 from seleff.core.notices import Notice
-from seleff.core.weight_sums import overall_scale, without_deficits
+from seleff.core.weight_sums import Sums, overall_scale, without_deficits
 from seleff.scenarios.weights.effective import Effective, weights_in_doubt
 
 #: So many events of the spectrum's typical weight steady each mass bin's own.
@@ -58,3 +58,18 @@ class Spectra:
         text = "a spectrum's weights sum to less than zero, and it is taken as empty"
         negative = Notice("caution", (self.sumw < 0).any(axis=0), text, "merge bins")
         return [negative, weights_in_doubt(self.sumw.clip(0), self.sumw2)]
+
+
+def with_repeats(sums: Sums, mass: int) -> Sums:
+    """The sums of independent probes that scatter as much as these; `mass` is that axis's number.
+
+    Two probes of one pair have one mass. Where both enter one spectrum, that is one entry of twice
+    the weight. A passing and a failing one are taken as independent, which errs wide.
+    """
+    if sums.pairs is None or not sums.pairs[[0, 2]].any():
+        return sums
+    repeats, squares = (
+        values.sum(axis=1 + mass, keepdims=True)
+        for values in (sums.pairs[[0, 2]], sums.net().sumw2[0])
+    )
+    return sums.dispersed(1 + repeats.clip(0) / np.where(squares > 0, squares, 1))

@@ -26,6 +26,7 @@ from seleff.distributions.beta import Beta, beta_matching
 from seleff.distributions.priors import PriorLike, as_prior
 from seleff.scenarios.counted import Axes
 from seleff.scenarios.tag_and_probe import bin_fits, shapes, whole_model
+from seleff.scenarios.tag_and_probe.effective_spectra import with_repeats
 from seleff.scenarios.tag_and_probe.fit import TagAndProbeFit, cautions_of_draws
 from seleff.scenarios.tag_and_probe.input_checks import as_spectra, in_window, window_edges
 from seleff.scenarios.tag_and_probe.mass_axis import mass_axis
@@ -289,10 +290,11 @@ class TagAndProbe(Scenario):
             changes = shapes.replacing(scenario, options | own)
             kept = without(scenario.overrides, [*changes, *["window"] * (window is not None)])
             return scenario.replace(**{"systematic": None, "overrides": kept, **cut, **changes})
-        sums = scenario.tally.independent_sums if isinstance(scenario, Scenario) else None
+        sums = scenario.tally.sums if isinstance(scenario, Scenario) else None
         at, doubts = mass_axis(scenario.axes, mass) if sums is not None else (0, [])
         if sums is None or not scenario.axes or (edges := scenario.axes[at].edges) is None:
             raise InputError("tag and probe needs counts with the mass as an axis, with edges")
+        sums = with_repeats(sums, at)
         sumw, sumw2 = (np.moveaxis(v[0], 1 + at, 1) for v in (sums.net().sumw, sums.net().sumw2))
         given = {"passed": sumw[0], "total": sumw.sum(axis=0)}
         if sums.weight != 1 or sums.sumw[1:].any():

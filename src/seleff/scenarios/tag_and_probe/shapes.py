@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _PEAK = ("peak", "width", "failed_shift", "failed_width")
 _TAILS = ("alpha_left", "alpha_right", "power_left", "power_right")
 _SHOULDER = ("failed_tails", "shoulder", "shoulder_offset", "shoulder_width")
+#: The spread of the amount of radiation around that of the simulation.
+_RADIATION = 0.45
 #: Fewer cannot tell shapes apart.
 FEWEST_EDGES = 8
 #: The shapes that are fitted unless others are named.
@@ -83,7 +85,7 @@ def priors_of(
         "shoulder": (0.2, np.sqrt(0.16 / 3.5)),  # Beta(1/2, 2), which favours none at all
         "shoulder_offset": (-0.27 * window, 0.05 * window),
         "shoulder_width": (0.12 * window, 0.25),
-        "radiation": (0, 0.45),
+        "radiation": (0, _RADIATION),
         "slope": (0, 3 / window),
         "turn_on": (low + 0.1 * window, 0.25 * window),
         "turn_on_width": (0.25 * window, 0.7),
@@ -174,7 +176,9 @@ def alternatives(scenario: TagAndProbe) -> dict[str, dict[str, Any]]:
         if name != background and (name, background) != ("cms", "sculpted")
     }
     if scenario.simulation is not None:
-        return found | {"radiative": {"signal": "radiative"}} | _for_formulas(scenario)
+        # A formula knows less than the simulation: it can take a passing shoulder for background.
+        free = {**(scenario.priors or {}), "radiation": (0, 3 * _RADIATION)}
+        return found | {"free radiation": {"priors": free}} | _for_formulas(scenario)
     simpler = "voigt" if scenario.natural_width else "gaussian"
     other = "crystal-ball" if signal != "crystal-ball" else simpler
     found[other] = {"signal": other}
