@@ -195,3 +195,16 @@ def test_a_bin_without_a_peak_says_that_it_cannot_be_measured():
     counts = np.random.default_rng(0).poisson(50 * np.exp(-np.arange(60) / 30), (2, 60))
     fit = se.TagAndProbe(counts[0], edges=EDGES, failed=counts[1]).sample(seed=1)
     assert any("too weak" in caution for caution in fit.cautions)
+
+
+@pytest.mark.slow
+def test_probes_beyond_the_end_of_a_template_are_background():
+    rng, peak = np.random.default_rng(1), np.diff(stats.norm(91, 3).cdf(EDGES))
+    mc = se.TagAndProbe(rng.poisson(27_000 * peak), edges=EDGES, failed=rng.poisson(3000 * peak))
+    passed, failed = (rng.poisson(n * peak + np.linspace(0, 1, 60)) for n in (9000, 1000))
+    fit = se.TagAndProbe(passed, edges=EDGES, failed=failed, simulation=mc).sample(
+        seed=1, method="auto"
+    )
+    assert_ok(fit)
+    share = fit.parameters().loc["signal[passing]", "mean"], fit.trace.posterior["signal_share"]
+    assert 10 < share[0] * (1 / share[1][..., 0].mean() - 1) < 70  # 30 are expected

@@ -58,6 +58,8 @@ def tag_and_probe(
     seen = family("counts", expected, observed=counts, dims=cells)
     if "simulated_events" in known:
         variance = peak * counted * (share / known["simulated_events"])[:, None]
+        # Else a template's empty tail could stand for any count, once there is no background.
+        variance /= 1 + 0.1 * variance / expected**2
         pm.Potential("finite_simulation", finite_simulation(seen, expected, variance))
 
     found = pm.Deterministic("signal", known["scale"] * events * share, dims=each)
