@@ -36,9 +36,9 @@ def run(page, after_python=lambda: None, models=ROOT / "models"):
                 Path("block.toml").write_text(text, encoding="utf-8")
                 se.read("block.toml").exact()
             elif language == "sh" and not text.startswith("python3 -m venv"):  # .ci/run has those
-                for command, *arguments in map(shlex.split, text.splitlines()):
+                for command, *arguments in map(shlex.split, text.replace("\\\n", "").splitlines()):
                     if command == "python":
-                        runpy.run_path(*arguments)
+                        runpy.run_path(*arguments, run_name="__main__")
                     else:
                         assert (command, main(arguments)) == ("seleff", 0)
             else:
