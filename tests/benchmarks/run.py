@@ -3,7 +3,7 @@
     python tests/benchmarks/run.py [--python OTHER_STACK] [--root ROOT_PYTHON] [--only WORD ...]
 
 Each side of each row runs in a process of its own, which gives its peak memory. Each row is printed
-with its target and its times. `--write` puts the ratios of a whole run into docs/performance.md.
+with its target and its times. `--write` runs only what docs/performance.md shows, and rewrites it.
 """
 
 import argparse
@@ -20,8 +20,23 @@ MODEL = HERE.parent.parent / "models/single_selection.toml"
 SCENARIOS = ["Binomial", "NegativeBinomial", "Runs", "Mixture", "SignedWeights", "Trigger"]
 RELEASE = "9fb4076"
 SAMPLERS = ["pymc", "nutpie"]
-#: For each row, its ratio on each stack so far.
-RATIOS = {}
+#: The rows of the performance page: how each one's work begins, and its words and peer there.
+PAGE = {
+    "Pairs from 10 million events": ("Tag-and-probe spectra from 10 million events", "RDataFrame"),
+    "20 million weighted events from a tree: times": ("20 million weighted events", "RDataFrame"),
+    "3 million such events from CSV with True": ("3 million events from CSV", "`pyarrow.csv`"),
+    "Tag and probe, 15 real bins: a checked posterior by `": ('15 peaks by `"auto"`', "RooFit"),
+    "Tag and probe, 15 real bins: a checked posterior by NUTS": ("The same by NUTS", "RooFit"),
+    "`Smooth`, 2,000": ("A smooth map of 2,000 bins", "One of 200"),
+    "`apply`, 10 million flat": ("`apply` to 10 million objects", "One correctionlib evaluation"),
+    "Fresh process to a checked": ("`seleff run` of one pair of counts", "`pm.sample` in a script"),
+    "Second fit of a shape": ("A further fit of counts", "`pm.sample`"),
+    "1,000 bins: the worst": ("Sampling 1,000 bins", "`pm.sample`"),
+    "clopper-pearson": ("100,000 Clopper-Pearson intervals", "TEfficiency"),
+    "feldman-cousins": ("100,000 Feldman-Cousins intervals", "TEfficiency"),
+}
+#: For each of those, our seconds and the peer's on each stack so far.
+SECONDS = {start: [] for start in PAGE}
 
 
 def process(*command, **environment):
@@ -60,17 +75,19 @@ def row(work, ratio, target, ours, peer=None):
         for side in (ours, peer)
     ]
     shown = f"{ratio:.3g}" if ratio < 1000 else f"{ratio:.0f}" if ratio < 1e7 else "over 10⁷"
-    RATIOS.setdefault(work, []).append(shown)
+    for start in (start for start in PAGE if work.startswith(start)):
+        SECONDS[start] += [format(float(f"{side['seconds']:.2g}"), "g") for side in (ours, peer)]
     print(
         f"| {work} | {shown} | {target} | {'yes' if met else '**no**'} | {sides[0]} | {sides[1]} |",
         flush=True,
     )
 
 
-def fits(python, _):
-    ours = measure(python, "ours", "fits", *SCENARIOS)
-    peers = [measure(python, "by_hand", sampler, *SCENARIOS) for sampler in SAMPLERS]
-    for name in SCENARIOS:
+def fits(python, options):
+    names = SCENARIOS[:1] if options.write else SCENARIOS
+    ours = measure(python, "ours", "fits", *names)
+    peers = [measure(python, "by_hand", sampler, *names) for sampler in SAMPLERS]
+    for name in names:
         mine = ours[name] | {"memory": ours["memory"]}
         best = max((p[name] | {"memory": p["memory"]} for p in peers), key=lambda r: r["rate"])
         row(
@@ -304,6 +321,33 @@ def reading(python, options):
             row(work, text["seconds"] / arrow["seconds"], "<= 4", text, arrow)
 
 
+def pairing(python, options):
+    with tempfile.TemporaryDirectory() as folder:
+        sides = ("write", "ours", "on_two_processes")
+        _, ours, spread = (measure(python, "pairing", side, folder) for side in sides)
+        if options.root:
+            root = measure(options.root, "pairing", "rdataframe", folder)
+            if not ours["counts"] == spread["counts"] == root["counts"]:
+                sys.exit(f"the pairs differ: {ours}, {spread}, {root}")
+            work = "Pairs from 10 million events, over RDataFrame on two threads"
+            row(work, ours["seconds"] / root["seconds"], "<= 1", ours, root)
+        row(
+            "Those pairs on two processes, over one",
+            spread["seconds"] / ours["seconds"],
+            "<= 1.2",
+            spread,
+            ours,
+        )
+        few = measure(python, "pairing", "ours", folder, 2)
+        row(
+            "Pairs, five times the events: memory",
+            ours["memory"] / few["memory"],
+            "<= 1.2",
+            ours,
+            few,
+        )
+
+
 def peaks(python, options):
     with tempfile.TemporaryDirectory() as folder:
         ours = measure(python, "peaks", "ours", f"{folder}/spectra.json")
@@ -316,6 +360,8 @@ def peaks(python, options):
             ):
                 work = f"Tag and probe, 15 real bins: {work}, over RooFit"
                 row(work, side["seconds"] / root["seconds"], f"<= {limit}", side, root)
+        if options.write:
+            return
         hard = measure(python, "peaks", "weak", folder)
     ratio = hard["seconds"] / hard["ordinary"]
     row(
@@ -351,10 +397,12 @@ def applying(python, _):
     row("`apply`, five times the jagged objects: memory besides the sample", ratio, "<= 1.5", None)
 
 
-def smoothing(python, _):
-    ours, peer = (measure(python, "smoothing", side) for side in ("ours", "plain"))
-    work = "`Smooth`, 200 bins: effective draws per second, over plain nutpie"
-    row(work, ours["rate"] / peer["rate"], ">= 5", ours, peer)
+def smoothing(python, options):
+    ours = measure(python, "smoothing", "ours")
+    if not options.write:
+        peer = measure(python, "smoothing", "plain")
+        work = "`Smooth`, 200 bins: effective draws per second, over plain nutpie"
+        row(work, ours["rate"] / peer["rate"], ">= 5", ours, peer)
     sides = [{"seconds": ours[size]} for size in ("large", "small")]
     row(
         "`Smooth`, 2,000 bins over 200: time, checked",
@@ -368,7 +416,17 @@ def main():
     sampling = fits, reuse, release, many_bins, start, direct
     groups = {
         f.__name__: f
-        for f in (*sampling, exact, scaling, intervals, reading, peaks, applying, smoothing)
+        for f in (
+            *sampling,
+            exact,
+            scaling,
+            intervals,
+            reading,
+            pairing,
+            peaks,
+            applying,
+            smoothing,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
@@ -386,14 +444,16 @@ def main():
         stacks.append(f"PyMC {process(python, '-c', code)[0]}")
         print(f"\n### {stacks[-1]}\n")
         print("| Work | Ratio | Target | Met | Ours | Peer |\n|---|--:|--:|---|---|---|")
-        for name in options.only or [name for name in groups if name != "release"]:
+        skipped = ["release", *["reuse", "direct", "exact", "scaling"] * options.write]
+        for name in options.only or [name for name in groups if name not in skipped]:
             groups[name](python, options)
     if options.write:
-        rows = [["Work", *stacks], ["---", *["--:"] * len(stacks)]]
-        rows += [[work, *ratios] for work, ratios in RATIOS.items()]
+        head = [text for stack in stacks for text in (f"Seconds, {stack}", "The peer's")]
+        rows = [["Work", "Peer", *head], ["---", "---", *["--:"] * len(head)]]
+        rows += [[*PAGE[start], *seconds] for start, seconds in SECONDS.items()]
         page = HERE.parent.parent / "docs/performance.md"
         table = "".join(f"| {' | '.join(cells)} |\n" for cells in rows)
-        before, mark, rest = page.read_text("utf-8").partition("<!-- ratios -->\n")
+        before, mark, rest = page.read_text("utf-8").partition("<!-- seconds -->\n")
         page.write_text(f"{before}{mark}{table}{rest[rest.index('<!-- end -->') :]}", "utf-8")
 
 
