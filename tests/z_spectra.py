@@ -30,6 +30,16 @@ def _drawn(mean, count, rng, **options):
     return quietly(se.TagAndProbe, passed, edges=_reference()["edges"], failed=failed, **options)
 
 
+def at_efficiency(efficiency, probes, count, seed, simulated):
+    """As `toys` of the isolation cut on an exponential, with the two outcomes scaled."""
+    rng, signal = np.random.default_rng(seed), _signal("isolation", "data")
+    signal = signal / signal.sum(axis=1, keepdims=True) * [[efficiency], [1 - efficiency]]
+    rest = np.outer([0.01, 1] * signal.sum(axis=1), _reference()["background"]["exponential"])
+    return _drawn(
+        probes * (signal + rest), count, rng, simulation=_drawn(simulated * signal, count, rng)
+    )
+
+
 def toys(cut, background, probes, count, seed, simulated=0, kind="simulation", **options):
     """A scenario whose bins are independent experiments, each with a simulation of its own."""
     rng, signal = np.random.default_rng(seed), _signal(cut, "data")
