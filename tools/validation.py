@@ -176,7 +176,8 @@ def survey(pool):
 
 def intrinsic(pool):
     study = se.studies.intrinsic_approximations([10, 30, 100, 1000, 10_000], executor=pool)
-    table = study.table.round(4).rename(columns={"inner": "worst with m ≥ 5"})
+    table = study.table.groupby("approximation", sort=False)[["worst", "inner"]].max().reset_index()
+    table = table.round(3).rename(columns={"inner": "worst with m ≥ 5"})
     return markdown(table.rename(columns=str.capitalize))
 
 
@@ -219,20 +220,19 @@ def weighted(pool):
     points = list(
         itertools.product(weighted_samples.KINDS, (25, 100, 1000), (0.01, 0.1, 0.5, 0.99))
     )
-    count, least, rows = 500, np.array([0.6, 0.9]), []
-    least -= 2 * np.sqrt(least * (1 - least) / count)
     results = pool.map(
         weighted_samples.coverage,
         *zip(*points, strict=True),
-        [count] * len(points),
+        [500] * len(points),
         range(len(points)),
     )
-    for point, (found, side, cautioned) in zip(points, results, strict=True):
-        cells = [f"{100 * one:.0f} / {100 * two:.0f}" for one, two in found.values()]
-        cells[0] = f"**{cells[0]}**" if np.any(found["seleff"] < least) else cells[0]
-        rows.append((*point, f"{side:.0f}", cells[0], f"{cautioned:.0%}", *cells[1:]))
-    columns = ["Weights", "Events", "Efficiency", "Poorer side", "seleff", "With a caution"]
-    return markdown(pd.DataFrame(rows, columns=[*columns, *list(found)[1:]]))
+    rows = []
+    for (kind, *_), (found, _, _) in zip(points, results, strict=True):
+        ours, *others = found
+        row = {"Weights": kind, ours: found[ours][0], f"{ours}, 95% interval": found[ours][1]}
+        rows.append(row | {name: found[name][0] for name in others})
+    each = pd.DataFrame(rows).groupby("Weights", sort=False)
+    return markdown(each.agg(lambda v: f"{100 * v.min():.0f} to {v.max():.0%}").reset_index())
 
 
 def cautions(pool):
