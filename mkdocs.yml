@@ -24,6 +24,7 @@ plugins:
 nav:
   - Where to start: index.md
   - Recipes:
+      - recipes/one-command.md
       - recipes/nanoaod-trigger.md
       - recipes/correction.md
       - recipes/z-peak.md
@@ -63,6 +64,7 @@ nav:
   - Reference:
       - formats.md
       - cli.md
+      - upgrading.md
       - api.md
       - docstrings.md
   - Background:

@@ -2,6 +2,7 @@
 
 import contextlib
 import runpy
+import shutil
 import sys
 from functools import partial
 from pathlib import Path
@@ -11,12 +12,18 @@ import matplotlib.pyplot as plt
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import manual
 
+OF_COMMANDS = {
+    "README.png": "results/tight.map.png",
+    "one-command.png": "results/tight.data_and_mc_0.png",
+}
 
-def save(path, done):
-    """The README shows the figure of its first block, and any other page that of its last."""
-    if plt.get_fignums() and not (done and path.stem == "README"):
+
+def save(path):
+    """A page shows the figure of its last block, or else one that its command has written."""
+    if path.name in OF_COMMANDS:
+        shutil.copy(OF_COMMANDS[path.name], path)
+    elif plt.get_fignums():
         plt.savefig(path, dpi=min(100, 900 / plt.gcf().get_figwidth()))
-        done.append(path)
 
 
 plt.rcParams.update({"figure.figsize": (6, 4), "figure.constrained_layout.use": True})
@@ -24,7 +31,7 @@ for page in manual.PAGES:
     picture = manual.ROOT / "docs/img" / f"{page.stem}.png"
     is_asked = page.stem in sys.argv[1:] or not sys.argv[1:]
     if is_asked and f"img/{picture.name}" in page.read_text(encoding="utf-8"):
-        manual.run(page, partial(save, picture, []))
+        manual.run(page, partial(save, picture))
 for name in () if sys.argv[1:] else ("prescaled_trigger", "smooth_map"):
     with contextlib.chdir(manual.ROOT / "docs/img"):
         runpy.run_path(str(manual.ROOT / f"models/{name}.py"), run_name="__main__")
