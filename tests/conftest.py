@@ -1,3 +1,5 @@
+import random
+import secrets
 import warnings
 
 import pytest
@@ -12,6 +14,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def seeded_by_name(request, monkeypatch):
+    """A call without a seed draws one, which here follows from the name of the test."""
+    monkeypatch.setattr(secrets, "randbits", random.Random(request.node.name).getrandbits)
 
 
 @pytest.fixture

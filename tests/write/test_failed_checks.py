@@ -74,7 +74,6 @@ def test_every_export_warns_and_stores_it(result, tmp_path):
         se.plot.correlation,
         lambda fit: se.plot.posterior(fit, 1),
         lambda fit: se.plot.parameters(fit, "signal"),
-        lambda fit: se.plot.spectra(fit, 1).axes[1],
     ],
 )
 def test_every_plot_warns_and_shows_it(draw, misfit):
@@ -82,6 +81,14 @@ def test_every_plot_warns_and_shows_it(draw, misfit):
     with warned():
         ax = draw(misfit)
     assert f"check failed in {PLACE}" in [text.get_text() for text in ax.texts]
+    plt.close("all")
+
+
+def test_spectra_show_it_in_their_title(misfit):
+    plt.switch_backend("agg")
+    with warned():
+        assert "check FAILED" in se.plot.spectra(misfit, 1).get_suptitle()
+    assert "check passed" in se.plot.spectra(misfit, 2).get_suptitle()
     plt.close("all")
 
 
