@@ -71,7 +71,16 @@ def test_every_ordered_pair_counts_once(tmp_path_factory, events):
     found, single = (quietly(se.read, path, **how, one_pair=one) for one in (False, True))
     probes = [probe for tag, probe in pairs if tag > 3]
     assert (found.passed, found.total) == (sum(probe > 2 for probe in probes), len(probes))
-    assert single.total == sum(len(event) > 1 and max(event) > 3 for event in events)
+    always, sometimes = (sum(len(e) > 1 and f(e) > 3 for e in events) for f in (min, max))
+    assert always <= single.total <= sometimes
+
+
+def test_one_pair_of_each_event_leaves_the_efficiency_as_it_is():
+    tight = np.random.default_rng(1).random((2, 20_000)) < 0.8
+    rows = pd.DataFrame({"pt1": 30, "pt2": 40, "id1": tight[0], "id2": tight[1]})
+    found = se.read(rows, pairs=("1", "2"), passed="probe.id", selection="tag.id", one_pair=True)
+    assert abs(found.exact().mean() - 0.8) < 3.3 * found.exact().std()
+    assert found.total == pytest.approx(0.8 * 20_000, abs=3.3 * np.sqrt(0.16 * 20_000))
 
 
 def test_both_probes_of_an_event_are_one_group(tmp_path, capsys):

@@ -341,7 +341,11 @@ def _reading(command: ArgumentParser) -> None:
         help="count pairs of these objects, such as Muon, or 1,2 for columns pt1 and pt2; "
         "expressions then have tag.pt, probe.eta, mass and delta_r",
     )
-    add("--one-pair", action="store_true", help="keep one selected pair of each event, by chance")
+    add(
+        "--one-pair",
+        action="store_true",
+        help="choose one pair of each event by chance, and then select",
+    )
     add("--group", **several, metavar="NAME", help="the event's number, where rows share events")
     add("--steps", **several, metavar="NAME", help="a cutflow's column of steps, or one for each")
     add("--counts", **several, metavar="NAME", help="a cutflow's column of counts, one a sample")

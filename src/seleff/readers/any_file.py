@@ -123,7 +123,7 @@ def read(
         ``("1", "2")`` for rows with columns such as ``pt1`` and ``pt2``. Expressions then have
         ``tag.pt``, ``probe.tightId``, ``mass``, ``delta_r`` and ``delta_r(tag, TrigObj)``.
     one_pair
-        Whether to keep only one of an event's selected pairs, chosen by chance.
+        Whether to keep only one of an event's pairs. It is chosen by chance, before the selection.
 
     Returns
     -------

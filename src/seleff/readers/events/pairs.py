@@ -132,14 +132,17 @@ class Pairs:
         return np.stack(both, axis=1).ravel()[self._places[found[1]]]
 
     def one_of_each_event(self, selection: Any, rng: np.random.Generator) -> Array:
-        """The selection, with one of each event's selected pairs left, by chance."""
+        """The selection, with only one of each event's pairs left, by chance.
+
+        That is chosen among all of them. Among the selected ones, an event with two good tags would
+        count no more than one with a single tag, and the efficiency would be too low.
+        """
         if is_jagged(selection):
             raise InputError("the selection of pairs holds a list for each; reduce it with any()")
-        kept = np.array(
-            np.broadcast_to(TRUE if selection is None else selection, self.events.shape)
-        )
-        chosen = rng.permutation(np.flatnonzero(kept == TRUE))
-        kept[np.delete(chosen, np.unique(self.events[chosen], return_index=True)[1])] = 0
+        selected = np.broadcast_to(TRUE if selection is None else selection, self.events.shape)
+        _, first, pairs = np.unique(self.events, return_index=True, return_counts=True)
+        chosen, kept = first + rng.integers(pairs), np.zeros_like(selected)
+        kept[chosen] = selected[chosen]
         return kept
 
     def _of_all(self, member: str) -> Array:
