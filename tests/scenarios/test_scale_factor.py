@@ -87,3 +87,11 @@ def test_a_ratio_panel_over_few_events_draws_a_caution():
     both = [se.Binomial([100, 100], 1000, axes=x), se.Binomial([5, 6], 55, axes=x)]
     with pytest.warns(se.SeleffWarning, match="so few events pass in the last result"):
         plt.close(se.plot.efficiency(both, ratio=True, point="ratio").figure)
+
+
+def test_a_finite_mean_with_an_infinite_variance_passes_the_check():
+    """1 / Beta(3/2, b) has a mean, and no variance."""
+    ratio = quietly(se.ScaleFactor, se.Binomial([1, 30], [2, 40]), se.Binomial([1, 1], [3, 2]))
+    assert np.isfinite(ratio.exact().mean()).all()
+    assert np.isinf(ratio.exact().var()).all()
+    assert ratio.sample(seed=1, method="direct").check().ok

@@ -69,7 +69,9 @@ def _moments(draws: Array, expected: Any) -> Array:
     quantiles = expected.ppf(special.ndtr(nodes).reshape(-1, *[1] * (draws.ndim - 1)))
     fourth = np.tensordot(weights / weights.sum(), ((quantiles - mean) / std) ** 4, axes=1)
     # Moments of a very heavy tail converge too slowly to test; the quantiles still do.
-    return np.where(fourth < 30, _moment_pulls(draws, mean, std, fourth), np.nan)
+    return np.where(
+        (fourth < 30) & np.isfinite(std), _moment_pulls(draws, mean, std, fourth), np.nan
+    )
 
 
 def _moment_pulls(draws: Array, mean: Array, std: Array, fourth: Array | float) -> Array:
