@@ -9,7 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seleff._errors import InputError
+import numpy as np
+
+from seleff._errors import InputError, warn
 from seleff._validate import as_integer, as_numbers
 from seleff.core.quotes import Quote
 from seleff.core.scenario import Scenario
@@ -55,6 +57,9 @@ def export(
         )
         replicas = min(_REPLICAS, draws, MOST_REPLICA_VALUES // document.values.value.size)
     if correction is not None:
+        if options.fill is None and (gaps := np.isnan(document.values.value).sum()):
+            text = f"the correction raises an error in bins without a measurement (it has {gaps})"
+            warn(f"{text}; --fill gives them a value")
         more = {"outside": options.outside, "replicas": replicas, "seed": options.seed}
         to_correctionlib(document.result, correction, **how, **more)
     if root is not None:

@@ -27,7 +27,9 @@ def check_fit_options(options: Namespace, has_peak: bool) -> None:
     if options.of and not options.tis:
         raise InputError("--of belongs to TISTOS; give the TIS condition with --tis")
     if options.turn_on and has_peak:
-        raise InputError("give either --turn-on or --tag-and-probe")
+        raise InputError(
+            "give either --turn-on or --tag-and-probe and its options, such as --window"
+        )
 
 
 def curve_arguments(options: Namespace) -> dict[str, Any]:

@@ -49,18 +49,19 @@ def lines(record: Mapping[str, Any], dropped: Mapping[str, int]) -> list[tuple[s
 
 def without_repeats(found: list[tuple[str, str]]) -> list[tuple[str, str]]:
     """`what_was_read`, in which a line that holds for both data and mc stands once."""
-    kept = []
+
+    def as_of(label: str, old: str, new: str) -> str:
+        return f" {label}".replace(f" {old} ", f" {new} ", 1).replace("  ", " ").strip()
+
+    kept, every = [], set(found)
     for label, text in found:
-        part, _, what = label.partition(" ")
-        if part == "data" and what.startswith("simulation "):  # the templates
-            kept += [(label, text)] * ((f"mc {what.partition(' ')[2]}", text) not in found)
-        elif {(f"data {what}", text), (f"mc {what}", text)} <= set(found) and part in (
-            "data",
-            "mc",
-        ):
-            kept += [(what, text)] * (part == "data")
-        else:
-            kept.append((label, text))
+        twins = [
+            as_of(label, *pair)
+            for pair in (("data", "mc"), ("data simulation", "mc"), ("mc", "data"))
+        ]
+        of_data, of_templates, of_mc = (t != label and (t, text) in every for t in twins)
+        if not (of_templates or of_mc):
+            kept.append((as_of(label, "data", "") if of_data else label, text))
     return kept
 
 

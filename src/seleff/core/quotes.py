@@ -125,10 +125,10 @@ def ratio_cautions(scenario: Scenario) -> list[Notice]:
     return [notice for notice in found if notice.applies]
 
 
-def _plain_ratio(scenario: Scenario) -> Array | None:
+def _plain_ratio(scenario: Scenario, parts: tuple[str, ...] = ()) -> Array | None:
     """`bounded_ratio`, with a warning wherever a bound was needed."""
-    for part in scenario.parts.values():
-        _plain_ratio(part)
+    for name, part in scenario.parts.items():
+        _plain_ratio(part, (*parts, name))
     for sentence in sentences(ratio_cautions(scenario)):
         warn(sentence)
     if (bounded := bounded_ratio(scenario)) is not None:
@@ -137,7 +137,7 @@ def _plain_ratio(scenario: Scenario) -> Array | None:
         text = "the plain ratio is {:.3g}, so the nearer of 0 and 1 is given"
         if outside.any():
             found = Notice("warning", outside, lambda i: text.format(ratio[i]), axes=scenario.axes)
-            warn(*found.sentences())
+            warn(*replace(found, parts=parts).sentences())
     return bounded
 
 

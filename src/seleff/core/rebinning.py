@@ -130,7 +130,7 @@ def selecting(old: Sequence[Axis], index: Any) -> Change:
                 "merges them"
             )
         elif not -axis.size <= key < axis.size:
-            raise IndexError(f"bin {key} of {axis.name}, which has {axis.size}")
+            raise IndexError(f"bin {key} of {axis.name}, which has {axis.size}, counted from 0")
 
     def select(values: Array) -> Array:
         for i, places in chosen.items():

@@ -14,7 +14,7 @@ from seleff import models
 from seleff._errors import InputError, NoExactAnswerError
 from seleff._typing import Array
 from seleff._validate import Index
-from seleff._wording import either, library
+from seleff._wording import library, option
 from seleff.core.axes import common_axes, ends_of
 from seleff.core.fit import Fit
 from seleff.core.joining import joined
@@ -105,7 +105,7 @@ class ScaleFactor(Scenario):
 
     def own_cautions(self) -> list[Notice]:
         def remedy(_: Index) -> str:
-            how = either("with fill= when you export them", "when you export them from Python")
+            how = f"with {option('fill')} when you export them"
             return f"merge bins, or give such bins a value of your own {how}"
 
         text = "next to nothing passes in mc, so only the priors set the ratio"

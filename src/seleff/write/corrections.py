@@ -217,6 +217,8 @@ def _description(
             + " but the replicas, where it moves all bins together"
             * bool(replicas)
         )
+    if fill is None and (gaps := np.isnan(document.values.value).sum()):
+        sentences.append(f"Bins without a measurement (it has {gaps}) are an error to evaluate")
     if fill is not None and (
         filled := np.sum(np.isnan(document.values.value) | unconstrained(scenario))
     ):

@@ -182,7 +182,7 @@ def _positions(axis: Axis) -> tuple[Array, Array]:
     """Each bin's centre and half width; NaN for one that has no place."""
     if axis.edges is not None:
         if not np.isfinite(axis.edges).all():
-            warn("a graph has no place for flow bins, so they are left out")
+            warn("a graph has no place for open or flow bins, so only the histograms hold them")
         edges = np.where(np.isfinite(axis.edges), axis.edges, np.nan)
         return edges[:-1] + np.diff(edges) / 2, np.diff(edges) / 2
     with suppress(ValueError):

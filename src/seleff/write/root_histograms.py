@@ -10,6 +10,7 @@ import numpy as np
 from seleff._errors import warn
 from seleff._lazy import uproot
 from seleff._typing import Array
+from seleff._wording import option
 from seleff.core.axes import Axis
 from seleff.core.notices import Notice
 from seleff.core.quotes import Points
@@ -28,7 +29,11 @@ def histograms(found: Points, name: str, fill: float | None) -> dict[str, Any]:
     kind, moments = CLASSES[len(axes)]
     if fill is None and (missing := np.isnan(found.value)).any():
         text = f"there is no measurement, so the {kind} {name!r} is left at 0 +- 0"
-        warn(*Notice("warning", missing, text, "fill= gives another value", axes).sentences())
+        warn(
+            *Notice(
+                "warning", missing, text, f"{option('fill')} gives another value", axes
+            ).sentences()
+        )
     theirs = [
         _axis(f"{letter}axis", axis, len(axes) == 1)
         for letter, axis in zip("xyz", axes, strict=False)

@@ -9,7 +9,7 @@ import numpy as np
 from seleff._errors import InputError, choose, warn
 from seleff._threads import as_executor
 from seleff._validate import Index
-from seleff._wording import library, option
+from seleff._wording import either, library, option
 from seleff.core.fit import Fit, fit_of_draws
 from seleff.core.fitting import as_seed
 from seleff.core.notices import Notice, unannounced
@@ -114,6 +114,7 @@ def cautions_of_draws(scenario: TagAndProbe, draws: Draws) -> list[Notice]:
         return f"the shapes decide this result: {cause}"
 
     remedy = f"add their systematic with {library('studies.shapes')}"
+    remedy = either(remedy, "leave out --keep-shapes for their systematic", "keep_shapes")
     remedy += f", or give {option('simulation')}" * (scenario.simulation is None)
     is_decided = ((shift > _MOST_SHIFT) | (share > _CLEAR * error)) & (scenario.systematic is None)
     is_weak = (spread > _WIDEST) & (scenario.peak_model.events.counts.sum((0, 1)) > _ENOUGH_PROBES)

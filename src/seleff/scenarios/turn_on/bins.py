@@ -119,7 +119,7 @@ def edges_of(axis: Axis) -> Array:
     if axis.edges is None or not np.isfinite(axis.edges).all() or axis.size < 3:
         raise InputError(
             "a turn-on needs three or more bins with finite edges, or as many rising points; leave "
-            "flow bins out"
+            "flow bins out, and give an open bin an end"
         )
     return axis.edges
 
