@@ -48,7 +48,8 @@ def events(count, simulated, rng):
     found = ak.zip({name: ak.from_regular(values) for name, values in muons.items()})
     found = found[abs(found.eta) < 2.4]
     found = found[ak.argsort(found.pt, ascending=False)]
-    matched = found[found.pt > 24][["eta", "phi"]]
+    fires = ak.unflatten(rng.random(ak.count(found.pt)) < 0.9, ak.num(found))
+    matched = found[(found.pt > 24) & fires][["eta", "phi"]]
     branches = {"Muon": found, "TrigObj": ak.with_field(matched, 13, "id")}
     if simulated:
         branches["genWeight"] = rng.choice(np.float32([812.5, -812.5]), count, p=[0.92, 0.08])

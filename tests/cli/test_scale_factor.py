@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tomllib
 from pathlib import Path
 
 import correctionlib
@@ -132,6 +131,8 @@ def test_an_empty_bin_is_listed_and_text_stays_text(tmp_path, monkeypatch):
         (["data", "mc.csv", "--count", "--window", "1", "2"], "--count fits no peak"),
         (["data", "mc.csv", "--name", "mine", "--out", "."], "no correctionlib file"),
         (["data", "mc.csv", "--name", "model", "--out", "."], "another model file"),
+        (["data", "mc.csv", "--out", "data/out"], "would be read as"),
+        (["data", "mc.csv", "--selection", "pt > 500"], "data has no events"),
         (["model.toml"], "--bins is for the model file to say"),
     ],
 )
@@ -144,14 +145,18 @@ def test_what_is_refused_changes_nothing(events, capsys, words, message):
     assert (sorted(Path().rglob("*")), Path("mine.json").read_text()) == (before, "[1]")
 
 
-def test_settings_for_single_bins_survive_a_new_command(events, capsys):
-    words = ["scale-factor", "data", "mc.csv", *HOW, "--out", "out"]
+def test_an_edited_model_file_survives_a_new_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("t.csv").write_text("passed,total\n70,100\n")
+    words = ["scale-factor", "t.csv", "t.csv", "--method", "exact", "--out", "out"]
+    for edit in ("", "# one", "# two"):
+        assert main(words) == 0
+        with Path("out/scale_factor.toml").open("a") as file:
+            file.write(edit)
     assert main(words) == 0
-    with Path("out/scale_factor.toml").open("a") as file:
-        file.write("[[data.overrides]]\nbins = [0, 0]\n")
-    assert main(words) == 0
-    assert "scale_factor.toml.old" in capsys.readouterr().out
-    assert "overrides" in tomllib.loads(Path("out/scale_factor.toml.old").read_text())["data"]
+    assert capsys.readouterr().out.count("were not used") == 2
+    copies = sorted(Path("out").glob("*.old*"))
+    assert [copy.read_text()[-5:] for copy in copies] == ["# one", "# two"]
 
 
 @given(*[st.lists(st.sampled_from(["a", "b c", "d.e"]), max_size=3)] * 3)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from itertools import product
@@ -23,7 +23,7 @@ from seleff.core.comparison import cdf_distance
 from seleff.core.convergence import diagnostics_of
 from seleff.core.fit import Fit
 from seleff.core.notices import flagged
-from seleff.core.quotes import Quote, scenario_in
+from seleff.core.quotes import Quote, points, scenario_in
 from seleff.core.scenario import Result
 from seleff.core.summary import bins_are_correlated
 from seleff.display.document import Document
@@ -61,11 +61,22 @@ def quoted_as(quote: Quote) -> dict[str, Any]:
     return {"level": quote.level, "interval": quote.interval, "point": quote.point}
 
 
-def map_of(result: Result, quote: Quote) -> Any:
+def colour_range(result: Result, quote: Quote) -> dict[str, float]:
+    """The range of the better measured bins, so that one bin's noise does not flatten the rest."""
+    found = points(result, quote)
+    if np.isnan(widths := found.high - found.low).all():
+        return {}
+    values = found.value[widths <= 3 * np.nanmedian(widths)]
+    return {"vmin": values.min(), "vmax": values.max()} if np.ptp(values) > 0 else {}
+
+
+def map_of(result: Result, quote: Quote, colours: Mapping[str, Any]) -> Any:
     """A map that grows with its bins, and shows their numbers while a screen has room for them."""
     size = np.multiply(result.bin_shape, _CELL) + _MARGINS
     has_room = bool(np.all(size <= _LARGEST))
-    draw = partial(plot.efficiency_map, result, annotate=has_room, even=True, **quoted_as(quote))
+    draw = partial(
+        plot.efficiency_map, result, annotate=has_room, even=True, **quoted_as(quote), **colours
+    )
     return figure_of(draw, tuple(np.maximum(size, _SIZE)) if has_room else _SIZE)
 
 
@@ -118,7 +129,7 @@ def figures_of(document: Document) -> Iterator[tuple[str, str, Any]]:
 def of_the_measurement(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
     """The figures of a result's values, each with its kind."""
     if len(result.axes) == 2:
-        yield "map", map_of(result, quote)
+        yield "map", map_of(result, quote, colour_range(result, quote))
     for name, draw in _drawers(result, quote).items():
         yield name, figure_of(draw)
 

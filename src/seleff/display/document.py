@@ -53,15 +53,23 @@ class Document:
         By default, the kind of scenario.
     is_glance
         Whether the reader only wants a quick look, as with `print`.
+    judges_beta
+        Whether to say where the quick Beta is off, though no result uses it.
     """
 
     def __init__(
-        self, result: Result, quote: Quote | None = None, title: str = "", is_glance: bool = False
+        self,
+        result: Result,
+        quote: Quote | None = None,
+        title: str = "",
+        is_glance: bool = False,
+        judges_beta: bool = True,
     ) -> None:
         self.scenario, self.fit = scenario_in(result), fit_in(result)
         self.result, self.quote = self.fit or result, quote or Quote()
         self.kind = type(self.scenario).__name__
         self.title, self._is_glance = title or self.kind, is_glance
+        self._judges_beta = judges_beta
 
     # The measurement
 
@@ -232,7 +240,7 @@ class Document:
     def verdict(self) -> str:
         """How the three answers compare, in a sentence."""
         if self.report is not None:
-            return report_lines.sentence(self.report)
+            return report_lines.sentence(self.report, with_beta=self._judges_beta)
         if self.failures:
             return "Check FAILED before: see each PROBLEM."
         if self.fit is not None:
@@ -252,7 +260,7 @@ class Document:
         if self.report is None:
             return np.array([], dtype=int)
         off = np.ravel(self.report.pull) > self.report.pull_limit
-        return np.flatnonzero(off | (self.summary["approximation"] == "poor"))
+        return np.flatnonzero(off | (self.summary["approximation"] == "poor") & self._judges_beta)
 
     def answers(self, most: int | None = None, rows: Array | None = None) -> Table:
         """The three answers' intervals, in these `rows` of the summary or in all measured ones."""

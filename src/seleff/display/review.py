@@ -49,9 +49,10 @@ class Review:
     #: Those of data and of mc.
     parts: Mapping[str, Document]
     bins: Sequence[Bin]
-    #: The pictures of the scale factor, and those of data beside simulation.
+    #: The pictures that open the page, those of data beside simulation, and the others.
     leading: Sequence[Path]
     compared: Sequence[Path]
+    further: Sequence[Path]
     #: For each part whose shapes were varied, what came of it.
     shapes: Mapping[str, str]
 

@@ -14,15 +14,23 @@ RED = "#a40000"
 _ID = "failed check"
 
 
-def flag(ax: Any, result: Result, label: object = None) -> Array:
+def flag(ax: Any, result: Result, label: object = None, is_above: bool = False) -> Array:
     """Warn of a failed check, and write it into the plot. Returns the bins that failed."""
     document = Document(result)
     document.warn_of_failures()
     if failure := document.failure:
         earlier = [text for text in ax.texts if text.get_gid() == _ID]
-        lines = textwrap.wrap(failure if label is None else f"{label}: {failure}", 36)
+        lines = textwrap.wrap(
+            failure if label is None else f"{label}: {failure}", 64 if is_above else 36
+        )
         if earlier:
             earlier[0].set_text("\n".join([earlier[0].get_text(), *map(typeset, lines)]))
+        elif is_above:
+            text, above = (
+                "\n".join(map(typeset, lines)),
+                {"va": "bottom", "transform": ax.transAxes},
+            )
+            ax.text(0, 1.01, text, color=RED, size="small", gid=_ID, **above)
         else:
             # Above a map's cells, but it hides no point.
             look = {"color": RED, "size": "small", "va": "top", "gid": _ID, "zorder": 1.5}
@@ -36,3 +44,13 @@ def circle(ax: Any, x: Array, y: Array) -> None:
     """Ring the points, or the cells, that failed."""
     if len(x):
         ax.scatter(x, y, 220, facecolors="none", edgecolors=RED, linewidths=1.5, zorder=5)
+
+
+def frame(ax: Any, x: Array, y: Array, widths: Array, heights: Array) -> None:
+    """Outline the cells that failed, where a ring would cover their numbers."""
+    from matplotlib.patches import Rectangle
+
+    for *corner, width, height in zip(x, y, widths, heights, strict=True):
+        ax.add_patch(
+            Rectangle((corner[0], corner[1]), width, height, fill=False, color=RED, lw=2.5)
+        )

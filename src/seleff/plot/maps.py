@@ -72,11 +72,21 @@ def efficiency_map(
     shapes = "\n(in brackets: the shapes' error)" * (
         annotate and found.scenario.systematic is not None
     )
-    ax.figure.colorbar(mesh, ax=ax, label=style.words(found.scenario.quantity) + hatched + shapes)
+    beyond = np.any(values < mesh.norm.vmin) + 2 * np.any(values > mesh.norm.vmax)
+    ax.figure.colorbar(
+        mesh,
+        ax=ax,
+        label=style.words(found.scenario.quantity) + hatched + shapes,
+        pad=0.02,
+        extend=("neither", "min", "max", "both")[beyond],
+    )
     for drawn, axis, is_even in zip((ax.xaxis, ax.yaxis), axes, are_even, strict=True):
         (style.name_even_axis if is_even else style.name_axis)(drawn, axis)
-    i, j = np.nonzero(failures.flag(ax, result))
-    failures.circle(ax, (x[i] + x[i + 1]) / 2, (y[j] + y[j + 1]) / 2)
+    i, j = np.nonzero(failures.flag(ax, result, is_above=annotate))
+    if annotate:
+        failures.frame(ax, x[i], y[j], np.diff(x)[i], np.diff(y)[j])
+    else:
+        failures.circle(ax, (x[i] + x[i + 1]) / 2, (y[j] + y[j + 1]) / 2)
     if annotate:
         _annotate(ax, mesh, found, x, y, np.argwhere(~np.isnan(values)))
     return cast("Axes", ax)
@@ -89,6 +99,10 @@ def _is_drawn_evenly(axis: Axis, annotate: bool, even: bool | None) -> bool:
 
 
 def _annotate(ax: Any, mesh: Any, found: Points, x: Array, y: Array, cells: Array) -> None:
+    if (
+        layout := ax.get_figure(root=True).get_layout_engine()
+    ) is not None:  # which gives the cells their final size
+        layout.execute(ax.get_figure(root=True))
     box, largest = ax.bbox.size * 72 / ax.figure.dpi, 0.8 * ax.xaxis.label.get_size()
     for i, j in cells:
         value, up, down = with_errors(found.value[i, j], found.low[i, j], found.high[i, j])
@@ -96,7 +110,7 @@ def _annotate(ax: Any, mesh: Any, found: Points, x: Array, y: Array, cells: Arra
         if (shapes := found.scenario.systematic) is not None:
             lines.append(f"({shapes[i, j]:.{len(up.partition('.')[2])}f})")
         room = box * [(x[i + 1] - x[i]) / np.ptp(x), (y[j + 1] - y[j]) / np.ptp(y)]
-        size = min(largest, room[0] / (0.75 * max(map(len, lines))), room[1] / (1.4 * len(lines)))
+        size = min(largest, room[0] / (0.72 * max(map(len, lines))), room[1] / (1.4 * len(lines)))
         is_light = np.dot(mesh.to_rgba(found.value[i, j])[:3], [0.3, 0.59, 0.11]) > 0.5
         look = {"color": "black" if is_light else "white", "size": size, "clip_on": True}
         centre = x[i : i + 2].mean(), y[j : j + 2].mean()

@@ -81,7 +81,8 @@ def spectra(
         own = {label: curve[side] for label, curve in curves.items()}
         _draw(top[side], bottom[side], masses.edges, counts[side], weights[side], own)
         top[side].set_title(name)
-    top[0].set_ylabel("Probes" if masses.weights is None else "Sum of weights")
+    is_count = np.allclose(sums := weights * counts, np.rint(sums), 0, 1e-6) and weights.max() < 3
+    top[0].set_ylabel("Probes" if is_count else "Sum of weights")
     bottom[0].set_ylabel("Pull")
     top[0].legend()
     title = figure.suptitle(_title(document, part, at, point))

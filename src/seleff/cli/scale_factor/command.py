@@ -13,6 +13,7 @@ from pathlib import Path
 from seleff._errors import InputError
 from seleff._wording import naming_flags
 from seleff.cli.case import Case
+from seleff.cli.entry import complain
 from seleff.cli.exports import check_exports, for_corrections
 from seleff.cli.reporting import report
 from seleff.cli.scale_factor import files
@@ -31,6 +32,7 @@ def main(options: Namespace) -> int:
     quote = Quote(level_of(options), options.interval, options.point)
     settings = sampling_settings(options, "auto")
     _check_files(plan, options)
+    is_kept = bool(options.out or options.checkpoint)
     case, found = Case(str(plan.path or ""), options.name), None
     with case.attempt(), ExitStack() as stack:
         pool = stack.enter_context(workers_of(options))
@@ -39,10 +41,17 @@ def main(options: Namespace) -> int:
         check_interval(ScaleFactor(**parts), quote.interval)
         if any(scenario_in(part).extras.mass_bins for part in parts.values()):
             options.checkpoint = _checkpoint(plan, options, stack)
-        found = measure(parts, options, settings, pool)
+        try:
+            found = measure(parts, options, settings, pool)
+        except KeyboardInterrupt:
+            if is_kept and options.checkpoint and Path(options.checkpoint).exists():
+                complain(f"the finished bins are in {options.checkpoint}; the same command goes on")
+            raise
         quote = for_corrections(quote, [scenario_in(found.result)])
         case.title = str(plan.table.get("title", ""))
-        case.document = Document(found.result, quote, case.title or "Data over simulation")
+        case.document = Document(
+            found.result, quote, case.title or "Data over simulation", judges_beta=options.compare
+        )
         _ = case.document.summary, case.document.tables(1)
     if found is None or case.document is None:
         return report([case], options, quote, settings)

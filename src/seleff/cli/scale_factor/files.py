@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import shutil
 from argparse import Namespace
 from dataclasses import replace
@@ -16,13 +17,14 @@ from seleff.cli.figures import drawing, write_figure
 from seleff.cli.page import write_fit_and_tables
 from seleff.cli.scale_factor import pictures
 from seleff.cli.scale_factor.measurement import Measurement
-from seleff.cli.scale_factor.plan_file import Plan
+from seleff.cli.scale_factor.plan_file import Plan, is_edited
 from seleff.core.quotes import fit_in, scenario_in
 from seleff.core.scenario import Result
 from seleff.core.summary import has_value
 from seleff.display import html
 from seleff.display.document import Document
 from seleff.display.review import Review, bins_of
+from seleff.readers.model_file import table_in
 from seleff.write.summaries import write_csv
 
 
@@ -74,14 +76,14 @@ def _write_results(
 
 
 def _write_plan(plan: Plan, found: Measurement, path: Path, scratch: Path) -> None:
+    """A model file that the user has edited, and that was not run, is kept beside the new one."""
     has_peak = has_spectra(found.parts["data"]) and "fit" not in plan.table["data"]
-    text = plan.text_in(path.parent, len(found.ratio.axes), has_peak)
-    texts = {path.name: text}
-    if path.exists() and not (plan.path and path.samefile(plan.path)):
-        old = Plan.read(path)
-        if any("overrides" in old.table[part] for part in found.parts):
-            texts[f"{path.name}.old"] = old.document.as_string()
-            warn(f"{path} had settings for single bins, which were not used; it is now {path}.old")
+    texts = {path.name: plan.text_in(path.parent, len(found.ratio.axes), has_peak)}
+    is_other = path.exists() and not (plan.path and path.samefile(plan.path))
+    if is_other and is_edited(old := table_in(path)[0]):
+        copies = (path.with_name(f"{path.name}.old{i or ''}") for i in itertools.count())
+        texts[(copy := next(one for one in copies if not one.exists())).name] = old
+        warn(f"the edits in {path} were not used, as that file was not run; it is now {copy}")
     for name, content in texts.items():
         with replacing(scratch / name) as file:
             file.write_text(content, encoding="utf-8", newline="")
@@ -98,7 +100,10 @@ def _review(document: Document, found: Measurement, name: str, scratch: Path) ->
     peaks = {key: part for key, part in found.parts.items() if has_spectra(part)}
     with drawing():
         with _progress.spinner("Drawing"):
-            leading = [written(*one) for one in pictures.of_the_result(found, document.quote)]
+            each_kind = pictures.of_the_result(found, document.quote)
+            own = {kind: written(kind, figure) for kind, figure in each_kind}
+            maps = [path for kind, path in own.items() if kind.startswith("map")]
+            leading = maps or list(own.values())[:1]
             each = enumerate(pictures.comparisons(found, document.quote))
             compared = [written(f"data_and_mc_{i}", figure) for i, figure in each]
         for at in _progress.track(
@@ -109,5 +114,6 @@ def _review(document: Document, found: Measurement, name: str, scratch: Path) ->
             spectra = {key: pictures.spectra_of(part, index) for key, part in drawn.items()}
             bins[at] = replace(bins[at], spectra=spectra)
     parts = {key: Document(part, document.quote) for key, part in found.parts.items()}
+    further = [path for path in own.values() if path not in leading]
     verdicts = {key: study.closing() for key, study in found.shapes.items()}
-    return Review(name, document, parts, bins, leading, compared, verdicts)
+    return Review(name, document, parts, bins, leading, compared, further, verdicts)

@@ -15,6 +15,7 @@ from seleff import studies
 from seleff._errors import InputError, NoExactAnswerError, choose, silenced
 from seleff.core.fit import Fit, fit_of_draws
 from seleff.core.notices import Notice, flagged, unannounced
+from seleff.core.provenance import what_was_read
 from seleff.core.quotes import scenario_in
 from seleff.core.scenario import Result, Scenario, carrying
 from seleff.core.selection import portable_draws
@@ -57,6 +58,14 @@ def read_parts(table: Mapping[str, Any], sources: Sources) -> dict[str, Result]:
             tables[name] = load(*sources.located(str(own["fit"])))
     data, mc = data_and_mc(tables, sources).values()
     parts = {"data": data, "mc": _in_the_same_windows(mc, data)}
+    for name, part in parts.items():
+        if np.all(scenario_in(part).empty):
+            read = "; ".join(
+                f"{label}: {text}" for label, text in what_was_read(scenario_in(part))[-1:]
+            )
+            raise InputError(
+                f"{name} has no events in the selection, the bins and any window ({read})"
+            )
     with silenced():
         ScaleFactor(**parts)  # so that different bins show before anything is fitted
     return parts

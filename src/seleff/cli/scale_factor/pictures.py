@@ -10,7 +10,7 @@ import numpy as np
 
 from seleff import plot
 from seleff._lazy import plt
-from seleff.cli.figures import map_of, of_the_measurement, quoted_as
+from seleff.cli.figures import colour_range, map_of, of_the_measurement, quoted_as
 from seleff.cli.scale_factor.measurement import Measurement
 from seleff.core.axes import bin_text
 from seleff.core.quotes import Quote, fit_in, scenario_in
@@ -29,7 +29,8 @@ def of_the_result(found: Measurement, quote: Quote) -> Iterator[tuple[str, Any]]
             _spread_out(figure.axes[0], axes[0])
         yield kind.replace("efficiency", "values"), figure
     for k in range(axes[2].size) if len(axes) == 3 else ():
-        (figure := map_of(result[:, :, k], quote)).suptitle(typeset(bin_text(axes[2:], k)))
+        figure = map_of(result[:, :, k], quote, colour_range(result, quote))
+        figure.suptitle(typeset(bin_text(axes[2:], k)))
         yield f"map_{k}", figure
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import zlib
 from collections.abc import MutableMapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -60,11 +61,17 @@ class Plan:
         move_paths(document, self.folder, folder)
         if self.path is not None:
             return str(tomlkit.dumps(document))
-        return (
-            _HEAD
-            + str(tomlkit.dumps(document))
-            + _HOW_TO_CHANGE_A_BIN.format(first=[0] * axes) * has_peak
-        )
+        hint = _HOW_TO_CHANGE_A_BIN.format(first=[0] * axes) * has_peak
+        return _with_checksum(_HEAD + str(tomlkit.dumps(document)) + hint)
+
+
+def _with_checksum(text: str) -> str:
+    return f"# Written by seleff, with the checksum {zlib.crc32(text.encode()):08x}.\n{text}"
+
+
+def is_edited(text: str) -> bool:
+    """Whether a model file's text is no longer what seleff wrote."""
+    return text != _with_checksum(text.partition("\n")[2])
 
 
 def is_plan(path: str | Path) -> bool:

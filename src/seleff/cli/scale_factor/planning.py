@@ -79,6 +79,9 @@ def _check(settings: dict[str, Any]) -> None:
 
 def _new(options: Namespace) -> Plan:
     own = {part: _options_of(part, options) for part in ("data", "mc")}
+    for folder in (Path(path) for path in options.paths if options.out and Path(path).is_dir()):
+        if Path(options.out).resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"--out lies in {folder}, so its files would be read as events")
     paths = dict(zip(own, map(_with_pattern, options.paths), strict=True))
     is_asked = bool(
         options.tag_and_probe or any(getattr(options, n) for n in fit_options.OF_A_PEAK)
