@@ -43,7 +43,9 @@ def process(*command, **environment):
     """Its last line of output, its wall time, and its peak memory in MB."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen(list(map(str, command)), env=os.environ | environment, **quiet) as child:
+    # An installed package has its bytecode, as the peers do.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    with subprocess.Popen(list(map(str, command)), env=environment, **quiet) as child:
         lines = child.stdout.read().splitlines()
         _, status, usage = os.wait4(child.pid, 0)
     if status:
