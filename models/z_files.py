@@ -17,17 +17,18 @@ def decays(mass, rng):
     count = len(mass)
     boson = vector.array(
         {
-            "pt": rng.gamma(2, 8, count),
+            "rho": rng.gamma(2, 8, count),
             "phi": rng.uniform(-np.pi, np.pi, count),
-            "pz": mass * np.sinh(rng.normal(0, 1.2, count)),
-            "mass": mass,
+            "z": mass * np.sinh(rng.normal(0, 1.2, count)),
+            "tau": mass,
         }
     )
     theta, phi = np.arccos(rng.uniform(-1, 1, count)), rng.uniform(-np.pi, np.pi, count)
-    at_rest = {"pt": mass / 2 * np.sin(theta), "theta": theta, "phi": phi, "mass": 0 * mass}
+    at_rest = {"rho": mass / 2 * np.sin(theta), "theta": theta, "phi": phi, "tau": 0 * mass}
     one = vector.array(at_rest).boost_p4(boson)
+    names = {"pt": "rho", "eta": "eta", "phi": "phi"}
     return {
-        n: np.stack([getattr(v, n) for v in (one, boson - one)], 1) for n in ("pt", "eta", "phi")
+        n: np.stack([getattr(v, own) for v in (one, boson - one)], 1) for n, own in names.items()
     }
 
 

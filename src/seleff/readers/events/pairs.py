@@ -16,6 +16,8 @@ from seleff._wording import argument
 from seleff.readers.events.columns import TRUE, as_column, is_jagged
 from seleff.readers.expressions.evaluation import Columns
 
+#: `vector`'s own names for the coordinates. Its renaming of the others warns under NumPy 2.5.
+_GENERIC = {"pt": "rho", "eta": "eta", "phi": "phi", "mass": "tau"}
 _ROLES = ("tag", "probe")
 _MEMBER = re.compile(r"(tag|probe)\.([\w.]+)")
 #: The distances of one of the two from the objects of another collection.
@@ -120,7 +122,7 @@ class Pairs:
             return self._distances(found[1], found[2])
         if self._pairing.is_worked_out(name):  # alike in a pair's two orders
             tag, probe = self._momenta
-            return np.repeat((tag + probe).mass if name == "mass" else tag.deltaR(probe), 2)
+            return np.repeat((tag + probe).tau if name == "mass" else tag.deltaR(probe), 2)
         return as_column(name, self._chunk.numbers(name))[self.events]
 
     def texts(self, name: str) -> Any:
@@ -157,13 +159,15 @@ class Pairs:
     @cached_property
     def _momenta(self) -> list[Any]:
         """Those of the tags and of the probes, in the first order of each pair."""
-        given = {member: self._of_all(member).astype(float) for member in self._pairing.momentum}
-        leptons = vector.array({"mass": np.zeros_like(given["pt"])} | given)
+        given = {
+            _GENERIC[name]: self._of_all(name).astype(float) for name in self._pairing.momentum
+        }
+        leptons = vector.array({"tau": np.zeros_like(given["rho"])} | given)
         return [leptons[self._places[role][::2]] for role in _ROLES]
 
     def _distances(self, role: str, collection: str) -> Any:
         def directions(eta: Any, phi: Any) -> Any:
-            return vector.array({"pt": np.ones(len(eta)), "eta": 1.0 * eta, "phi": 1.0 * phi})
+            return vector.array({"rho": np.ones(len(eta)), "eta": 1.0 * eta, "phi": 1.0 * phi})
 
         others = [self.numbers(self._pairing.column(collection, m)) for m in ("eta", "phi")]
         if not all(map(is_jagged, others)):
