@@ -136,15 +136,16 @@ def test_a_smoothed_map_and_simulation_that_has_background(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     write_spectra("d.root", [3] * 6, 0.8, 300, 0.1)
     write_spectra("m.root", [2.7] * 6, 0.9, 20_000)
-    words = ["scale-factor", "d.root", "m.root", "--keep-shapes", "--json"]
+    words = ["scale-factor", "d.root", "m.root", "--keep-shapes", "--json", "--out", "o"]
     errors = []
-    for more in ([], ["--smooth", "--out", "o"]):
+    for more in ([], ["--smooth"]):
         assert main([*words, *more]) == 0
         rows = json.loads(capsys.readouterr().out)["results"][0]["bins"]
         assert all(abs(row["mean"] - 0.8 / 0.9) < 3.3 * row["std"] for row in rows)
         errors.append(np.mean([row["std"] for row in rows]))
     assert errors[1] < errors[0]
     assert "seem to include background" not in Path("o/index.html").read_text("utf-8")
-    write_spectra("m.root", [2.7] * 6, 0.9, 20_000, 0.02)
+    write_spectra("d.root", [3], 0.8, 300, 0.1)
+    write_spectra("m.root", [2.7], 0.9, 20_000, 0.02)
     main(words)
     assert "seem to include background" in capsys.readouterr().out
