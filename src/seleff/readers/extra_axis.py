@@ -33,7 +33,8 @@ def with_extra_axis(
 ) -> Scenario:
     """What `read` gives; or with a mass or a second condition, the scenario that is made of it."""
     if (second := tis if paired is None else paired) is not None:
-        if mass is not None or options.prior is not None or options.flow or (paired and tis):
+        has_both = None not in (paired, tis)
+        if mass is not None or options.prior is not None or options.flow or has_both:
             raise InputError(
                 "paired selections and tis take no mass, prior or flow, nor each other"
             )
