@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +46,8 @@ def export(
     document: Document, name: str, options: Namespace, correction: Path | None, root: Path | None
 ) -> None:
     """Add a result to either file, with the values that its document shows."""
-    quote, replicas = document.quote, options.replicas
-    how: Any = {"level": quote.level, "interval": quote.interval, "point": quote.point}
-    how |= {"name": name, "fill": options.fill}
+    how: Any = asdict(document.quote) | {"name": name, "fill": options.fill}
+    replicas = options.replicas
     if replicas is None:
         draws = (
             math.inf

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -56,11 +57,6 @@ def figure_of(draw: Callable[..., Any], size: tuple[float, float] = _SIZE) -> An
     return figure
 
 
-def quoted_as(quote: Quote) -> dict[str, Any]:
-    """The arguments with which a plot shows the same values as the tables."""
-    return {"level": quote.level, "interval": quote.interval, "point": quote.point}
-
-
 def colour_range(result: Result, quote: Quote) -> dict[str, float]:
     """The range of the better measured bins, so that one bin's noise does not flatten the rest."""
     found = points(result, quote)
@@ -75,7 +71,7 @@ def map_of(result: Result, quote: Quote, colours: Mapping[str, Any]) -> Any:
     size = np.multiply(result.bin_shape, _CELL) + _MARGINS
     has_room = bool(np.all(size <= _LARGEST))
     draw = partial(
-        plot.efficiency_map, result, annotate=has_room, even=True, **quoted_as(quote), **colours
+        plot.efficiency_map, result, annotate=has_room, even=True, **asdict(quote), **colours
     )
     return figure_of(draw, tuple(np.maximum(size, _SIZE)) if has_room else _SIZE)
 
@@ -136,7 +132,7 @@ def of_the_measurement(result: Any, quote: Quote) -> Iterator[tuple[str, Any]]:
 
 def _drawers(result: Any, quote: Quote) -> dict[str, Callable[..., Any]]:
     scenario, drawers = scenario_in(result), dict[str, Callable[..., Any]]()
-    how = quoted_as(quote)
+    how = asdict(quote)
     if scenario.extras.steps:
         if len(scenario.axes) < 2:
             drawers["cutflow"] = partial(plot.cutflow, result, **how)

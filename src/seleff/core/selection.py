@@ -66,7 +66,7 @@ def scenario_for(fit: Fit) -> Scenario:
         )
     found = [notice for notice in fit.notices if notice.is_failure]
     found += _cautions_of_draws(fit.scenario, fit.trace)
-    has_exact_answer = _why_not_exact(fit) is None
+    has_exact_answer = why_not_exact(fit) is None
     if not found and has_exact_answer:
         return fit.scenario
     # Its other cautions the scenario has anyway, and the failures that it carried are among these.
@@ -101,9 +101,10 @@ def _cautions_of_draws(scenario: Scenario, draws: Draws) -> list[Notice]:
     return found
 
 
-def _why_not_exact(fit: Fit) -> str | None:
+def why_not_exact(result: Fit | Scenario) -> str | None:
+    """The reason why it has no exact answer, or None if it has one."""
     try:
-        fit.exact()
+        result.exact()
     except NoExactAnswerError as error:
         return str(error)
     return None
@@ -118,7 +119,7 @@ def selected_attributes(
     fit: Fit, change: Change, scenario: Scenario, draws: Draws
 ) -> dict[str, Any]:
     """The attributes of the selection, which has this scenario and these draws."""
-    report, reason = fit.check(), _why_not_exact(fit)
+    report, reason = fit.check(), why_not_exact(fit)
     whole: dict[str, Any] = {"notices": moved(map(stored, fit.notices), change)}
     whole["checksum"] = _checksum(scenario, draws)
     whole |= {"p_value": report.p_value, "pull_limit": report.pull_limit, "no_exact_answer": reason}

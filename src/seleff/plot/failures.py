@@ -23,20 +23,16 @@ def flag(ax: Any, result: Result, label: object = None, is_above: bool = False) 
         lines = textwrap.wrap(
             failure if label is None else f"{label}: {failure}", 64 if is_above else 36
         )
+        text = "\n".join(map(typeset, lines))
+        look = {"color": RED, "size": "small", "gid": _ID, "transform": ax.transAxes}
         if earlier:
-            earlier[0].set_text("\n".join([earlier[0].get_text(), *map(typeset, lines)]))
+            earlier[0].set_text(f"{earlier[0].get_text()}\n{text}")
         elif is_above:
-            text, above = (
-                "\n".join(map(typeset, lines)),
-                {"va": "bottom", "transform": ax.transAxes},
-            )
-            ax.text(0, 1.01, text, color=RED, size="small", gid=_ID, **above)
+            ax.text(0, 1.01, text, va="bottom", **look)
         else:
             # Above a map's cells, but it hides no point.
-            look = {"color": RED, "size": "small", "va": "top", "gid": _ID, "zorder": 1.5}
             box = {"facecolor": "white", "edgecolor": RED, "alpha": 0.85}
-            text = "\n".join(map(typeset, lines))
-            ax.text(0.025, 0.97, text, transform=ax.transAxes, bbox=box, **look)
+            ax.text(0.025, 0.97, text, va="top", zorder=1.5, bbox=box, **look)
     return document.failed
 
 

@@ -85,10 +85,9 @@ def efficiency_map(
     i, j = np.nonzero(failures.flag(ax, result, is_above=annotate))
     if annotate:
         failures.frame(ax, x[i], y[j], np.diff(x)[i], np.diff(y)[j])
+        _annotate(ax, mesh, found, x, y, np.argwhere(~np.isnan(values)))
     else:
         failures.circle(ax, (x[i] + x[i + 1]) / 2, (y[j] + y[j + 1]) / 2)
-    if annotate:
-        _annotate(ax, mesh, found, x, y, np.argwhere(~np.isnan(values)))
     return cast("Axes", ax)
 
 
@@ -99,10 +98,9 @@ def _is_drawn_evenly(axis: Axis, annotate: bool, even: bool | None) -> bool:
 
 
 def _annotate(ax: Any, mesh: Any, found: Points, x: Array, y: Array, cells: Array) -> None:
-    if (
-        layout := ax.get_figure(root=True).get_layout_engine()
-    ) is not None:  # which gives the cells their final size
-        layout.execute(ax.get_figure(root=True))
+    figure = ax.get_figure(root=True)
+    if (layout := figure.get_layout_engine()) is not None:
+        layout.execute(figure)  # which gives the cells their final size
     box, largest = ax.bbox.size * 72 / ax.figure.dpi, 0.8 * ax.xaxis.label.get_size()
     for i, j in cells:
         value, up, down = with_errors(found.value[i, j], found.low[i, j], found.high[i, j])

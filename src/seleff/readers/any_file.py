@@ -12,9 +12,7 @@ from seleff._errors import InputError, collected, warn
 from seleff._wording import library
 from seleff.distributions.priors import PriorLike
 from seleff.readers.doubts import keeping_doubts
-from seleff.readers.extra_axis import (
-    with_extra_axis,
-)
+from seleff.readers.extra_axis import with_extra_axis
 from seleff.readers.file_counts import Part
 from seleff.readers.many_files import summed
 from seleff.readers.model_file import read_model_file

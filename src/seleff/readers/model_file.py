@@ -189,8 +189,12 @@ def _from_source(table: Mapping[str, Any], sources: Sources, also: tuple[str, ..
             return read_spectra(paths, **options)
         extra = {name: given.pop(name, None) for name in ("paired", "tis")}
         how = Options(**given | {"bins": as_bins(given.get("bins"))} | ({} if fitted else options))
-        each = expanded(paths), sources.executor, as_flag("skip_bad_files", skip)
-        counts = partial(with_extra_axis, lambda o: summed(each[0], o, *each[1:]), how, **extra)
+        files, skip = expanded(paths), as_flag("skip_bad_files", skip)
+
+        def summing(options: Options) -> Scenario:
+            return summed(files, options, sources.executor, skip)
+
+        counts = partial(with_extra_axis, summing, how, **extra)
         found = cells(counts) if fitted is TagAndProbe else counts()
     if fitted:
         scenario: Scenario = fitted.from_scenario(found, **options)

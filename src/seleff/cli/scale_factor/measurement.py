@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from seleff import studies
-from seleff._errors import InputError, NoExactAnswerError, choose, silenced
+from seleff._errors import InputError, choose, silenced
 from seleff.core.fit import Fit, fit_of_draws
 from seleff.core.notices import Notice, flagged, unannounced
 from seleff.core.provenance import what_was_read
 from seleff.core.quotes import scenario_in
 from seleff.core.scenario import Result, Scenario, carrying
-from seleff.core.selection import portable_draws
+from seleff.core.selection import portable_draws, why_not_exact
 from seleff.core.summary import has_value
 from seleff.readers.model_file import RUN, Sources, data_and_mc
 from seleff.readers.model_values import check_keys
@@ -82,7 +82,7 @@ def measure(
     is_sampled = settings["method"] != "exact"
     for number, (name, part) in enumerate(parts.items()):
         own = {**settings, "seed": (settings["seed"] + number) % 2**63}
-        if isinstance(part, Fit) or not is_sampled or _has_exact_answer(part):
+        if isinstance(part, Fit) or not is_sampled or why_not_exact(part) is None:
             continue
         if (masses := part.extras.mass_bins) is None or not masses.is_fitted:
             found[name] = part.sample(**own)
@@ -122,14 +122,6 @@ def _other_shapes(probes: Any, chosen: bool | list[str]) -> dict[str, Any]:
     return {name: known[choose("shape in vary_shapes", name, known)] for name in chosen}
 
 
-def _has_exact_answer(scenario: Scenario) -> bool:
-    try:
-        scenario.exact()
-    except NoExactAnswerError:
-        return False
-    return True
-
-
 def _in_the_same_windows(mc: Any, data: Any) -> Any:
     """A bin of the data that has a narrower window is compared with mc in that window."""
     theirs, own = (by_index(getattr(part, "overrides", None)) for part in (data, mc))
@@ -154,9 +146,8 @@ def _fit_of_peaks(probes: Any, how: Mapping[str, Any]) -> tuple[Fit, int]:
     fitted = len(_kept_bins(how["checkpoint"]) - before)
     if probes.simulation is None:
         return fit, fitted
-    is_free = ~np.asarray(probes.peak_model.simulation.thin)
+    is_free = np.array(np.logical_not(probes.peak_model.simulation.thin))
     for index in by_index(probes.overrides):  # what the user has chosen stands
-        is_free = np.array(is_free)
         is_free[index] = False
 
     def with_formula(flags: Any) -> Any:
@@ -169,12 +160,12 @@ def _fit_of_peaks(probes: Any, how: Mapping[str, Any]) -> tuple[Fit, int]:
         return fit, fitted
     tried = with_formula(misfits).sample(**how)
     mended = misfits & ~flagged((n for n in tried.notices if n.is_failure), fit.bin_shape)
+    if not mended.any():
+        return fit, fitted
     text = "the simulation's templates do not describe the spectra, so a formula is fitted"
     fit = with_formula(mended).sample(**how)
-    if mended.any():
-        scenario = carrying(fit.scenario, Notice("caution", mended, text, axes=fit.axes))
-        fit = fit_of_draws(scenario, portable_draws(fit), fit.attrs)
-    return fit, fitted
+    scenario = carrying(fit.scenario, Notice("caution", mended, text, axes=fit.axes))
+    return fit_of_draws(scenario, portable_draws(fit), fit.attrs), fitted
 
 
 def _kept_bins(folder: Path) -> set[Path]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from seleff import plot
 from seleff._lazy import plt
-from seleff.cli.figures import colour_range, map_of, of_the_measurement, quoted_as
+from seleff.cli.figures import colour_range, map_of, of_the_measurement
 from seleff.cli.scale_factor.measurement import Measurement
 from seleff.core.axes import bin_text
 from seleff.core.quotes import Quote, fit_in, scenario_in
@@ -28,8 +29,11 @@ def of_the_result(found: Measurement, quote: Quote) -> Iterator[tuple[str, Any]]
         if kind == "efficiency":
             _spread_out(figure.axes[0], axes[0])
         yield kind.replace("efficiency", "values"), figure
-    for k in range(axes[2].size) if len(axes) == 3 else ():
-        figure = map_of(result[:, :, k], quote, colour_range(result, quote))
+    if len(axes) != 3:
+        return
+    colours = colour_range(result, quote)
+    for k in range(axes[2].size):
+        figure = map_of(result[:, :, k], quote, colours)
         figure.suptitle(typeset(bin_text(axes[2:], k)))
         yield f"map_{k}", figure
 
@@ -45,10 +49,10 @@ def comparisons(found: Measurement, quote: Quote) -> Iterator[Any]:
             2, sharex=True, height_ratios=(2, 1), figsize=(4.8, 4.4), layout="constrained"
         )
         both = {"Data": found.parts["data"], "Simulation": found.parts["mc"]}
-        plot.efficiency(_sliced(both, index), ax=top, **quoted_as(quote))
+        plot.efficiency(_sliced(both, index), ax=top, **asdict(quote))
         looks: Any = {"color": [style.COLOURS[2], style.COLOURS[4]][: len(ratios)], "offset": True}
         shown = _sliced(ratios, index)
-        plot.efficiency(shown.get("", shown), ax=bottom, **quoted_as(quote), **looks)
+        plot.efficiency(shown.get("", shown), ax=bottom, **asdict(quote), **looks)
         top.set(xlabel="", ylabel="Efficiency", title=typeset(bin_text(axes[1:], flat)))
         bottom.set_ylabel("Data / simulation")
         _spread_out(bottom, axes[0])
